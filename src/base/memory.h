@@ -1,0 +1,74 @@
+// Memory that any thread may take. Large blocks bypass malloc, because first-touch page faults can
+// cost more than the operation itself.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace ist::memory {
+
+// Blocks of this size and more are mapped, advised as huge pages, and kept for reuse up to a bound.
+inline constexpr std::size_t kLargeBlock = std::size_t{1} << 20;
+
+// Uninitialised, and aligned as by malloc. Throws std::bad_alloc.
+void* allocate(std::size_t bytes);
+// Takes the size that allocate() was given.
+void release(void* block, std::size_t bytes) noexcept;
+
+template <class T>
+struct Allocator {
+  using value_type = T;
+  Allocator() = default;
+  template <class U>
+  Allocator(const Allocator<U>& /*other*/) {}  // NOLINT(google-explicit-constructor)
+  T* allocate(std::size_t count) { return static_cast<T*>(memory::allocate(count * sizeof(T))); }
+  void deallocate(T* block, std::size_t count) noexcept { release(block, count * sizeof(T)); }
+  friend bool operator==(const Allocator&, const Allocator&) = default;
+};
+
+}  // namespace ist::memory
+
+namespace ist {
+
+template <class T>
+using Vector = std::vector<T, memory::Allocator<T>>;
+
+// An array that starts uninitialised, so that workers and not its maker touch its pages first.
+template <class T>
+class Buffer {
+  static_assert(std::is_trivially_copyable_v<T>);
+
+ public:
+  Buffer() = default;
+  explicit Buffer(std::size_t size)
+      : data_(size == 0 ? nullptr : memory::Allocator<T>().allocate(size)), size_(size) {}
+  Buffer(Buffer&& other) noexcept { swap(other); }
+  Buffer& operator=(Buffer&& other) noexcept {
+    swap(other);
+    return *this;
+  }
+  ~Buffer() {
+    if (data_ != nullptr) memory::Allocator<T>().deallocate(data_, size_);
+  }
+
+  T* data() const { return data_; }
+  std::size_t size() const { return size_; }
+  T* begin() const { return data_; }
+  T* end() const { return data_ + size_; }
+  T& operator[](std::size_t index) const { return data_[index]; }
+  std::span<T> first(std::size_t count) const { return {data_, count}; }
+
+ private:
+  void swap(Buffer& other) noexcept {
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+  }
+
+  T* data_ = nullptr;
+  std::size_t size_ = 0;
+};
+
+}  // namespace ist

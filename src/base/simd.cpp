@@ -1,0 +1,51 @@
+#include "base/simd.h"
+
+#include <hwy/targets.h>
+
+#include <atomic>
+
+namespace ist::simd {
+namespace {
+
+std::atomic<Target> chosen_target{0};
+std::atomic<std::size_t> chosen_index{0};
+
+Target usable() { return (hwy::SupportedTargets() & HWY_TARGETS) | portable(); }
+
+}  // namespace
+
+std::vector<Target> available() {
+  std::vector<Target> targets;
+  for (Target rest = usable(); rest != 0; rest &= rest - 1) targets.push_back(rest & -rest);
+  return targets;
+}
+
+Target best() {
+  const Target all = usable();
+  return all & -all;
+}
+
+Target portable() { return HWY_BASELINE_SCALAR; }
+
+const char* name(Target target) {
+  return target == portable() ? "portable" : hwy::TargetName(target);
+}
+
+void use(Target target) {
+  hwy::ChosenTarget choice;
+  choice.Update(target);
+  chosen_target = target;
+  chosen_index = choice.GetIndex();
+}
+
+Target current() {
+  if (chosen_target.load(std::memory_order_relaxed) == 0) use(best());
+  return chosen_target.load(std::memory_order_relaxed);
+}
+
+std::size_t dispatch_index() {
+  if (chosen_index.load(std::memory_order_relaxed) == 0) use(best());
+  return chosen_index.load(std::memory_order_relaxed);
+}
+
+}  // namespace ist::simd

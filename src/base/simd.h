@@ -1,0 +1,27 @@
+// The instruction set that vector code runs on. The choice is the library's own: Highway's global
+// one is left alone, since other extensions in the process may use it.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace ist::simd {
+
+// One of Highway's target bits.
+using Target = std::int64_t;
+
+// Those that this CPU has and this build has code for: the best first, the portable one last.
+std::vector<Target> available();
+Target best();
+Target portable();
+// "AVX3" (AVX-512), "AVX2", "NEON" and so on, as Highway names them, or "portable".
+const char* name(Target target);
+
+// The best one, until use() is called. No operation may be running during that call.
+Target current();
+void use(Target target);
+
+// Where the current target stands in a table that HWY_EXPORT made.
+std::size_t dispatch_index();
+
+}  // namespace ist::simd

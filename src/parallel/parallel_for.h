@@ -1,0 +1,25 @@
+// The paper's parallel-for, beneath every other primitive.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+
+#include "base/function_ref.h"
+
+namespace ist::parallel {
+
+// Runs body(0) to body(tasks - 1), each once, on as many threads as can be had, and polls for a
+// cancel before each. The first exception stops the rest and is rethrown on the caller's thread.
+// One task runs inline, and may itself go parallel; a call from inside a region runs inline.
+void parallel_for(std::size_t tasks, FunctionRef<void(std::size_t)> body);
+
+// Runs body(begin, end) on consecutive blocks of `grain` items. The blocks do not depend on the
+// number of threads.
+inline void for_blocks(std::size_t items, std::size_t grain,
+                       FunctionRef<void(std::size_t, std::size_t)> body) {
+  parallel_for((items + grain - 1) / grain, [&](std::size_t block) {
+    body(block * grain, std::min(items, (block + 1) * grain));
+  });
+}
+
+}  // namespace ist::parallel

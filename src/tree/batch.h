@@ -1,0 +1,27 @@
+// The paper's batched operations. The input set never changes: the result copies the paths that
+// the batch touches, and shares the rest. Expected work O(m log log n) for m keys.
+#pragma once
+
+#include <span>
+
+#include "tree/set.h"
+
+namespace ist {
+
+// The keys ascend strictly.
+Set batched_insert(const Set& set, std::span<const Key> keys);
+Set batched_delete(const Set& set, std::span<const Key> keys);
+
+// The keys ascend, and may repeat. found[i] tells whether keys[i] is a member.
+void batched_contains(const Set& set, std::span<const Key> keys, bool* found);
+
+// The same for a batch that is a set, whose runs stay whole. The operator is not kIntersect.
+Set batched_update(SetOp op, const Set& set, const Set& batch);
+
+// Keys in any order. present[i] inserts or deletes keys[i], and the last entry for a key wins.
+Set apply_mixed(const Set& set, std::span<const Key> keys, const bool* present);
+
+// Keys in any order.
+void contains_each(const Set& set, std::span<const Key> keys, bool* found);
+
+}  // namespace ist

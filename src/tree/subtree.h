@@ -1,0 +1,60 @@
+// A subtree, in any of the places where it can lie.
+#pragma once
+
+#include <cstdint>
+
+#include "base/bytes.h"
+#include "base/shared.h"
+
+namespace ist {
+
+// Bytes in the stored format that the library owns.
+class Image final : public Shared {
+ public:
+  // The caller fills data() before anything reads it.
+  static Ref<Image> allocate(std::size_t size);
+
+  Byte* data() { return reinterpret_cast<Byte*>(this + 1); }
+  Bytes bytes() const { return {reinterpret_cast<const Byte*>(this + 1), size_}; }
+  std::size_t footprint() const override { return sizeof(Image) + size_; }
+
+ private:
+  explicit Image(std::size_t size) : size_(size) {}
+  void destroy() const override;
+
+  std::size_t size_;
+};
+
+// A stored value that is read a byte range at a time. Only the thread that starts an operation
+// calls it: operations call whole() before they go parallel.
+class SliceSource : public Shared {
+ public:
+  // The range lies inside the value. The result stays valid for as long as the source.
+  virtual const Byte* slice(std::size_t offset, std::size_t size) const = 0;
+  // The whole value, which is read at most once.
+  virtual Ref<Image> whole() const = 0;
+  // Whether whole() has been read, so that it costs nothing now.
+  virtual bool has_whole() const = 0;
+};
+
+// A view, which keeps nothing alive. Set is the owning form.
+struct Subtree {
+  enum class State : std::uint8_t {
+    kEmpty,
+    kFlat,    // `size` stored bytes at `bytes`; the owner is an Image, or null if they are borrowed
+    kSliced,  // `size` stored bytes at `offset` of the owner, a SliceSource
+    kLinked,  // the owner is a LinkedNode; `size` estimates its stored bytes
+  };
+
+  const Shared* owner = nullptr;
+  union {
+    const Byte* bytes = nullptr;
+    std::size_t offset;
+  };
+  std::uint32_t size = 0;
+  State state = State::kEmpty;
+
+  bool empty() const { return state == State::kEmpty; }
+};
+
+}  // namespace ist
