@@ -1,0 +1,49 @@
+# make, make install, make installcheck: as for any PGXS extension.
+# make demo, make test, make psql: these also install what they need. See docs/contributing.md.
+
+EXTENSION = ist
+VERSION_OF_IST = 1.0
+MODULE_big = ist
+DATA_built = ist--$(VERSION_OF_IST).sql
+
+PG_CONFIG ?= pg_config
+export PG_CONFIG
+
+include mk/flags.mk
+
+# The core is all that needs no server. The library, the unit tests and the benchmarks share it.
+PG_SOURCES := $(sort $(wildcard src/pg/*.cpp))
+CORE_SOURCES := $(filter-out $(PG_SOURCES),$(sort $(wildcard src/*/*.cpp)))
+CORE_OBJS := $(CORE_SOURCES:%.cpp=$(BUILD)/%.o)
+PG_OBJS := $(PG_SOURCES:%.cpp=$(BUILD)/%.o)
+
+OBJS = $(PG_OBJS) $(CORE_OBJS)
+SHLIB_LINK = $(CORE_LIBS) -Wl,--version-script=mk/exports.map -Wl,-Bsymbolic
+EXTRA_CLEAN = build
+
+REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
+REGRESS_OPTS = --load-extension=ist --outputdir=$(BUILD)/regress
+REGRESS_PREP = regress-folder
+
+# The JIT could inline nothing here, and its bitcode would need clang.
+override with_llvm = no
+
+.DEFAULT_GOAL := all
+PGXS := $(shell $(PG_CONFIG) --pgxs 2>/dev/null)
+ifneq ($(wildcard $(PGXS)),)
+include $(PGXS)
+else
+all install uninstall installcheck: dependencies
+endif
+COMPILER = $(CXX)
+
+include mk/compile.mk
+
+ist.so: mk/exports.map
+
+$(DATA_built): $(sort $(wildcard src/sql/*.sql)) $(wildcard src/sql)
+	cat $(filter %.sql,$^) </dev/null >$@
+
+include mk/test.mk
+-include bench/bench.mk
+-include test/fuzz/fuzz.mk

@@ -1,0 +1,34 @@
+# Compiler and linker flags. Options: WERROR=1, SANITIZE=address,undefined or thread, EXTRA_CXXFLAGS.
+
+comma := ,
+BUILD = build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
+JOBS := $(shell nproc 2>/dev/null || echo 1)
+
+# Every file must see the same targets. SSE2 (bit 14, which Highway 1.0 has no name for) and SSSE3
+# gain little over portable code, and SVE's vectors have no size that is known when compiling.
+HIGHWAY_FLAGS = -DHWY_WANT_AVX3_DL \
+  '-DHWY_DISABLED_TARGETS=((1LL<<14)|HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)'
+
+ifdef SANITIZE
+SANITIZER_FLAGS = -fsanitize=$(SANITIZE) -fno-sanitize-recover=all
+OPTIMIZE = -O1 -g1 -fno-omit-frame-pointer
+else
+OPTIMIZE = -O2 -g1 -DNDEBUG
+endif
+
+# ThreadSanitizer understands LLVM's OpenMP runtime, and not GCC's.
+ifeq ($(SANITIZE),thread)
+override CXX = clang++
+endif
+
+CORE_CXXFLAGS = -std=c++20 -Isrc $(OPTIMIZE) -fopenmp -fPIC -fno-plt -fvisibility=hidden \
+  -fvisibility-inlines-hidden -Wall -Wextra $(if $(WERROR),-Werror) $(HIGHWAY_FLAGS) \
+  $(SANITIZER_FLAGS) $(EXTRA_CXXFLAGS)
+CORE_LIBS = -fopenmp -lhwy_contrib -lhwy $(SANITIZER_FLAGS)
+
+# PostgreSQL 15 does not mark its entry points as visible, so here exports.map does the hiding.
+SERVER_CXXFLAGS = $(CORE_CXXFLAGS) -isystem $(includedir_server) -fno-strict-aliasing -fwrapv \
+  -fvisibility=default -fno-semantic-interposition
+
+UNIT_CXXFLAGS = $(CORE_CXXFLAGS) -Itest/unit -O1 -g0
+UNIT_LIBS = -lrapidcheck -lgmock -lgtest -lroaring -pthread

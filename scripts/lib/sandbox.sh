@@ -1,0 +1,67 @@
+# shellcheck shell=bash
+# A private folder that holds a copy of PostgreSQL with the freshly built extension in it.
+# PostgreSQL finds its libraries and extensions relative to its own program, so the copy sees ours
+# and the system's installation is left alone.
+
+checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+pg_config=${PG_CONFIG:-pg_config}
+
+# PostgreSQL refuses to run as root.
+as_server_user() {
+  if ((EUID == 0)); then
+    (cd "$sandbox" && HOME=$sandbox USER=nobody LOGNAME=nobody \
+      exec setpriv --reuid=nobody --regid="$(id -g nobody)" --clear-groups "$@")
+  else
+    (cd "$sandbox" && exec "$@")
+  fi
+}
+
+give_to_server_user() {
+  if ((EUID == 0)); then chown -hR "nobody:$(id -g nobody)" "$@"; fi
+}
+
+remove_sandbox() {
+  trap '' INT TERM HUP
+  local pid_file
+  while IFS= read -r pid_file; do
+    as_server_user pg_ctl stop --pgdata="${pid_file%/*}" --mode=immediate &>/dev/null || true
+  done < <(find "$sandbox" -name postmaster.pid 2>/dev/null)
+  rm -rf "$sandbox"
+}
+
+# link_entries FOLDER EXCEPT: mirrors FOLDER in the sandbox, but for the names that match EXCEPT.
+link_entries() {
+  mkdir -p "$sandbox/root$1"
+  find "$1/" -mindepth 1 -maxdepth 1 ! -name "$2" -exec ln -s -t "$sandbox/root$1" {} +
+}
+
+# Sets $sandbox, puts the copy first on PATH, and removes it all when the script ends.
+create_sandbox() {
+  local bindir libdir sharedir
+  bindir=$("$pg_config" --bindir)
+  libdir=$("$pg_config" --pkglibdir)
+  sharedir=$("$pg_config" --sharedir)
+
+  # Nothing of the caller's may lead a client to another server.
+  unset PGHOST PGHOSTADDR PGPORT PGSERVICE PGDATABASE PGUSER PGDATA PGSSLMODE PGTARGETSESSIONATTRS
+
+  sandbox=$(mktemp -d "${TMPDIR:-/tmp}/ist.XXXXXX")
+  trap remove_sandbox EXIT
+  # A TMPDIR may be closed to the server's user, or too long for the name of a socket.
+  give_to_server_user "$sandbox"
+  if ((${#sandbox} > 70)) || ! as_server_user test -w "$sandbox"; then
+    rmdir "$sandbox"
+    sandbox=$(mktemp -d /tmp/ist.XXXXXX)
+  fi
+  export TMPDIR=$sandbox
+
+  mkdir -p "$sandbox/root$bindir"
+  cp -RL "$bindir/." "$sandbox/root$bindir"
+  link_entries "$libdir" ist.so
+  link_entries "$sharedir" extension
+  link_entries "$sharedir/extension" 'ist[.-]*'
+  cp "$checkout/ist.so" "$sandbox/root$libdir"
+  cp "$checkout/ist.control" "$checkout"/ist--*.sql "$sandbox/root$sharedir/extension"
+  give_to_server_user "$sandbox"
+  export PATH=$sandbox/root$bindir:$PATH
+}
