@@ -36,7 +36,7 @@ void note_exception() noexcept;
 void raise_noted(fmNodePtr context);
 
 // What at_exit() has left for the guard.
-inline constinit void (*exit_action)(bool failed) = nullptr;
+inline void (*exit_action)(bool failed) = nullptr;
 void run_exit_action(bool failed);
 
 }  // namespace detail
