@@ -1,17 +1,20 @@
 #include "pg/expanded.h"
 
+#include <cstring>
+#include <utility>
+
 #include "pg/context.h"
 #include "pg/guard.h"
 
 namespace ist::pg {
 
-template <class Fill>
-Expanded* Expanded::make(MemoryContext parent, const Fill& fill) {
+Expanded* Expanded::of_set(const Set& set, MemoryContext parent) {
   MemoryContext context =
       call([&] { return AllocSetContextCreate(parent, "intset_ist", ALLOCSET_SMALL_SIZES); });
   try {
     auto* object = make_in_context<Expanded>(context, context);
-    fill(*object);
+    object->set_ = set.owned();
+    object->account(object->set_.approximate_bytes());
     return object;
   } catch (...) {
     MemoryContextDelete(context);
@@ -19,18 +22,11 @@ Expanded* Expanded::make(MemoryContext parent, const Fill& fill) {
   }
 }
 
-Expanded* Expanded::of_set(const Set& set, MemoryContext parent) {
-  return make(parent, [&](Expanded& object) {
-    object.set_ = set.owned();
-    object.account(object.set_.approximate_bytes());
-  });
-}
-
-Expanded* Expanded::of_accumulator(SetOp op, const Set& first, MemoryContext parent) {
-  return make(parent, [&](Expanded& object) {
-    object.op_ = op;
-    object.account(object.accumulator_.emplace(op, first).memory_bytes());
-  });
+Expanded* Expanded::of_accumulator(SetOp op, const Set& first, MemoryContext context) {
+  auto* object = make_in_context<Expanded>(context, context);
+  object->op_ = op;
+  object->account(object->accumulator_.emplace(op, first).memory_bytes());
+  return object;
 }
 
 Expanded::Expanded(MemoryContext context) : header_{{}, this} {
@@ -77,11 +73,16 @@ const StoredForm& Expanded::stored_form() {
 
 Size Expanded::flat_size(ExpandedObjectHeader* header) {
   Expanded* object = reinterpret_cast<Header*>(header)->object;
+  if (object->lent_to_ == CurrentMemoryContext) return EXPANDED_POINTER_SIZE;
   return guard([&] { return VARHDRSZ + object->stored_form().size(); });
 }
 
 void Expanded::flatten_into(ExpandedObjectHeader* header, void* out, Size size) {
   Expanded* object = reinterpret_cast<Header*>(header)->object;
+  if (std::exchange(object->lent_to_, nullptr) == CurrentMemoryContext) {
+    std::memcpy(out, header->eoh_ro_ptr, EXPANDED_POINTER_SIZE);
+    return;
+  }
   guard([&] {
     const StoredForm& form = object->stored_form();
     if (VARHDRSZ + form.size() != size) throw std::logic_error("a set changed while it was stored");

@@ -20,9 +20,11 @@ namespace ist::pg {
 
 class Expanded {
  public:
-  // Each makes an object in a new context under `parent`, with no tie to borrowed or sliced bytes.
+  // Neither keeps a tie to borrowed or sliced bytes. This one makes a new context under `parent`.
   static Expanded* of_set(const Set& set, MemoryContext parent);
-  static Expanded* of_accumulator(SetOp op, const Set& first, MemoryContext parent);
+  // This one lives in `context` itself, so it must never be handed out read-write. A hash aggregate
+  // visits every context under its own for each new group, and cannot afford one for each state.
+  static Expanded* of_accumulator(SetOp op, const Set& first, MemoryContext context);
 
   // The object behind an intset_ist datum, or null if the datum is not expanded.
   static Expanded* from(Datum datum) {
@@ -41,6 +43,12 @@ class Expanded {
 
   // The read-write pointer.
   Datum datum() { return EOHPGetRWDatum(&header_.base); }
+  // The read-only pointer. The next datumCopy() into `copier` gets that pointer again instead of
+  // the flat set, so the object must outlive that copy.
+  Datum lend(MemoryContext copier) {
+    lent_to_ = copier;
+    return EOHPGetRODatum(&header_.base);
+  }
   MemoryContext context() const { return header_.base.eoh_context; }
 
   // The members. An accumulator folds what is waiting, and can take more afterwards.
@@ -49,7 +57,7 @@ class Expanded {
   // The operator, if this is an accumulator.
   std::optional<SetOp> op() const { return op_; }
 
-  // These change an accumulator in place, which only the holder of the read-write pointer may do.
+  // These change an accumulator in place, which only its own aggregate may do.
   void add(Key key) {
     if (stored_ != nullptr || !accumulator_.has_value() || !accumulator_->try_add(key)) {
       add_slowly(key);
@@ -63,8 +71,6 @@ class Expanded {
     Expanded* object;
   };
 
-  template <class Fill>
-  static Expanded* make(MemoryContext parent, const Fill& fill);
   static Size flat_size(ExpandedObjectHeader* header);
   static void flatten_into(ExpandedObjectHeader* header, void* out, Size size);
 
@@ -81,6 +87,7 @@ class Expanded {
   std::optional<Accumulator> accumulator_;  // gone after an exception
   std::unique_ptr<StoredForm> stored_;      // kept from flat_size() to flatten_into()
   std::size_t accounted_bytes_ = 0;
+  MemoryContext lent_to_ = nullptr;
 };
 
 }  // namespace ist::pg
