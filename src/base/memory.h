@@ -18,6 +18,16 @@ void* allocate(std::size_t bytes);
 // Takes the size that allocate() was given.
 void release(void* block, std::size_t bytes) noexcept;
 
+// The bound on freed blocks that wait for reuse.
+inline constexpr std::size_t kCacheBytes = std::size_t{32} << 20;
+
+// Returns those blocks to the system.
+void drop_cache() noexcept;
+
+// For tests: the nth call of allocate() from now throws, on whichever thread it comes; 0 disarms.
+// Returns whether the failure that was armed before is still to come.
+bool fail_allocation(std::size_t nth);
+
 template <class T>
 struct Allocator {
   using value_type = T;

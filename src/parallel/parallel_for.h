@@ -13,11 +13,18 @@ namespace ist::parallel {
 // One task runs inline, and may itself go parallel; a call from inside a region runs inline.
 void parallel_for(std::size_t tasks, FunctionRef<void(std::size_t)> body);
 
+// Whether a parallel_for of two or more tasks is running.
+bool in_region();
+
+constexpr std::size_t block_count(std::size_t items, std::size_t grain) {
+  return (items + grain - 1) / grain;
+}
+
 // Runs body(begin, end) on consecutive blocks of `grain` items. The blocks do not depend on the
 // number of threads.
 inline void for_blocks(std::size_t items, std::size_t grain,
                        FunctionRef<void(std::size_t, std::size_t)> body) {
-  parallel_for((items + grain - 1) / grain, [&](std::size_t block) {
+  parallel_for(block_count(items, grain), [&](std::size_t block) {
     body(block * grain, std::min(items, (block + 1) * grain));
   });
 }

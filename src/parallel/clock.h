@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <ctime>
+
+namespace ist::parallel {
+
+// Nanoseconds.
+using Duration = std::int64_t;
+
+inline constexpr Duration kMillisecond = 1'000'000;
+inline constexpr Duration kSecond = 1000 * kMillisecond;
+
+// The default clock takes no system call; those of CPU time do. 0 if there is no such clock.
+inline Duration now(clockid_t clock = CLOCK_MONOTONIC) {
+  timespec time{};
+  clock_gettime(clock, &time);
+  return time.tv_sec * kSecond + time.tv_nsec;
+}
+
+}  // namespace ist::parallel

@@ -1,0 +1,107 @@
+#include "parallel/parallel_for.h"
+
+#include <atomic>
+#include <exception>
+
+#include "parallel/cancel.h"
+#include "parallel/clock.h"
+#include "parallel/profile.h"
+#include "parallel/team.h"
+#include "parallel/threads.h"
+
+namespace ist::parallel {
+namespace {
+
+using Body = FunctionRef<void(std::size_t)>;
+
+// How often a region that found no idle CPU looks again.
+constexpr Duration kRetryInterval = kMillisecond / 4;
+
+// Not thread-local: workers must see it too.
+constinit std::atomic<bool> region_is_open{false};
+
+void raise_to(std::atomic<Duration>& maximum, Duration value) {
+  Duration seen = maximum.load(std::memory_order_relaxed);
+  while (seen < value && !maximum.compare_exchange_weak(seen, value, std::memory_order_relaxed)) {
+  }
+}
+
+void run_inline(std::size_t first, std::size_t end, Body body) {
+  for (std::size_t task = first; task < end; ++task) {
+    poll_cancel();
+    body(task);
+  }
+}
+
+// Each thread takes the next task until none is left.
+void run_on_team(std::size_t first, std::size_t end, Body body) {
+  alignas(64) std::atomic<std::size_t> next{first};
+  std::atomic<bool> failed{false};
+  std::exception_ptr failure;
+  std::atomic<Duration> longest_wait{0};
+  const Duration start = now();
+
+  team::run([&](int /*index*/) {
+    const Duration cpu_start = now(CLOCK_THREAD_CPUTIME_ID);
+    try {
+      for (std::size_t task = next++; task < end; task = next++) run_inline(task, task + 1, body);
+    } catch (...) {
+      next = end;
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+    const Duration on_cpu = now(CLOCK_THREAD_CPUTIME_ID) - cpu_start;
+    const Duration waited = now() - start - on_cpu;
+    if (waited > on_cpu / 4) raise_to(longest_wait, waited);
+  });
+
+  note_cpu_wait(longest_wait);
+  if (failure) std::rethrow_exception(failure);
+}
+
+void run_region(std::size_t tasks, Body body) {
+  if (thread_limit() == 1) return run_inline(0, tasks, body);
+  std::size_t done = 0;
+  while (tasks - done > 1) {
+    if (team::prepare(threads_to_take(), tasks - done) > 1) return run_on_team(done, tasks, body);
+    const Duration retry = now() + kRetryInterval;
+    do {
+      run_inline(done, done + 1, body);
+    } while (++done < tasks && now() < retry);
+  }
+  run_inline(done, tasks, body);
+}
+
+void run_profiled_region(std::size_t tasks, Body body, Profile& profile) {
+  std::atomic<Duration> all_tasks{0};
+  std::atomic<Duration> longest_task{0};
+  const Duration start = now();
+  run_region(tasks, [&](std::size_t task) {
+    const Duration task_start = now();
+    body(task);
+    const Duration elapsed = now() - task_start;
+    all_tasks += elapsed;
+    raise_to(longest_task, elapsed);
+  });
+  profile.add_region(now() - start, all_tasks, longest_task);
+}
+
+}  // namespace
+
+void parallel_for(std::size_t tasks, Body body) {
+  if (tasks <= 1 || in_region() || region_is_open.exchange(true, std::memory_order_acquire)) {
+    return run_inline(0, tasks, body);
+  }
+  const struct CloseRegion {
+    ~CloseRegion() { region_is_open.store(false, std::memory_order_release); }
+  } close_region;
+
+  if (Profile* profile = Profile::active(); profile != nullptr) {
+    run_profiled_region(tasks, body, *profile);
+  } else {
+    run_region(tasks, body);
+  }
+}
+
+bool in_region() { return region_is_open.load(std::memory_order_relaxed); }
+
+}  // namespace ist::parallel

@@ -1,0 +1,117 @@
+#include "parallel/probe.h"
+
+#include <fcntl.h>
+#include <pthread.h>
+#include <sched.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <csignal>
+#include <mutex>
+#include <optional>
+
+#include "parallel/clock.h"
+
+namespace ist::parallel {
+namespace {
+
+constexpr Duration kPatience = 50 * kMillisecond;
+constexpr useconds_t kNapMicroseconds = 50;
+
+// Address space that is held for a while, and counts against every limit on memory.
+class Headroom {
+ public:
+  // Where the heap cannot grow, malloc maps a megabyte at a time.
+  explicit Headroom(int threads)
+      : bytes_((std::size_t{2} << 20) + static_cast<std::size_t>(threads) * (64 << 10)),
+        block_(mmap(nullptr, bytes_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) {}
+  Headroom(const Headroom&) = delete;
+  Headroom& operator=(const Headroom&) = delete;
+  ~Headroom() {
+    if (held()) munmap(block_, bytes_);
+  }
+
+  bool held() const { return block_ != MAP_FAILED; }
+
+ private:
+  std::size_t bytes_;
+  void* block_;
+};
+
+struct Probe {
+  std::mutex* gate = nullptr;
+  pthread_t thread{};
+  pid_t id = 0;
+};
+
+void* wait_at_gate(void* argument) {
+  auto* probe = static_cast<Probe*>(argument);
+  probe->id = gettid();
+  probe->gate->lock();
+  probe->gate->unlock();
+  // The first such call loads the unwinder, or aborts. libgomp's threads end this way too, so let
+  // it happen now, while there is memory.
+  pthread_exit(nullptr);
+}
+
+// A thread counts against the limits for a moment after it has been joined.
+bool wait_until_gone(pid_t thread) {
+  const Duration deadline = now() + kPatience;
+  while (tgkill(getpid(), thread, 0) == 0) {
+    if (now() > deadline) return false;
+    sched_yield();
+  }
+  return true;
+}
+
+// Each level of the recursion holds one thread. The deepest calls open_gate().
+template <class OpenGate>
+int start_and_end(int wanted, const pthread_attr_t& attributes, std::mutex& gate,
+                  const OpenGate& open_gate) {
+  Probe probe{.gate = &gate};
+  if (wanted == 0 || pthread_create(&probe.thread, &attributes, wait_at_gate, &probe) != 0) {
+    open_gate();
+    return 0;
+  }
+  const int others = start_and_end(wanted - 1, attributes, gate, open_gate);
+  pthread_join(probe.thread, nullptr);
+  return others + (wait_until_gone(probe.id) ? 1 : 0);
+}
+
+}  // namespace
+
+bool has_memory_for_team(int size) { return Headroom(size).held(); }
+
+int count_startable_threads(int wanted, std::size_t stack_bytes) {
+  std::optional<Headroom> headroom(wanted);
+  pthread_attr_t attributes;
+  if (!headroom->held() || pthread_attr_init(&attributes) != 0) return 0;
+  int started = 0;
+  if (pthread_attr_setstacksize(&attributes, stack_bytes) == 0) {
+    std::mutex gate;
+    gate.lock();
+    started = start_and_end(wanted, attributes, gate, [&] {
+      headroom.reset();
+      gate.unlock();
+    });
+  }
+  pthread_attr_destroy(&attributes);
+  return started;
+}
+
+// Where the directory cannot be locked at all, the probe alone has to do.
+ThreadStartLock::ThreadStartLock() : directory_(open(".", O_RDONLY | O_CLOEXEC)) {
+  const Duration deadline = now() + kPatience;
+  while (!refused_ && flock(directory_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    usleep(kNapMicroseconds);
+    refused_ = now() > deadline;
+  }
+}
+
+ThreadStartLock::~ThreadStartLock() {
+  if (directory_ >= 0) close(directory_);
+}
+
+}  // namespace ist::parallel

@@ -1,0 +1,32 @@
+// libgomp calls exit() if it cannot get a thread or memory, so these find out before it tries.
+#pragma once
+
+#include <cstddef>
+
+namespace ist::parallel {
+
+// Whether the small allocations that a team of this size makes would succeed.
+bool has_memory_for_team(int size);
+
+// Starts this many threads at once, and ends them. Returns how many could be had. The caller has
+// blocked every signal.
+int count_startable_threads(int wanted, std::size_t stack_bytes);
+
+// Held from a probe until the real threads run, so that two backends do not both count on the last
+// thread that a limit allows. It is a lock on the working directory, which they share.
+class ThreadStartLock {
+ public:
+  ThreadStartLock();
+  ThreadStartLock(const ThreadStartLock&) = delete;
+  ThreadStartLock& operator=(const ThreadStartLock&) = delete;
+  ~ThreadStartLock();
+
+  // Another process kept it for too long.
+  bool refused() const { return refused_; }
+
+ private:
+  int directory_;
+  bool refused_ = false;
+};
+
+}  // namespace ist::parallel

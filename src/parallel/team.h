@@ -1,0 +1,25 @@
+// The OpenMP team, made safe for a process that must not exit, and whose signal handlers expect to
+// run on its first thread. One thread at a time may call these.
+#pragma once
+
+#include <cstddef>
+
+#include "base/function_ref.h"
+
+namespace ist::parallel::team {
+
+// The largest team that the environment allows. 1 in a child that was forked beside workers.
+int size_limit();
+
+// Gets a team ready for a region with this many tasks, of at most `threads` threads. Returns its
+// size, the caller included; 1 if no worker can be had.
+int prepare(int threads, std::size_t tasks);
+
+// Runs work(index) on each thread of the prepared team; the caller's index is 0. The work must not
+// throw.
+void run(FunctionRef<void(int)> work);
+
+// After a region, workers spin for some milliseconds before they sleep, and so count as runnable.
+int spinning_workers();
+
+}  // namespace ist::parallel::team
