@@ -1,0 +1,35 @@
+#include "format/text_error.h"
+
+#include <string>
+
+namespace ist::format {
+namespace {
+
+std::string excerpt(std::string_view rest) {
+  constexpr std::size_t kExcerptBytes = 24;
+  constexpr std::string_view kHexDigits = "0123456789abcdef";
+  std::string shown;
+  for (const unsigned char byte : rest.substr(0, kExcerptBytes)) {
+    if (byte >= ' ' && byte <= '~') {
+      shown += static_cast<char>(byte);
+    } else {
+      shown += {'\\', 'x', kHexDigits[byte >> 4], kHexDigits[byte & 15]};
+    }
+  }
+  return rest.size() > kExcerptBytes ? shown + "..." : shown;
+}
+
+}  // namespace
+
+void throw_text_error(ErrorKind kind, std::string_view text, std::size_t offset,
+                      std::string_view problem, const char* hint) {
+  std::string message = kind == ErrorKind::kBadText ? "invalid input syntax for type intset_ist: "
+                                                    : "invalid member for type intset_ist: ";
+  message += problem;
+  message += " at position " + std::to_string(offset + 1);
+  message += offset < text.size() ? ", near \"" + excerpt(text.substr(offset)) + '"'
+                                  : std::string(", where the input ends");
+  throw Error(kind, message, hint);
+}
+
+}  // namespace ist::format

@@ -1,0 +1,147 @@
+#include <algorithm>
+
+#include "format/collector.h"
+#include "format/compact.h"
+#include "format/text.h"
+#include "format/text_error.h"
+#include "parallel/cancel.h"
+
+namespace ist::format {
+namespace {
+
+bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+class Parser {
+ public:
+  explicit Parser(std::string_view text) : text_(text) {}
+
+  Set set() {
+    skip_space();
+    if (text_.substr(at_).starts_with(kCompactPrefix)) return compact();
+    if (peek() == '[' || peek() == '(') {
+      fail("expected \"{\"",
+           "Write a set as {1,5} or {1..5}. For a range, cast it: '[1,5]'::int8range::intset_ist. "
+           "For a JSON list: '[1,5]'::jsonb::intset_ist.");
+    }
+    if (!accept('{')) fail("expected \"{\"", "Write a set as {1,2,3} or {1..3}.");
+    Collector members(text_.size() / 2);
+    if (!accept('}')) {
+      do {
+        item(members);
+      } while (accept(','));
+      if (!accept('}')) fail(R"(expected "," or "}")");
+    }
+    expect_end("unexpected text after \"}\"");
+    return members.finish();
+  }
+
+  Key lone_member() {
+    skip_space();
+    const Key key = number();
+    expect_end("expected a whole number to end");
+    return key;
+  }
+
+ private:
+  static constexpr std::size_t kPollBytes = std::size_t{1} << 16;
+
+  char peek() const { return at_ < text_.size() ? text_[at_] : '\0'; }
+
+  void poll() {
+    if (at_ < next_poll_) return;
+    parallel::poll_cancel();
+    next_poll_ = at_ + kPollBytes;
+  }
+
+  void skip_space() {
+    for (; is_space(peek()); ++at_) poll();
+  }
+
+  // Every token takes the white space after it.
+  bool accept(char token) {
+    if (peek() != token) return false;
+    ++at_;
+    skip_space();
+    return true;
+  }
+
+  [[noreturn]] void fail(const char* problem, const char* hint = nullptr) const {
+    throw_text_error(ErrorKind::kBadText, text_, at_, problem, hint);
+  }
+
+  void expect_end(const char* problem) const {
+    if (at_ != text_.size()) fail(problem);
+  }
+
+  Set compact() const {
+    std::size_t end = text_.size();
+    for (; is_space(text_[end - 1]); --end) {
+      if (end % kPollBytes == 0) parallel::poll_cancel();
+    }
+    return read_compact(text_.substr(0, end), at_ + kCompactPrefix.size());
+  }
+
+  bool at_null() const {
+    const std::string_view word = text_.substr(at_, 4);
+    const auto same_letter = [](char c, char lower) { return (c | 0x20) == lower; };
+    const std::string_view after = text_.substr(at_ + word.size(), 1);
+    return std::ranges::equal(word, std::string_view("null"), same_letter) &&
+           (after.empty() || after == "," || after == "}" || is_space(after[0]));
+  }
+
+  void item(Collector& members) {
+    poll();
+    if ((peek() | 0x20) == 'n' && at_null()) {
+      throw_text_error(ErrorKind::kNullMember, text_, at_, "a set cannot hold NULL");
+    }
+    const bool quoted = accept('"');
+    const std::size_t start = at_;
+    const Key first = number();
+    if (peek() == '.') {
+      if (!text_.substr(at_).starts_with("..")) fail("expected a whole number to end");
+      at_ += 2;
+      skip_space();
+      const Key last = number();
+      if (last < first) {
+        throw_text_error(ErrorKind::kBadText, text_, start, "a run ends below its start");
+      }
+      members.add(Run{first, last});
+    } else {
+      members.add(first);
+    }
+    if (quoted && !accept('"')) fail("expected a closing quote");
+  }
+
+  Key number() {
+    constexpr std::size_t kMaxDigits = 19;  // so many cannot overflow 64 unsigned bits
+    const std::size_t start = at_;
+    const bool negative = peek() == '-';
+    if (negative || peek() == '+') ++at_;
+    if (!is_digit(peek())) fail("expected a whole number");
+    for (; peek() == '0'; ++at_) poll();
+
+    std::uint64_t magnitude = 0;
+    std::size_t at = at_;
+    const std::size_t stop = std::min(text_.size(), at + kMaxDigits);
+    for (; at < stop && is_digit(text_[at]); ++at) magnitude = magnitude * 10 + (text_[at] - '0');
+    at_ = at;
+    if (is_digit(peek()) || magnitude > std::uint64_t{kMaxKey} + (negative ? 1 : 0)) {
+      throw_text_error(ErrorKind::kOutOfRange, text_, start, "number out of range for bigint");
+    }
+    skip_space();
+    return static_cast<Key>(negative ? -magnitude : magnitude);
+  }
+
+  std::string_view text_;
+  std::size_t at_ = 0;
+  std::size_t next_poll_ = kPollBytes;
+};
+
+}  // namespace
+
+Set read_text(std::string_view text) { return Parser(text).set(); }
+
+Key read_member(std::string_view text) { return Parser(text).lone_member(); }
+
+}  // namespace ist::format

@@ -1,0 +1,98 @@
+#include <algorithm>
+#include <array>
+#include <charconv>
+
+#include "format/compact.h"
+#include "format/text.h"
+#include "tree/members.h"
+
+namespace ist::format {
+namespace {
+
+constexpr auto kPowersOfTen = [] {
+  std::array<std::uint64_t, 20> powers{1};
+  for (std::size_t i = 1; i < powers.size(); ++i) powers[i] = powers[i - 1] * 10;
+  return powers;
+}();
+
+std::size_t printed_width(Key key) {
+  const std::uint64_t magnitude = (key < 0 ? distance(key, 0) : distance(0, key)) | 1;
+  const unsigned at_least = width_of(magnitude) * 1233 >> 12;  // 1233 / 4096 is about log10(2)
+  return at_least + (magnitude >= kPowersOfTen[at_least] ? 1 : 0) + (key < 0 ? 1 : 0);
+}
+
+// Writes a list in braces. Its room comes from counts that damage may have falsified.
+class ListWriter {
+ public:
+  ListWriter(Allocate allocate, std::size_t room)
+      : begin_(reinterpret_cast<char*>(allocate(room))), at_(begin_), end_(begin_ + room) {
+    *at_++ = '{';
+  }
+
+  void put(Key key, std::string_view separator) {
+    at_ = std::to_chars(at_, end_, key).ptr;
+    expect_intact(static_cast<std::size_t>(end_ - at_) >= separator.size(),
+                  "its members do not match its count and bounds");
+    at_ = std::copy(separator.begin(), separator.end(), at_);
+  }
+
+  // The closing brace takes the place of the last comma.
+  std::size_t finish() {
+    if (at_[-1] == ',') --at_;
+    *at_++ = '}';
+    return static_cast<std::size_t>(at_ - begin_);
+  }
+
+ private:
+  char* begin_;
+  char* at_;
+  char* end_;
+};
+
+constexpr std::size_t kEmptyListBytes = 2;
+
+// Gives each number of the folded text, with the separator after it.
+template <class Put>
+void for_each_folded(const Set& set, const Put& put) {
+  RunReader reader(set);
+  for (auto runs = reader.next(); !runs.empty(); runs = reader.next()) {
+    for (const Run run : runs) {
+      const std::uint64_t steps = distance(run.first, run.last);
+      if (steps > 0) put(run.first, steps == 1 ? "," : "..");
+      put(run.last, ",");
+    }
+  }
+}
+
+}  // namespace
+
+std::size_t write_text(const Set& set, Allocate allocate) {
+  if (set.empty()) return ListWriter(allocate, kEmptyListBytes).finish();
+  const std::uint64_t members = set.cardinality();
+  if (members > kMaxListedMembers) return write_compact(set, allocate);
+
+  const Run bounds = set.bounds();
+  const std::size_t widest = std::max(printed_width(bounds.first), printed_width(bounds.last));
+  ListWriter list(allocate, kEmptyListBytes + members * (widest + 1));
+  KeyReader reader(set);
+  for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
+    for (const Key key : keys) list.put(key, ",");
+  }
+  return list.finish();
+}
+
+void write_folded_text(const Set& set, Allocate allocate) {
+  std::size_t size = 1;
+  for_each_folded(set, [&](Key key, std::string_view separator) {
+    size += printed_width(key) + separator.size();
+    if (size > kMaxOutputBytes) {
+      throw Error(ErrorKind::kLimit, "the text of the set exceeds the size limit of 1 GB",
+                  "Format a part of it, taken with ist_slice or ist_within.");
+    }
+  });
+  ListWriter list(allocate, std::max(size, kEmptyListBytes));
+  for_each_folded(set, [&](Key key, std::string_view separator) { list.put(key, separator); });
+  list.finish();
+}
+
+}  // namespace ist::format
