@@ -3,6 +3,7 @@
 #include <charconv>
 
 #include "format/compact.h"
+#include "format/counted_keys.h"
 #include "format/text.h"
 #include "tree/members.h"
 
@@ -21,7 +22,7 @@ std::size_t printed_width(Key key) {
   return at_least + (magnitude >= kPowersOfTen[at_least] ? 1 : 0) + (key < 0 ? 1 : 0);
 }
 
-// Writes a list in braces. Its room comes from counts that damage may have falsified.
+// Writes a list in braces.
 class ListWriter {
  public:
   ListWriter(Allocate allocate, std::size_t room)
@@ -31,8 +32,6 @@ class ListWriter {
 
   void put(Key key, std::string_view separator) {
     at_ = std::to_chars(at_, end_, key).ptr;
-    expect_intact(static_cast<std::size_t>(end_ - at_) >= separator.size(),
-                  "its members do not match its count and bounds");
     at_ = std::copy(separator.begin(), separator.end(), at_);
   }
 
@@ -74,10 +73,9 @@ std::size_t write_text(const Set& set, Allocate allocate) {
   const Run bounds = set.bounds();
   const std::size_t widest = std::max(printed_width(bounds.first), printed_width(bounds.last));
   ListWriter list(allocate, kEmptyListBytes + members * (widest + 1));
-  KeyReader reader(set);
-  for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
+  for_counted_keys(set, [&](std::span<const Key> keys) {
     for (const Key key : keys) list.put(key, ",");
-  }
+  });
   return list.finish();
 }
 

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "tree/members.h"
+
+namespace ist::format {
+
+// Gives the members a few at a time. Even on a damaged set it gives exactly cardinality() of them,
+// all within bounds(), or throws: so a writer may size its output by those two.
+inline void for_counted_keys(const Set& set, FunctionRef<void(std::span<const Key>)> visit) {
+  if (set.empty()) return;
+  const Set resident = set.resident();
+  const Run bounds = resident.bounds();
+  std::uint64_t left = resident.cardinality();
+  KeyReader reader(resident);
+  for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
+    bool inside = true;
+    for (const Key key : keys) inside &= (key >= bounds.first) & (key <= bounds.last);
+    expect_intact(inside, "a member lies outside its bounds");
+    expect_intact(keys.size() <= left, "it has more members than its count");
+    left -= keys.size();
+    visit(keys);
+  }
+  expect_intact(left == 0, "it has fewer members than its count");
+}
+
+}  // namespace ist::format

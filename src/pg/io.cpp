@@ -1,0 +1,44 @@
+// The type's text and binary forms.
+#include "format/binary.h"
+#include "format/text.h"
+
+#include "pg/io.h"
+
+extern "C" {
+#include <lib/stringinfo.h>
+}
+
+namespace ist::pg {
+
+IST_FUNCTION(ist_in) { return to_datum(format::read_text(PG_GETARG_CSTRING(0))); }
+
+IST_FUNCTION(ist_out) {
+  Byte* text = nullptr;
+  const std::size_t length = format::write_text(set_arg(fcinfo, 0), [&](std::size_t size) {
+    return text = static_cast<Byte*>(allocate(size + 1));
+  });
+  text[length] = '\0';
+  return PointerGetDatum(text);
+}
+
+IST_FUNCTION(ist_recv) {
+  auto* message = reinterpret_cast<StringInfo>(PG_GETARG_POINTER(0));
+  const Bytes whole(reinterpret_cast<const Byte*>(message->data), message->len);
+  const Set set = format::read_binary(whole.subspan(message->cursor));
+  message->cursor = message->len;
+  return to_datum(set);
+}
+
+IST_FUNCTION(ist_send) {
+  return written_varlena(
+      [&](format::Allocate out) { format::write_binary(set_arg(fcinfo, 0), out); });
+}
+
+IST_FUNCTION(ist_from_bytea) { return to_datum(format::read_binary(bytea_arg(fcinfo, 0))); }
+
+IST_FUNCTION(ist_format) {
+  return written_varlena(
+      [&](format::Allocate out) { format::write_folded_text(set_arg(fcinfo, 0), out); });
+}
+
+}  // namespace ist::pg
