@@ -7,8 +7,8 @@
 namespace ist {
 
 struct Tuning {
-  std::size_t leaf_keys = 512;     // keys in a fresh packed leaf; it may grow to twice this
-  std::size_t leaf_runs = 256;     // runs in a fresh run leaf; it may grow to twice this
+  std::size_t leaf_keys = 512;     // keys in a fresh packed leaf; it may grow by half
+  std::size_t leaf_runs = 256;     // runs in a fresh run leaf; it may grow by half
   std::size_t leaf_words = 512;    // words in a full bitmap leaf; a power of two
   std::size_t bottom_fanout = 32;  // a subtree of up to this many leaves is one node
   std::size_t task_bytes = std::size_t{128} << 10;  // stored bytes that are worth a task

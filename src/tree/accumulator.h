@@ -9,7 +9,8 @@
 namespace ist {
 
 // Small inputs wait in a buffer, which is folded into the tree in batches. So memory follows the
-// result and not the input, and work follows the input. After an exception it can only be destroyed.
+// result and not the input, and work follows the input. After an exception it can only be
+// destroyed.
 class Accumulator {
  public:
   // kUnion, kIntersect or kXor, with a first operand, which it makes its own.
@@ -33,8 +34,14 @@ class Accumulator {
   std::size_t memory_bytes() const;
 
  private:
+  void fold_keys();
+  void fold_sets();
+  void make_room(std::size_t keys);
+
   SetOp op_;
   Set folded_;
+  Vector<Set> pending_sets_;
+  std::size_t pending_set_bytes_ = 0;
   Buffer<Key> pending_;
   std::size_t pending_count_ = 0;
 };

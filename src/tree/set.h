@@ -27,8 +27,11 @@ class Set {
 
   // The same set with all its bytes in memory. They may still be borrowed.
   Set resident() const;
+  // The same, unless reading only the slices for that many searches costs less.
+  Set ready_for(std::uint64_t searches) const;
   // The same set with no tie to borrowed bytes or a SliceSource; O(1) if it has none.
-  // An operation may return one of its operands, so call this on any result that is to outlive them.
+  // An operation may return one of its operands, so call this on any result that is to outlive
+  // them.
   Set owned() const;
 
   bool empty() const { return root_.empty(); }
@@ -39,10 +42,16 @@ class Set {
   std::size_t approximate_bytes() const { return root_.size; }
 
   const Subtree& root() const { return root_; }
+  bool sliced() const { return root_.state == Subtree::State::kSliced; }
+  // Whether it was opened from a stored value, and not made by an operation.
+  bool from_storage() const { return from_storage_; }
 
  private:
+  static Set open(Subtree whole_value, Byte version);
+
   Subtree root_;
   Ref<const Shared> owner_;
+  bool from_storage_ = false;
 };
 
 }  // namespace ist

@@ -7,8 +7,6 @@
 
 namespace ist {
 
-class LeafList;
-
 // A set on its way into the stored format: first the size, then the bytes, straight into their
 // final place. A tree that batches have changed is stored as an ideal one.
 class StoredForm {
@@ -21,8 +19,10 @@ class StoredForm {
   void write(Byte* out) const;
 
  private:
+  struct Rebuilt;
+
   Set set_;
-  std::unique_ptr<LeafList> leaves_;  // null if the set is flat already
+  std::unique_ptr<Rebuilt> rebuilt_;  // null if the set is flat already
   std::size_t size_;
 };
 

@@ -54,6 +54,10 @@ struct Subtree {
   std::uint32_t size = 0;
   State state = State::kEmpty;
 
+  static Subtree flat(const Shared* owner, Bytes bytes) {
+    return {owner, {bytes.data()}, static_cast<std::uint32_t>(bytes.size()), State::kFlat};
+  }
+
   bool empty() const { return state == State::kEmpty; }
 };
 

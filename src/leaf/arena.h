@@ -1,0 +1,35 @@
+// Room for the leaves that one operation makes.
+#pragma once
+
+#include <cstddef>
+#include <mutex>
+#include <span>
+
+#include "base/bytes.h"
+#include "base/memory.h"
+
+namespace ist {
+
+// Its tasks share it, so that their leaves lie in a few large blocks, which get huge pages. A small
+// result allocates nothing.
+class Arena {
+ public:
+  explicit Arena(std::size_t expected_bytes = 0) : next_block_(expected_bytes) {}
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+
+  // Any thread may call it. Throws Error(kLimit) once the result must be too large.
+  std::span<Byte> take(std::size_t bytes);
+
+ private:
+  static constexpr std::size_t kInlineBytes = 8192;
+
+  std::mutex mutex_;
+  Byte inline_block_[kInlineBytes];
+  std::span<Byte> free_{inline_block_};
+  Vector<Buffer<Byte>> blocks_;
+  std::size_t next_block_;
+  std::size_t taken_ = 0;
+};
+
+}  // namespace ist

@@ -1,0 +1,34 @@
+// Values of `width` bits, laid end to end from the lowest bit of the first byte.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "base/bytes.h"
+
+namespace ist {
+
+constexpr std::size_t packed_bytes(std::size_t count, unsigned width) {
+  return (count * width + 7) / 8;
+}
+
+constexpr std::uint64_t low_bits(unsigned width) {
+  return width >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << width) - 1;
+}
+
+// The value lies inside `in`, and nothing outside it is read.
+inline std::uint64_t packed_value(Bytes in, std::size_t index, unsigned width) {
+  const std::size_t at = index * width / 8;
+  const unsigned skip = index * width % 8;
+  std::uint64_t word = 0;
+  if (at + 8 <= in.size()) [[likely]] {
+    word = load<std::uint64_t>(in.data() + at);
+  } else {
+    for (std::size_t i = in.size(); i > at; --i) word = word << 8 | in[i - 1];
+  }
+  word >>= skip;
+  if (skip + width > 64) word |= std::uint64_t{in[at + 8]} << (64 - skip);
+  return word & low_bits(width);
+}
+
+}  // namespace ist

@@ -1,0 +1,221 @@
+// Kernels on the words of bitmaps.
+#include <bit>
+
+#include "leaf/kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "leaf/bitmap_kernels.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "leaf/dispatch.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ist::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Word = std::uint64_t;
+
+template <class T>
+constexpr std::size_t kLanes = HWY_LANES(T);
+
+// Stored words lie at any alignment.
+template <class D>
+HWY_INLINE auto load_words(D d, const Byte* words, std::size_t index) {
+  if constexpr (hn::MaxLanes(D()) == 1) {
+    return hn::Set(d, load<Word>(words, index));
+  } else {
+    return hn::BitCast(d, hn::LoadU(hn::Repartition<Byte, D>(), words + index * sizeof(Word)));
+  }
+}
+
+template <BitOp kOp, class V>
+HWY_INLINE V apply(V target, V bits) {
+  if constexpr (kOp == BitOp::kOr) return target | bits;
+  if constexpr (kOp == BitOp::kAnd) return target & bits;
+  if constexpr (kOp == BitOp::kAndNot) return target ^ (target & bits);
+  if constexpr (kOp == BitOp::kXor) return target ^ bits;
+}
+
+template <BitOp kOp>
+void apply_words_as(const Byte* words, std::size_t count, Word* target) {
+  const hn::ScalableTag<Word> d;
+  std::size_t i = 0;
+  for (; i + kLanes<Word> <= count; i += kLanes<Word>) {
+    hn::StoreU(apply<kOp>(hn::LoadU(d, target + i), load_words(d, words, i)), d, target + i);
+  }
+  for (; i < count; ++i) target[i] = apply<kOp>(target[i], load<Word>(words, i));
+}
+
+void apply_words(BitOp op, const Byte* words, std::size_t count, Word* target) {
+  if (op == BitOp::kOr) apply_words_as<BitOp::kOr>(words, count, target);
+  if (op == BitOp::kAnd) apply_words_as<BitOp::kAnd>(words, count, target);
+  if (op == BitOp::kAndNot) apply_words_as<BitOp::kAndNot>(words, count, target);
+  if (op == BitOp::kXor) apply_words_as<BitOp::kXor>(words, count, target);
+}
+
+// Neighbours share words, and a word's updates wait for each other; so four distant parts of the
+// keys advance together.
+template <BitOp kOp, class T>
+void apply_keys_as(const T* keys, std::size_t count, T base, Word* target) {
+  const auto apply_key = [&](std::size_t i) HWY_ATTR {
+    const T bit = keys[i] - base;
+    target[bit / 64] = apply<kOp>(target[bit / 64], Word{1} << (bit % 64));
+  };
+  const std::size_t quarter = count / 4;
+  for (std::size_t i = 0; i < quarter; ++i) {
+    apply_key(i);
+    apply_key(i + quarter);
+    apply_key(i + 2 * quarter);
+    apply_key(i + 3 * quarter);
+  }
+  for (std::size_t i = 4 * quarter; i < count; ++i) apply_key(i);
+}
+
+template <class T>
+void apply_keys(BitOp op, const T* keys, std::size_t count, T base, Word* target) {
+  if (op == BitOp::kOr) apply_keys_as<BitOp::kOr>(keys, count, base, target);
+  if (op == BitOp::kAndNot) apply_keys_as<BitOp::kAndNot>(keys, count, base, target);
+  if (op == BitOp::kXor) apply_keys_as<BitOp::kXor>(keys, count, base, target);
+}
+
+std::size_t count_members(const Byte* words, std::size_t count) {
+  const hn::ScalableTag<Word> d;
+  auto sum = hn::Zero(d);
+  std::size_t i = 0;
+  for (; i + kLanes<Word> <= count; i += kLanes<Word>) {
+    sum = hn::Add(sum, hn::PopulationCount(load_words(d, words, i)));
+  }
+  std::size_t members = hn::GetLane(hn::SumOfLanes(d, sum));
+  for (; i < count; ++i) members += hwy::PopCount(load<Word>(words, i));
+  return members;
+}
+
+HWY_INLINE Word run_starts(Word word, Word before) { return word & ~(word << 1 | before >> 63); }
+HWY_INLINE Word run_ends(Word word, Word after) { return word & ~(word >> 1 | after << 63); }
+
+BitCounts count_members_and_runs(const Word* words, std::size_t count) {
+  const hn::ScalableTag<Word> d;
+  auto members = hn::Zero(d);
+  auto runs = hn::Zero(d);
+  std::size_t i = 1;
+  for (; i + kLanes<Word> <= count; i += kLanes<Word>) {
+    const auto v = hn::LoadU(d, words + i);
+    const auto follows =
+        hn::Or(hn::ShiftLeft<1>(v), hn::ShiftRight<63>(hn::LoadU(d, words + i - 1)));
+    members = hn::Add(members, hn::PopulationCount(v));
+    runs = hn::Add(runs, hn::PopulationCount(hn::AndNot(follows, v)));
+  }
+  BitCounts counts{hn::GetLane(hn::SumOfLanes(d, members)) + hwy::PopCount(words[0]),
+                   hn::GetLane(hn::SumOfLanes(d, runs)) + hwy::PopCount(run_starts(words[0], 0))};
+  for (; i < count; ++i) {
+    counts.members += hwy::PopCount(words[i]);
+    counts.runs += hwy::PopCount(run_starts(words[i], words[i - 1]));
+  }
+  return counts;
+}
+
+template <class T>
+std::size_t filter_keys(const T* keys, std::size_t count, const Byte* words, T base, bool wanted,
+                        T* out) {
+  std::size_t kept = 0;
+  const auto filter_scalars = [&](std::size_t begin, std::size_t end) HWY_ATTR {
+    for (std::size_t i = begin; i < end; ++i) {
+      const T bit = keys[i] - base;
+      out[kept] = keys[i];
+      kept += ((load<Word>(words, bit / 64) >> (bit % 64)) & 1) == static_cast<Word>(wanted);
+    }
+  };
+  std::size_t i = 0;
+  if constexpr (kLanes<T> >= 8) {
+    // A vector of dense keys finds its bits in one vector of words, with no gather.
+    constexpr T kBits = 8 * sizeof(T);
+    const hn::ScalableTag<T> d;
+    const T last_lane = count == 0 ? 0 : (keys[count - 1] - base) / kBits;
+    for (; i + kLanes<T> <= count; i += kLanes<T>) {
+      const T lane = (keys[i] - base) / kBits;
+      if (lane + kLanes < T >> last_lane ||
+          (keys[i + kLanes<T> - 1] - base) / kBits >= lane + kLanes<T>) {
+        filter_scalars(i, i + kLanes<T>);
+        continue;
+      }
+      const auto near =
+          hn::BitCast(d, hn::LoadU(hn::Repartition<Byte, decltype(d)>(), words + lane * sizeof(T)));
+      const auto v = hn::LoadU(d, keys + i);
+      const auto bit = hn::Sub(v, hn::Set(d, base + lane * kBits));
+      const auto own = hn::TableLookupLanes(
+          near, hn::IndicesFromVec(d, hn::ShiftRight < sizeof(T) == 4 ? 5 : 6 > (bit)));
+      const auto value = hn::And(hn::Shr(own, hn::And(bit, hn::Set(d, kBits - 1))), hn::Set(d, 1));
+      const auto mask = hn::Eq(value, hn::Set(d, wanted));
+      hn::StoreU(hn::Compress(v, mask), d, out + kept);
+      kept += hn::CountTrue(d, mask);
+    }
+  }
+  filter_scalars(i, count);
+  return kept;
+}
+
+template <class T>
+HWY_INLINE T* extract_word(Word word, T base, T* out) {
+  if constexpr (kLanes<T> >= 16) {
+    if (word == 0) return out;
+    const hn::ScalableTag<T> d;
+    auto offsets = hn::Add(hn::Iota(d, 0), hn::Set(d, base));
+#pragma GCC unroll 4
+    for (std::size_t at = 0; at < 64; at += kLanes<T>, word >>= kLanes<T>) {
+      const auto mask = hn::LoadMaskBits(d, reinterpret_cast<const Byte*>(&word));
+      hn::StoreU(hn::Compress(offsets, mask), d, out);
+      out += hn::CountTrue(d, mask);
+      offsets = hn::Add(offsets, hn::Set(d, kLanes<T>));
+    }
+    return out;
+  } else {
+    // Four at a time whether they exist or not: the loop's end is the costly branch.
+    T* const end = out + hwy::PopCount(word);
+    for (; out < end; out += 4) {
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < 4; ++i, word &= word - 1) out[i] = base + std::countr_zero(word);
+    }
+    return end;
+  }
+}
+
+template <class T>
+std::size_t extract_keys(const Byte* words, std::size_t count, T base, T* out) {
+  T* end = out;
+  for (std::size_t i = 0; i < count; ++i, base += 64)
+    end = extract_word(load<Word>(words, i), base, end);
+  return end - out;
+}
+
+template <class T>
+std::size_t extract_runs(const Byte* words, std::size_t count, T base, T* firsts, T* lasts) {
+  T* end = firsts;
+  Word before = 0;
+  for (std::size_t i = 0; i < count; ++i, base += 64) {
+    const auto word = load<Word>(words, i);
+    end = extract_word(run_starts(word, before), base, end);
+    lasts = extract_word(run_ends(word, i + 1 < count ? load<Word>(words, i + 1) : 0), base, lasts);
+    before = word;
+  }
+  return end - firsts;
+}
+
+template <class T>
+constexpr BitmapKernels<T> kTable{
+    apply_words,    apply_keys<T>,   count_members,  count_members_and_runs,
+    filter_keys<T>, extract_keys<T>, extract_runs<T>};
+
+const BitmapKernels<std::uint32_t>* bitmap_kernels_32() { return &kTable<std::uint32_t>; }
+const BitmapKernels<std::uint64_t>* bitmap_kernels_64() { return &kTable<std::uint64_t>; }
+
+}  // namespace
+}  // namespace ist::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ist {
+IST_EXPORT_KERNELS(BitmapKernels, bitmap_kernels)
+}  // namespace ist
+#endif

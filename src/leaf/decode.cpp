@@ -1,0 +1,114 @@
+#include "leaf/decode.h"
+
+namespace ist {
+namespace {
+
+constexpr const char* kWrongSize = "a leaf has spare bytes";
+constexpr const char* kWrongBounds = "a leaf's members do not match its bounds";
+constexpr const char* kWrongCount = "a leaf's members do not match its count";
+
+// The body of a run leaf. The last run's length follows from the leaf's bounds.
+struct RunsBody {
+  Stream gaps;
+  Stream lengths;
+
+  RunsBody(const Leaf& leaf, ByteReader& reader)
+      : gaps(parse_stream(reader, leaf.entries - 1U, leaf.span())),
+        lengths(parse_stream(reader, leaf.entries - 1U, leaf.span())) {}
+};
+
+template <class T>
+void decode_gaps(const Stream& gaps, T first, T* out) {
+  out[0] = first;
+  if (gaps.count == 0) return;
+  unpack_stream(gaps, out + 1);
+  expect_intact(pack_kernels<T>().sum_gaps(out + 1, gaps.count, gaps.shift, first),
+                "a leaf's members do not ascend");
+}
+
+void check_samples(const Leaf& leaf, const std::uint64_t* offsets) {
+  ByteReader reader(leaf.body());
+  const PackedBody body(leaf, reader);
+  for (std::size_t i = 0; i < body.sample_shape.count; ++i) {
+    expect_intact(packed_value(body.samples, i, body.sample_shape.width) ==
+                      offsets[(i + 1) * kSampleStride] >> body.gaps.shift,
+                  "a leaf's samples do not match its members");
+  }
+}
+
+}  // namespace
+
+template <class T>
+void decode_keys(const Leaf& leaf, Key base, T* keys) {
+  ByteReader reader(leaf.body());
+  const PackedBody body(leaf, reader);
+  expect_intact(reader.left() == 0, kWrongSize);
+  decode_gaps(body.gaps, static_cast<T>(distance(base, leaf.first)), keys);
+  expect_intact(static_cast<T>(keys[body.gaps.count] - keys[0]) == leaf.span(), kWrongBounds);
+}
+
+template <class T>
+void decode_runs(const Leaf& leaf, Key base, T* firsts, T* lasts) {
+  ByteReader reader(leaf.body());
+  const RunsBody body(leaf, reader);
+  expect_intact(reader.left() == 0, kWrongSize);
+  const std::size_t last = body.gaps.count;
+  decode_gaps(body.gaps, static_cast<T>(distance(base, leaf.first)), firsts);
+  expect_intact(static_cast<T>(firsts[last] - firsts[0]) <= leaf.span(), kWrongBounds);
+  T lengths = 0;
+  if (last != 0) {
+    unpack_stream(body.lengths, lasts);
+    expect_intact(pack_kernels<T>().add_lengths(firsts, lasts, last, body.lengths.shift, &lengths),
+                  "a leaf's runs touch");
+  }
+  lasts[last] = static_cast<T>(distance(base, leaf.last));
+  lengths += lasts[last] - firsts[last];
+  expect_intact(lengths == leaf.members - leaf.entries, kWrongCount);
+}
+
+const Byte* checked_words(const Leaf& leaf) {
+  const Byte* words = leaf.body().data();
+  const std::size_t count = leaf.words();
+  expect_intact(leaf.body().size() == count * 8, kWrongSize);
+  expect_intact(
+      std::countr_zero(load<std::uint64_t>(words)) == (leaf.first & 63) &&
+          63 - std::countl_zero(load<std::uint64_t>(words, count - 1)) == (leaf.last & 63),
+      kWrongBounds);
+  expect_intact(bitmap_kernels<std::uint64_t>().count_members(words, count) == leaf.members,
+                kWrongCount);
+  return words;
+}
+
+void check_leaf(const Leaf& leaf) {
+  Scratch<std::uint64_t, kMaxLeafKeys> firsts;
+  Scratch<std::uint64_t, kMaxLeafRuns> lasts;
+  if (leaf.encoding == Encoding::kBitmap) {
+    checked_words(leaf);
+  } else if (leaf.encoding == Encoding::kRuns) {
+    decode_runs(leaf, leaf.first, firsts, lasts);
+  } else {
+    decode_keys(leaf, leaf.first, firsts);
+    check_samples(leaf, firsts);
+  }
+}
+
+Leaf parse_leading_leaf(Bytes bytes) {
+  Leaf leaf = parse_leaf(bytes.first(std::min(bytes.size(), kMaxLeafBytes)));
+  ByteReader reader(leaf.body());
+  if (leaf.encoding == Encoding::kBitmap) {
+    reader.take(leaf.words() * 8);
+  } else if (leaf.encoding == Encoding::kRuns) {
+    static_cast<void>(RunsBody(leaf, reader));
+  } else {
+    static_cast<void>(PackedBody(leaf, reader));
+  }
+  leaf.size = static_cast<std::uint16_t>(leaf.size - reader.left());
+  return leaf;
+}
+
+template void decode_keys(const Leaf&, Key, std::uint32_t*);
+template void decode_keys(const Leaf&, Key, std::uint64_t*);
+template void decode_runs(const Leaf&, Key, std::uint32_t*, std::uint32_t*);
+template void decode_runs(const Leaf&, Key, std::uint64_t*, std::uint64_t*);
+
+}  // namespace ist

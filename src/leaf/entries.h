@@ -1,0 +1,48 @@
+// Decoded members, as offsets from the base of an operation.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+
+#include "base/key.h"
+#include "leaf/leaf.h"
+
+namespace ist {
+
+// Ascending keys or runs. Keys are runs whose two ends are the same array.
+template <class T>
+struct Entries {
+  const T* firsts;
+  const T* lasts;
+  std::size_t count;
+
+  bool are_keys() const { return firsts == lasts; }
+  Entries first(std::size_t taken) const { return {firsts, lasts, taken}; }
+  Entries skip(std::size_t skipped) const {
+    return {firsts + skipped, lasts + skipped, count - skipped};
+  }
+};
+
+// How many of the ascending values are <= limit, without a branch that depends on them.
+template <class T>
+std::size_t count_up_to(const T* values, std::size_t count, T limit) {
+  if (count == 0 || values[count - 1] <= limit) return count;
+  std::size_t below = 0;
+  for (; count > 1; count -= count / 2)
+    below += values[below + count / 2 - 1] <= limit ? count / 2 : 0;
+  return below;
+}
+
+// Calls body(T(), base) with the narrower offset type that holds the range. The base starts a
+// full bitmap leaf, so offsets fall into words and leaves just as their keys do.
+template <class Body>
+auto with_offsets_for(Run range, const Body& body) {
+  const Key base = range.first & ~static_cast<Key>(kMaxLeafWords * 64 - 1);
+  if (distance(base, range.last) <= std::numeric_limits<std::uint32_t>::max()) {
+    return body(std::uint32_t{}, base);
+  }
+  return body(std::uint64_t{}, base);
+}
+
+}  // namespace ist

@@ -1,0 +1,82 @@
+#include "leaf/list_algebra.h"
+
+#include <limits>
+
+namespace ist {
+
+template <class T>
+Entries<T> ListAlgebra<T>::merge_keys(Entries<T> a, Entries<T> b, Copies copies, T* out) {
+  T* merged = merged_.firsts + kVectorBytes / sizeof(T);  // keep() writes before its input
+  kernels_.merge(a.firsts, a.count, b.firsts, b.count, merged);
+  return {out, out, kernels_.keep(copies, merged, a.count + b.count, out)};
+}
+
+template <class T>
+std::size_t ListAlgebra<T>::merge_runs(Entries<T> a, Entries<T> b) {
+  kernels_.merge(a.firsts, a.count, b.firsts, b.count, merged_.firsts);
+  kernels_.merge(a.lasts, a.count, b.lasts, b.count, merged_.lasts);
+  return a.count + b.count;
+}
+
+template <class T>
+Entries<T> ListAlgebra<T>::unite(Entries<T> a, Entries<T> b) {
+  if (a.are_keys() && b.are_keys()) return merge_keys(a, b, Copies::kAny, result_.firsts);
+  const std::size_t count = merge_runs(a, b);
+  return {result_.firsts, result_.lasts,
+          kernels_.coalesce(merged_.firsts, merged_.lasts, count, result_.firsts, result_.lasts)};
+}
+
+template <class T>
+Entries<T> ListAlgebra<T>::intersect(Entries<T> a, Entries<T> b) {
+  if (a.count == 0 || b.count == 0) return {common_.firsts, common_.firsts, 0};
+  if (a.are_keys() && b.are_keys()) return merge_keys(a, b, Copies::kTwo, common_.firsts);
+  const std::size_t count = merge_runs(a, b);
+  return {common_.firsts, a.are_keys() || b.are_keys() ? common_.firsts : common_.lasts,
+          kernels_.drop_empty(merged_.firsts + 1, merged_.lasts, count - 1, common_.firsts,
+                              common_.lasts)};
+}
+
+template <class T>
+Entries<T> ListAlgebra<T>::subtract(Entries<T> whole, Entries<T> part) {
+  if (part.count == 0) return whole;
+  if (whole.are_keys()) {
+    if (part.count == whole.count) return whole.first(0);
+    put_sentinels(common_.firsts + part.count);
+    return merge_keys(whole, part, Copies::kOne, result_.firsts);
+  }
+
+  // What is left starts where `whole` starts or `part` has ended, and ends likewise. A piece
+  // beyond either end of T is empty, and is left out since its bound would wrap.
+  const std::size_t at_bottom = part.firsts[0] == 0;
+  const std::size_t at_top = part.lasts[part.count - 1] == std::numeric_limits<T>::max();
+  T* const ends = common_.firsts;
+  T* const starts = common_.lasts;
+  for (std::size_t i = 0; i < part.count; ++i) {
+    starts[i] = part.lasts[i] + 1;
+    ends[i] = part.firsts[i] - 1;
+  }
+  put_sentinels(starts + part.count - at_top);
+  put_sentinels(ends + part.count);
+  kernels_.merge(whole.firsts + at_bottom, whole.count - at_bottom, starts, part.count - at_top,
+                 merged_.firsts);
+  kernels_.merge(whole.lasts, whole.count - at_top, ends + at_bottom, part.count - at_bottom,
+                 merged_.lasts);
+  const std::size_t count = whole.count + part.count - at_bottom - at_top;
+  return {result_.firsts, result_.lasts,
+          kernels_.drop_empty(merged_.firsts, merged_.lasts, count, result_.firsts, result_.lasts)};
+}
+
+template <class T>
+Entries<T> ListAlgebra<T>::symmetric_difference(Entries<T> a, Entries<T> b) {
+  if (a.are_keys() && b.are_keys()) return merge_keys(a, b, Copies::kOne, result_.firsts);
+  const Entries<T> common = intersect(a, b);
+  const Entries<T> all = unite(a, b);
+  put_sentinels(result_.firsts + all.count);
+  put_sentinels(result_.lasts + all.count);
+  return subtract(all, common);
+}
+
+template class ListAlgebra<std::uint32_t>;
+template class ListAlgebra<std::uint64_t>;
+
+}  // namespace ist

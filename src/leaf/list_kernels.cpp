@@ -1,0 +1,155 @@
+// Kernels that merge and filter decoded lists of keys and runs.
+#include "leaf/kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "leaf/list_kernels.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "leaf/dispatch.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ist::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <class T>
+constexpr std::size_t kLanes = HWY_LANES(T);
+
+// Sorts a vector whose lanes rise and then fall.
+template <class D, class V>
+HWY_INLINE V sort_bitonic(D d, V v) {
+#pragma GCC unroll 4
+  for (std::size_t stride = hn::MaxLanes(d) / 2; stride > 0; stride /= 2) {
+    const auto lane = hn::Iota(d, 0);
+    const auto strides = hn::Set(d, stride);
+    const V partner = hn::TableLookupLanes(v, hn::IndicesFromVec(d, hn::Xor(lane, strides)));
+    v = hn::IfThenElse(hn::TestBit(lane, strides), hn::Max(v, partner), hn::Min(v, partner));
+  }
+  return v;
+}
+
+// The minima of a block of `a` and a reversed block of `b` are the least half of both blocks. One
+// comparison says how far each input advances, so the sorting of that half delays no later step,
+// and no branch depends on the keys.
+template <class T>
+void merge(const T* a, std::size_t a_count, const T* b, std::size_t b_count, T* out) {
+  T* const end = out + a_count + b_count;
+  if constexpr (kLanes<T> >= 4) {
+    constexpr std::size_t kN = kLanes<T>;
+    const hn::ScalableTag<T> d;
+    for (; out < end; out += 2 * kN) {
+      const auto a0 = hn::LoadU(d, a);
+      const auto a1 = hn::LoadU(d, a + kN);
+      const auto b0 = hn::Reverse(d, hn::LoadU(d, b + kN));
+      const auto b1 = hn::Reverse(d, hn::LoadU(d, b));
+      const std::size_t from_b =
+          hn::CountTrue(d, hn::Lt(b0, a0)) + hn::CountTrue(d, hn::Lt(b1, a1));
+      b += from_b;
+      a += 2 * kN - from_b;
+      const auto rising = hn::Min(a0, b0);
+      const auto falling = hn::Min(a1, b1);
+      hn::StoreU(sort_bitonic(d, hn::Min(rising, falling)), d, out);
+      hn::StoreU(sort_bitonic(d, hn::Max(rising, falling)), d, out + kN);
+    }
+  } else {
+    for (; out < end; ++out) {
+      const bool from_b = *b < *a;
+      *out = from_b ? *b : *a;
+      b += from_b;
+      a += !from_b;
+    }
+  }
+}
+
+// The lanes from `at` that are still below `count`, among those of the mask.
+template <class D, class Mask>
+HWY_INLINE Mask below(D d, Mask mask, std::size_t at, std::size_t count) {
+  return count - at < hn::MaxLanes(d) ? hn::And(mask, hn::FirstN(d, count - at)) : mask;
+}
+
+// Compress to memory is microcoded on some CPUs; this writes a whole vector instead.
+template <class D, class V, class Mask>
+HWY_INLINE void store_chosen(D d, V v, Mask mask, hn::TFromD<D>* out) {
+  hn::StoreU(hn::Compress(v, mask), d, out);
+}
+
+template <Copies kCopies, class T>
+std::size_t keep_copies(const T* merged, std::size_t count, T* out) {
+  const hn::ScalableTag<T> d;
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < count; i += kLanes<T>) {
+    const auto v = hn::LoadU(d, merged + i);
+    auto mask = hn::Eq(v, hn::LoadU(d, merged + i + 1));
+    if constexpr (kCopies == Copies::kOne)
+      mask = hn::Or(mask, hn::Eq(v, hn::LoadU(d, merged + i - 1)));
+    if constexpr (kCopies != Copies::kTwo) mask = hn::Not(mask);
+    mask = below(d, mask, i, count);
+    store_chosen(d, v, mask, out + kept);
+    kept += hn::CountTrue(d, mask);
+  }
+  return kept;
+}
+
+template <class T>
+std::size_t keep(Copies copies, T* merged, std::size_t count, T* out) {
+  if (count == 0) return 0;
+  merged[-1] = ~merged[0];
+  merged[count] = ~merged[count - 1];
+  if (copies == Copies::kAny) return keep_copies<Copies::kAny>(merged, count, out);
+  if (copies == Copies::kTwo) return keep_copies<Copies::kTwo>(merged, count, out);
+  return keep_copies<Copies::kOne>(merged, count, out);
+}
+
+template <class T>
+std::size_t coalesce(const T* firsts, const T* lasts, std::size_t count, T* out_firsts,
+                     T* out_lasts) {
+  if (count == 0) return 0;
+  const hn::ScalableTag<T> d;
+  std::size_t ended = 0;
+  out_firsts[0] = firsts[0];
+  for (std::size_t i = 0; i + 1 < count; i += kLanes<T>) {
+    const auto last = hn::LoadU(d, lasts + i);
+    const auto next = hn::LoadU(d, firsts + i + 1);
+    const auto apart = hn::AndNot(hn::Eq(hn::Sub(next, last), hn::Set(d, 1)), hn::Gt(next, last));
+    const auto mask = below(d, apart, i, count - 1);
+    store_chosen(d, last, mask, out_lasts + ended);
+    store_chosen(d, next, mask, out_firsts + ended + 1);
+    ended += hn::CountTrue(d, mask);
+  }
+  out_lasts[ended] = lasts[count - 1];
+  return ended + 1;
+}
+
+template <class T>
+std::size_t drop_empty(const T* firsts, const T* lasts, std::size_t count, T* out_firsts,
+                       T* out_lasts) {
+  const hn::ScalableTag<T> d;
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < count; i += kLanes<T>) {
+    const auto first = hn::LoadU(d, firsts + i);
+    const auto last = hn::LoadU(d, lasts + i);
+    const auto mask = below(d, hn::Not(hn::Gt(first, last)), i, count);
+    store_chosen(d, first, mask, out_firsts + kept);
+    store_chosen(d, last, mask, out_lasts + kept);
+    kept += hn::CountTrue(d, mask);
+  }
+  return kept;
+}
+
+template <class T>
+constexpr ListKernels<T> kTable{merge<T>, keep<T>, coalesce<T>, drop_empty<T>};
+
+const ListKernels<std::uint32_t>* list_kernels_32() { return &kTable<std::uint32_t>; }
+const ListKernels<std::uint64_t>* list_kernels_64() { return &kTable<std::uint64_t>; }
+
+}  // namespace
+}  // namespace ist::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ist {
+IST_EXPORT_KERNELS(ListKernels, list_kernels)
+}  // namespace ist
+#endif

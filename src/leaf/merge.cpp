@@ -1,0 +1,253 @@
+#include "leaf/merge.h"
+
+#include <algorithm>
+
+#include "leaf/counter.h"
+#include "leaf/list_algebra.h"
+#include "leaf/lookup.h"
+#include "leaf/reader.h"
+#include "leaf/writer.h"
+
+namespace ist {
+namespace {
+
+// One operand: its current leaf, and the source of the next.
+template <class T>
+struct Side : LeafReader<T> {
+  Side(Key base, LeafSource leaves, bool keep)
+      : LeafReader<T>(base), source(leaves), keeps_own(keep) {}
+
+  LeafSource source;
+  bool keeps_own;  // whether members that the other side lacks are in the result
+  bool live = true;
+};
+
+template <class T, class Output>
+class Merger {
+ public:
+  Merger(const LeafMerge& merge, Key base, Output& output)
+      : op_(merge.op),
+        base_(base),
+        range_(merge.range),
+        output_(output),
+        a_(base, merge.a, op_ != SetOp::kIntersect),
+        b_(base, merge.b, op_ == SetOp::kUnion || op_ == SetOp::kXor) {
+    fetch(a_, range_.first);
+    fetch(b_, range_.first);
+  }
+
+  // Makes some progress, or returns false at the end.
+  bool step() {
+    if (a_.live && b_.live) {
+      if (a_.last() < b_.from()) {
+        pass_before(a_, b_.from());
+      } else if (b_.last() < a_.from()) {
+        pass_before(b_, a_.from());
+      } else {
+        meet();
+      }
+    } else {
+      Side<T>& rest = a_.live ? a_ : b_;
+      if (!rest.live || !rest.keeps_own) return false;
+      copy_up_to(rest, rest.last());
+    }
+    refill(a_);
+    refill(b_);
+    return true;
+  }
+
+ private:
+  bool keeps_common() const { return op_ == SetOp::kUnion || op_ == SetOp::kIntersect; }
+
+  void fetch(Side<T>& side, Key from) {
+    Leaf leaf;
+    side.live = side.source(from, leaf) && leaf.first <= range_.last;
+    if (side.live) side.reset(leaf, {from, range_.last});
+  }
+
+  void refill(Side<T>& side) {
+    if (!side.live || !side.done()) return;
+    const Key skipped = advance(base_, side.skipped());
+    side.live = skipped < range_.last;
+    if (side.live) fetch(side, skipped + 1);
+  }
+
+  // The side's members up to `last` go into the result as they are.
+  void copy_up_to(Side<T>& side, T last) {
+    if (last == side.last() && side.whole()) {
+      output_.add(side.leaf());
+    } else {
+      side.open();
+      if (side.is_bitmap()) {
+        output_.add(side.bits(), side.from(), last);
+      } else {
+        output_.add(side.entries_up_to(last));
+      }
+    }
+    side.skip_past(last);
+  }
+
+  // The other side has nothing below `limit`.
+  void pass_before(Side<T>& side, T limit) {
+    if (side.keeps_own) {
+      copy_up_to(side, std::min<T>(side.last(), limit - 1));
+    } else {
+      side.skip_past(limit - 1);
+    }
+  }
+
+  // The bounds of the two leaves overlap. They are opened one at a time, the wider first, since
+  // what that one holds often spares the decoding of the other.
+  void meet() {
+    const T last = std::min(a_.last(), b_.last());
+    if (a_.leaf().data == b_.leaf().data && a_.from() == b_.from()) {
+      if (keeps_common()) copy_up_to(a_, last);
+      skip_both_past(last);
+    } else if (!a_.is_open() && !b_.is_open()) {
+      (a_.leaf().span() >= b_.leaf().span() ? a_ : b_).open();
+    } else if (cover(a_, b_) || cover(b_, a_)) {
+      return;
+    } else if (!a_.is_open()) {
+      if (!probe(b_, a_, last)) a_.open();
+    } else if (!b_.is_open()) {
+      if (!probe(a_, b_, last)) b_.open();
+    } else if (a_.is_bitmap() || b_.is_bitmap()) {
+      merge_with_bitmap(last);
+    } else {
+      merge_lists(last);
+    }
+  }
+
+  void skip_both_past(T last) {
+    a_.skip_past(last);
+    b_.skip_past(last);
+  }
+
+  // Handles a leaf that lies inside one run of the other side, where the operator lets it.
+  bool cover(const Side<T>& runs, Side<T>& covered) {
+    if (!runs.is_open() || runs.leaf().encoding != Encoding::kRuns ||
+        runs.from() > covered.from() || runs.run_end() < covered.last()) {
+      return false;
+    }
+    if (op_ == SetOp::kIntersect) {
+      copy_up_to(covered, covered.last());
+    } else if (op_ == SetOp::kUnion || !runs.keeps_own) {
+      covered.skip_past(runs.run_end());
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  // Looks a few keys up in a leaf that is not open, if they alone can be in the result.
+  bool probe(Side<T>& few, Side<T>& closed, T last) {
+    if (closed.keeps_own || few.leaf().encoding != Encoding::kPacked) return false;
+    const Entries<T> keys = few.entries_up_to(last);
+    if (!cheaper_to_probe(closed.leaf(), keys.count)) return false;
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < keys.count; ++i) {
+      filtered_[kept] = keys.firsts[i];
+      kept += leaf_contains(closed.leaf(), advance(base_, keys.firsts[i])) == keeps_common();
+    }
+    output_.add(Entries<T>{filtered_, filtered_, kept});
+    skip_both_past(last);
+    return true;
+  }
+
+  void merge_lists(T last) {
+    Entries<T> a = a_.entries_up_to(last);
+    Entries<T> b = b_.entries_up_to(last);
+    if (op_ == SetOp::kUnion) {
+      output_.add(lists_.unite(a, b));
+    } else if (op_ == SetOp::kXor) {
+      output_.add(lists_.symmetric_difference(a, b));
+    } else {
+      const Entries<T> common = lists_.intersect(reaching(a, b_.from()), reaching(b, a_.from()));
+      if (op_ == SetOp::kIntersect) {
+        output_.add(common);
+      } else if (common.count != 0) {
+        output_.add(lists_.subtract(a, common));
+      } else {
+        // Nothing of `a` is consumed, so its leaf may yet be linked whole.
+        a_.put_back();
+        b_.skip_past(last);
+        return;
+      }
+    }
+    skip_both_past(last);
+  }
+
+  // The entries that end at `from` or later.
+  static Entries<T> reaching(Entries<T> entries, T from) {
+    if (entries.count == 0 || entries.lasts[0] >= from) return entries;
+    return entries.skip(count_up_to<T>(entries.lasts, entries.count, from - 1));
+  }
+
+  void merge_with_bitmap(T last) {
+    Side<T>& early = a_.from() < b_.from() ? a_ : b_;
+    Side<T>& late = a_.from() < b_.from() ? b_ : a_;
+    if (early.from() < late.from() && (!early.is_bitmap() || !early.keeps_own)) {
+      // A bitmap's from() is no member, so it can start with the other side at once.
+      pass_before(early, late.from());
+      if (early.done() || !early.is_bitmap()) return;
+    }
+
+    // An intersection is applied last, and only words can do that.
+    const bool swap = op_ == SetOp::kIntersect && !b_.is_bitmap();
+    Side<T>& left = swap ? b_ : a_;
+    Side<T>& right = swap ? a_ : b_;
+    if (left.leaf().encoding == Encoding::kPacked && !right.keeps_own) {
+      const Entries<T> keys = left.entries_up_to(last);
+      const StoredBits<T> bits = right.bits();
+      const std::size_t kept = bitmap_kernels<T>().filter_keys(
+          keys.firsts, keys.count, bits.words, bits.start, keeps_common(), filtered_);
+      output_.add(Entries<T>{filtered_, filtered_, kept});
+    } else {
+      const T first = std::min(a_.from(), b_.from());
+      last = std::min(last, Window<T>::end_of(first));
+      const Bitmap<T> bitmap = output_.bits(first, last);
+      left.apply_to(bitmap, BitOp::kOr, last);
+      right.apply_to(bitmap, bit_op(), last);
+    }
+    skip_both_past(last);
+  }
+
+  BitOp bit_op() const {
+    if (op_ == SetOp::kUnion) return BitOp::kOr;
+    if (op_ == SetOp::kIntersect) return BitOp::kAnd;
+    return op_ == SetOp::kExcept ? BitOp::kAndNot : BitOp::kXor;
+  }
+
+  SetOp op_;
+  Key base_;
+  Run range_;
+  Output& output_;
+  Side<T> a_;
+  Side<T> b_;
+  ListAlgebra<T> lists_;
+  Scratch<T, kMaxLeafKeys> filtered_;
+};
+
+}  // namespace
+
+void merge_leaves(const LeafMerge& merge, LeafSink sink) {
+  with_offsets_for(merge.bounds, [&]<class T>(T /*offset*/, Key base) {
+    LeafWriter<T> writer(base, sink);
+    Merger<T, LeafWriter<T>> merger(merge, base, writer);
+    while (merger.step()) {
+    }
+    writer.finish();
+  });
+}
+
+std::uint64_t count_merged(const LeafMerge& merge, std::uint64_t enough) {
+  return with_offsets_for(merge.bounds, [&]<class T>(T /*offset*/, Key base) {
+    MemberCounter<T> counter;
+    Merger<T, MemberCounter<T>> merger(merge, base, counter);
+    while (counter.members() < enough && merger.step()) {
+    }
+    return counter.members();
+  });
+}
+
+}  // namespace ist

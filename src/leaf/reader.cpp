@@ -1,0 +1,84 @@
+#include "leaf/reader.h"
+
+#include <algorithm>
+
+#include "leaf/decode.h"
+
+namespace ist {
+
+template <class T>
+void LeafReader<T>::reset(const Leaf& leaf, Run range) {
+  leaf_ = leaf;
+  from_ = offset(std::max(leaf.first, range.first));
+  last_ = offset(std::min(leaf.last, range.last));
+  open_ = false;
+  done_ = false;
+  position_ = 0;
+  cut_ = nullptr;
+}
+
+template <class T>
+void LeafReader<T>::open() {
+  if (open_) return;
+  open_ = true;
+  if (is_bitmap()) {
+    checked_words(leaf_);
+    return;
+  }
+  if (leaf_.encoding == Encoding::kRuns) {
+    decode_runs(leaf_, base_, firsts_, lasts_);
+    put_sentinels(lasts_ + leaf_.entries);
+  } else {
+    decode_keys(leaf_, base_, firsts_);
+  }
+  put_sentinels(firsts_ + leaf_.entries);
+  seek();
+}
+
+// Moves to the first member from from_ on. There is one, since the leaf's last is not below it.
+template <class T>
+void LeafReader<T>::seek() {
+  const T* ends = lasts();
+  if (ends[position_] < from_) {
+    position_ += count_up_to<T>(ends + position_, leaf_.entries - position_, from_ - 1);
+  }
+  from_ = firsts_[position_] = std::max(firsts_[position_], from_);
+  done_ = from_ > last_;
+}
+
+template <class T>
+void LeafReader<T>::skip_past(T offset) {
+  if (offset >= last_) {
+    last_ = offset;
+    done_ = true;
+    return;
+  }
+  put_back();
+  from_ = std::max<T>(from_, offset + 1);
+  if (open_ && !is_bitmap()) seek();
+}
+
+template <class T>
+Entries<T> LeafReader<T>::entries_up_to(T offset) {
+  T* ends = lasts() + position_;
+  const std::size_t count = count_up_to(firsts_ + position_, leaf_.entries - position_, offset);
+  if (count != 0 && ends[count - 1] > offset) {
+    cut_ = ends + count - 1;
+    cut_last_ = std::exchange(*cut_, offset);
+  }
+  return {firsts_ + position_, ends, count};
+}
+
+template <class T>
+void LeafReader<T>::apply_to(const Bitmap<T>& bitmap, BitOp op, T offset) {
+  if (!is_bitmap()) {
+    bitmap.apply(op, entries_up_to(offset));
+  } else if (from_ <= offset) {
+    bitmap.apply(op, bits(), from_, offset);
+  }
+}
+
+template class LeafReader<std::uint32_t>;
+template class LeafReader<std::uint64_t>;
+
+}  // namespace ist

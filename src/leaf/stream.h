@@ -1,0 +1,44 @@
+// A stream: the gaps or the lengths of a leaf, bit-packed at one width. Trailing zero bits that all
+// values share are dropped, and the high bits of rare large values are kept apart, as exceptions.
+#pragma once
+
+#include <cstddef>
+
+#include "base/bytes.h"
+#include "leaf/kernels.h"
+
+namespace ist {
+
+struct StreamShape {
+  std::size_t count = 0;
+  unsigned shift = 0;
+  unsigned width = 0;
+  std::size_t exceptions = 0;
+  unsigned high_width = 0;
+};
+
+struct Stream : StreamShape {
+  // Each reaches to the end of the leaf, so that vector loads have room.
+  Bytes low;
+  Bytes positions;
+  Bytes high;
+};
+
+// `any_bits` is the bitwise or of the values.
+template <class T>
+StreamShape plan_stream(const T* values, std::size_t count, T any_bits);
+
+// At least what put_stream() keeps; it may scribble on kVectorBytes more.
+std::size_t stream_bytes_bound(const StreamShape& shape);
+
+template <class T>
+Byte* put_stream(const StreamShape& shape, const T* values, Byte* out);
+
+// Reads past a stream of values that are at most `greatest`. No values take no bytes.
+Stream parse_stream(ByteReader& reader, std::size_t count, std::uint64_t greatest);
+
+// Gives each value >> shift. T holds `greatest`.
+template <class T>
+void unpack_stream(const Stream& stream, T* out);
+
+}  // namespace ist

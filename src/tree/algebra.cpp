@@ -1,0 +1,136 @@
+#include "tree/algebra.h"
+
+#include <algorithm>
+
+#include "base/memory.h"
+#include "parallel/filter.h"
+#include "tree/batch.h"
+#include "tree/builder.h"
+#include "tree/linked_node.h"
+#include "tree/members.h"
+#include "tree/merge_trees.h"
+
+namespace ist {
+namespace {
+
+struct Operand {
+  explicit Operand(const Set& operand) : set(operand), summary(summarize(operand.root())) {}
+
+  const Set& set;
+  Summary summary;
+};
+
+bool apart(const Operand& a, const Operand& b) {
+  return a.set.empty() || b.set.empty() || a.summary.bounds.last < b.summary.bounds.first ||
+         b.summary.bounds.last < a.summary.bounds.first;
+}
+
+// Whether to apply `batch` to `tree` as a batch, or else to merge the two.
+bool suits_update(const Operand& tree, const Operand& batch) {
+  if (tree.summary.height <= 1 || batch.summary.entries > tree.summary.entries) return false;
+  // A value from storage is mostly on its way back there. Paths would be copied in vain, unless
+  // few.
+  if (tree.set.from_storage() && 8 * batch.summary.entries > tree.summary.leaves) return false;
+  return !counters_of(open(tree.set.root()).node).rebuild_due(batch.summary.entries);
+}
+
+// Whether `batch` is so few single keys that most leaves of `tree` hold none.
+bool suits_lookups(const Operand& tree, const Operand& batch) {
+  return 2 * batch.summary.members <= tree.summary.leaves;
+}
+
+// The members of a small set, and whether a large one has each.
+class Lookups {
+ public:
+  Lookups(const Operand& tree, const Operand& batch)
+      : keys_(batch.summary.members), found_(keys_.size()) {
+    KeyReader reader(batch.set);
+    std::size_t count = 0;
+    for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
+      expect_intact(keys.size() <= keys_.size() - count, "it has more members than it says");
+      count = std::ranges::copy(keys, keys_.data() + count).out - keys_.data();
+    }
+    expect_intact(count == keys_.size(), "it has fewer members than it says");
+    batched_contains(tree.set, keys_.first(count), found_.data());
+  }
+
+  std::uint64_t hits() const { return std::ranges::count(found_, true); }
+
+  Set members_with(bool found) const {
+    const Buffer<Key> kept(keys_.size());
+    const std::span<const Key> keys = keys_.first(keys_.size());
+    return build_from_sorted(kept.first(
+        parallel::filter(keys, kept.data(), [&](std::size_t i) { return found_[i] == found; })));
+  }
+
+ private:
+  Buffer<Key> keys_;
+  Buffer<bool> found_;
+};
+
+// Of a side whose own members are not in the result, only the leaves that the other side reaches
+// are read.
+Set searched(const Operand& operand, const Operand& other) {
+  return operand.set.ready_for(other.summary.entries);
+}
+
+Set intersect(const Operand& a, const Operand& b) {
+  if (apart(a, b)) return {};
+  if (suits_lookups(a, b)) return Lookups(a, b).members_with(true);
+  if (suits_lookups(b, a)) return Lookups(b, a).members_with(true);
+  return merge_trees(SetOp::kIntersect, searched(a, b).root(), searched(b, a).root());
+}
+
+Set except(const Operand& a, const Operand& b) {
+  if (apart(a, b)) return a.set;
+  if (suits_lookups(b, a)) return Lookups(b, a).members_with(false);
+  if (suits_update(a, b)) return batched_update(SetOp::kExcept, a.set, b.set);
+  return merge_trees(SetOp::kExcept, a.set.resident().root(), searched(b, a).root());
+}
+
+// Union or symmetric difference.
+Set join(SetOp op, const Operand& a, const Operand& b) {
+  if (a.set.empty()) return b.set;
+  if (b.set.empty()) return a.set;
+  if (suits_update(a, b)) return batched_update(op, a.set, b.set);
+  if (suits_update(b, a)) return batched_update(op, b.set, a.set);
+  return merge_trees(op, a.set.resident().root(), b.set.resident().root());
+}
+
+std::uint64_t count_common(const Operand& a, const Operand& b, std::uint64_t enough) {
+  if (apart(a, b)) return 0;
+  if (suits_lookups(a, b)) return Lookups(a, b).hits();
+  if (suits_lookups(b, a)) return Lookups(b, a).hits();
+  return count_merged_trees(SetOp::kIntersect, searched(a, b).root(), searched(b, a).root(),
+                            enough);
+}
+
+}  // namespace
+
+Set combine(SetOp op, const Set& a, const Set& b) {
+  if (op == SetOp::kIntersect) return intersect(Operand(a), Operand(b));
+  if (op == SetOp::kExcept) return except(Operand(a), Operand(b));
+  return join(op, Operand(a), Operand(b));
+}
+
+std::uint64_t intersection_size(const Set& a, const Set& b) {
+  return count_common(Operand(a), Operand(b), kMaxMembers);
+}
+
+bool overlaps(const Set& a, const Set& b) { return count_common(Operand(a), Operand(b), 1) != 0; }
+
+bool includes(const Set& superset, const Set& subset) {
+  if (subset.empty()) return true;
+  const Operand large(superset);
+  const Operand small(subset);
+  if (small.summary.members > large.summary.members ||
+      small.summary.bounds.first < large.summary.bounds.first ||
+      small.summary.bounds.last > large.summary.bounds.last) {
+    return false;
+  }
+  if (suits_lookups(large, small)) return Lookups(large, small).hits() == small.summary.members;
+  return count_merged_trees(SetOp::kExcept, searched(small, large).root(),
+                            searched(large, small).root(), 1) == 0;
+}
+
+}  // namespace ist

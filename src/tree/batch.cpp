@@ -1,0 +1,157 @@
+#include "tree/batch.h"
+
+#include <algorithm>
+
+#include "base/memory.h"
+#include "base/tuning.h"
+#include "leaf/entries.h"
+#include "leaf/lookup.h"
+#include "parallel/parallel_for.h"
+#include "tree/builder.h"
+#include "tree/linked_node.h"
+#include "tree/members.h"
+#include "tree/merge_trees.h"
+
+namespace ist {
+namespace {
+
+using Batch = Entries<Key>;
+
+// The entries of a batch that reach into one child. A run may reach into several.
+struct Share {
+  std::size_t child;
+  Batch batch;
+};
+
+// Finds each child that the batch touches by interpolation search.
+Vector<Share> route(const Node& node, Batch batch, Run keys) {
+  Vector<Share> shares;
+  shares.reserve(std::min(batch.count, node.fanout()));
+  for (Key from = keys.first; batch.count > 0;) {
+    const std::size_t child = node.interpolation_search(std::max(batch.firsts[0], from));
+    const Key last = node.keys_of(child, keys).last;
+    const std::size_t count = count_up_to(batch.firsts, batch.count, last);
+    expect_intact(count > 0 && (shares.empty() || shares.back().child < child),
+                  "a node's representatives do not ascend");
+    shares.push_back({child, batch.first(count)});
+    if (last >= keys.last) break;
+    batch = batch.skip(batch.lasts[count - 1] > last ? count - 1 : count);
+    from = last + 1;
+  }
+  return shares;
+}
+
+// In parallel, if the batch is worth it.
+void for_each_share(std::size_t shares, bool worth_tasks, FunctionRef<void(std::size_t)> body) {
+  if (worth_tasks) {
+    parallel::parallel_for(shares, body);
+  } else {
+    for (std::size_t i = 0; i < shares; ++i) body(i);
+  }
+}
+
+Set as_set(Batch batch) {
+  if (batch.are_keys()) return build_from_sorted({batch.firsts, batch.count});
+  const Buffer<Run> runs(batch.count);
+  for (std::size_t i = 0; i < batch.count; ++i) runs[i] = {batch.firsts[i], batch.lasts[i]};
+  return build_from_runs(runs.first(batch.count));
+}
+
+// Flattens the subtree, merges it with the batch, and builds an ideal tree of the result.
+Set rebuild(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
+  return merge_trees(op, subtree, as_set(batch).root(), keys);
+}
+
+// The paper's batched insert and delete, on a subtree that is responsible for `keys`.
+Set update(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
+  if (subtree.empty()) return rebuild(op, subtree, batch, keys);
+  const Opened opened = open(subtree);
+  const Node& node = opened.node;
+  const bool covered =
+      batch.firsts[0] <= opened.bounds().first && batch.lasts[0] >= opened.bounds().last;
+  if (opened.is_leaf || covered || counters_of(node).rebuild_due(batch.count)) {
+    return rebuild(op, subtree, batch, keys);
+  }
+
+  const Vector<Share> shares = route(node, batch, keys);
+  Vector<ChildChange> changes(shares.size());
+  for_each_share(shares.size(), 2 * batch.count >= tuning.task_lookups, [&](std::size_t i) {
+    const auto [index, share] = shares[i];
+    const Subtree child = node.child(index);
+    changes[i] = {index, child.empty() ? Summary() : node.open_child(index).summary(),
+                  update(op, child, share, node.keys_of(index, keys))};
+  });
+  Set copy = LinkedNode::copy(node, changes, batch.count);
+  if (copy.empty()) return copy;
+
+  // One run of a batch can change many entries, which is known only now.
+  const Node copied = open(copy.root()).node;
+  if (counters_of(copied).rebuild_due(0) || copied.summary().height >= kMaxHeight) {
+    return rebuild(SetOp::kUnion, copy.root(), batch.first(0), keys);
+  }
+  return copy;
+}
+
+Set update(SetOp op, const Set& set, Batch batch) {
+  if (batch.count == 0) return set;
+  // A lone leaf is rebuilt, so the result shares nothing with it.
+  const bool one_leaf = set.root().size <= kMaxLeafBytes && summarize(set.root()).height <= 1;
+  return update(op, (one_leaf ? set.resident() : set.owned()).root(), batch, kAllKeys);
+}
+
+// The paper's batched contains. found[i] answers for batch.firsts[i].
+void look_up(const Opened& subtree, Batch batch, bool* found) {
+  if (subtree.is_leaf) {
+    leaf_contains_each(subtree.leaf, {batch.firsts, batch.count}, found);
+    return;
+  }
+  const Node& node = subtree.node;
+  const Vector<Share> shares = route(node, batch, kAllKeys);
+  const bool worth_tasks =
+      batch.count >= 2 * tuning.task_lookups && node.self().state != Subtree::State::kSliced;
+  for_each_share(shares.size(), worth_tasks, [&](std::size_t i) {
+    const auto [index, share] = shares[i];
+    bool* answers = found + (share.firsts - batch.firsts);
+    if (node.child(index).empty()) {
+      std::fill_n(answers, share.count, false);
+    } else {
+      look_up(node.open_child(index), share, answers);
+    }
+  });
+}
+
+Batch batch_of(std::span<const Key> keys) { return {keys.data(), keys.data(), keys.size()}; }
+
+}  // namespace
+
+Set batched_insert(const Set& set, std::span<const Key> keys) {
+  return update(SetOp::kUnion, set, batch_of(keys));
+}
+
+Set batched_delete(const Set& set, std::span<const Key> keys) {
+  return update(SetOp::kExcept, set, batch_of(keys));
+}
+
+void batched_contains(const Set& set, std::span<const Key> keys, bool* found) {
+  if (set.empty() || keys.empty()) {
+    std::fill_n(found, keys.size(), false);
+    return;
+  }
+  const Set ready = set.ready_for(keys.size());
+  look_up(open(ready.root()), batch_of(keys), found);
+}
+
+Set batched_update(SetOp op, const Set& set, const Set& batch) {
+  Vector<Key> firsts;
+  Vector<Key> lasts;
+  RunReader reader(batch);
+  for (auto runs = reader.next(); !runs.empty(); runs = reader.next()) {
+    for (const Run& run : runs) {
+      firsts.push_back(run.first);
+      lasts.push_back(run.last);
+    }
+  }
+  return update(op, set, {firsts.data(), (firsts == lasts ? firsts : lasts).data(), firsts.size()});
+}
+
+}  // namespace ist

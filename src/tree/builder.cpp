@@ -1,0 +1,140 @@
+#include "tree/builder.h"
+
+#include <algorithm>
+#include <optional>
+
+#include "base/tuning.h"
+#include "leaf/decode.h"
+#include "leaf/writer.h"
+#include "parallel/cancel.h"
+#include "parallel/sort.h"
+#include "tree/ideal.h"
+#include "tree/leaf_list.h"
+
+namespace ist {
+namespace {
+
+// The first key in the bitmap window of keys[index], so that no window is split between tasks.
+std::size_t task_start(std::span<const Key> keys, std::size_t index) {
+  if (index == 0 || index >= keys.size()) return std::min(index, keys.size());
+  return std::ranges::lower_bound(keys.first(index), window_start(keys[index])) - keys.begin();
+}
+
+// Long inputs go in steps, with a poll for a cancel before each.
+template <class Item, class Add>
+void in_steps(std::span<const Item> items, const Add& add) {
+  constexpr std::size_t kStep = 1 << 16;
+  for (std::size_t at = 0; at < items.size(); at += kStep) {
+    parallel::poll_cancel();
+    add(items.subspan(at, std::min(kStep, items.size() - at)));
+  }
+}
+
+// Joins the runs that overlap or touch. They ascend by their firsts, and there is at least one.
+std::span<Run> coalesce(std::span<Run> runs) {
+  std::size_t last = 0;
+  for (const Run& run : runs.subspan(1)) {
+    if (run.first <= runs[last].last || run.first - 1 == runs[last].last) {
+      runs[last].last = std::max(runs[last].last, run.last);
+    } else {
+      runs[++last] = run;
+    }
+  }
+  return runs.first(last + 1);
+}
+
+}  // namespace
+
+Set build_from_sorted(std::span<const Key> keys) {
+  if (keys.empty()) return {};
+  const std::size_t grain = 2 * tuning.task_items;
+  const std::size_t bits_per_key = width_of(distance(keys.front(), keys.back()) / keys.size()) + 4;
+  LeafList list(keys.size() * bits_per_key / 8);
+  list.fill((keys.size() + grain - 1) / grain, [&](std::size_t task, LeafSink sink) {
+    const std::size_t begin = task_start(keys, task * grain);
+    const auto own = keys.subspan(begin, task_start(keys, (task + 1) * grain) - begin);
+    if (own.empty()) return;
+    with_offsets_for({own.front(), own.back()}, [&]<class T>(T /*offset*/, Key base) {
+      LeafWriter<T> writer(base, sink);
+      writer.add_keys(own);
+      writer.finish();
+    });
+  });
+  return build_ideal(list.leaves());
+}
+
+Set build_from_keys(std::span<Key> keys) {
+  return build_from_sorted(keys.first(parallel::sort_unique(keys)));
+}
+
+Set build_from_runs(std::span<Run> runs) {
+  if (runs.empty()) return {};
+  if (!std::ranges::is_sorted(runs, {}, &Run::first)) {
+    std::size_t comparisons = 0;
+    std::ranges::sort(runs, [&](const Run& a, const Run& b) {
+      if (++comparisons % (1 << 16) == 0) parallel::poll_cancel();
+      return a.first < b.first;
+    });
+  }
+  runs = coalesce(runs);
+  LeafList list;
+  with_offsets_for({runs.front().first, runs.back().last}, [&]<class T>(T /*offset*/, Key base) {
+    LeafWriter<T> writer(base, list.sink());
+    in_steps<Run>(runs, [&](std::span<const Run> step) { writer.add_runs(step); });
+    writer.finish();
+  });
+  return build_ideal(list.leaves());
+}
+
+Set build_from_run(Run run) { return build_from_runs({&run, 1}); }
+
+struct SetBuilder::State {
+  State() : writer(kMinKey, list.sink()) {}
+
+  LeafList list;
+  LeafWriter<std::uint64_t> writer;
+  std::optional<Key> last_of_leaves;
+};
+
+SetBuilder::SetBuilder() : state_(std::make_unique<State>()) {}
+SetBuilder::~SetBuilder() = default;
+
+void SetBuilder::add_keys(std::span<const Key> keys) {
+  in_steps(keys, [&](std::span<const Key> step) { state_->writer.add_keys(step); });
+}
+
+void SetBuilder::add_runs(std::span<const Run> runs) {
+  in_steps(runs, [&](std::span<const Run> step) { state_->writer.add_runs(step); });
+}
+
+void SetBuilder::add_words(Key base, const Byte* words, std::size_t word_count) {
+  parallel::poll_cancel();
+  // Zero words may lie over members of the pieces around this one.
+  std::size_t begin = 0;
+  while (word_count > 0 && load<std::uint64_t>(words, word_count - 1) == 0) --word_count;
+  if (word_count == 0) return;
+  while (load<std::uint64_t>(words, begin) == 0) ++begin;
+  const std::uint64_t start = distance(kMinKey, base);
+  state_->writer.add({words, start}, start + begin * 64, start + word_count * 64 - 1);
+}
+
+std::size_t SetBuilder::add_encoded_leaf(Bytes bytes) {
+  parallel::poll_cancel();
+  Leaf leaf = parse_leading_leaf(bytes);
+  check_leaf(leaf);
+  expect_intact(!state_->last_of_leaves || *state_->last_of_leaves < leaf.first,
+                "its leaves do not ascend");
+  state_->last_of_leaves = leaf.last;
+  Byte* copy = state_->list.sink().arena.take(leaf.size).data();
+  std::memcpy(copy, leaf.data, leaf.size);
+  leaf.data = copy;
+  state_->writer.add(leaf);
+  return leaf.size;
+}
+
+Set SetBuilder::finish() {
+  state_->writer.finish();
+  return build_ideal(state_->list.leaves());
+}
+
+}  // namespace ist

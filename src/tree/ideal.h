@@ -1,0 +1,35 @@
+// The paper's parallel construction of an ideal IST, in the stored format.
+#pragma once
+
+#include <span>
+
+#include "base/memory.h"
+#include "tree/node.h"
+#include "tree/set.h"
+
+namespace ist {
+
+// The tree's keys are the first members of its leaves. Work O(bytes), and no leaf is decoded.
+class IdealTree {
+ public:
+  // Throws Error(kLimit) if the tree would be too large.
+  explicit IdealTree(std::span<const Leaf> leaves);
+
+  std::size_t size() const { return size_; }
+  void write(Byte* out) const;
+
+ private:
+  std::size_t size_of(std::size_t begin, std::size_t end) const;
+  Summary build(std::size_t begin, std::size_t end, Byte* out) const;
+
+  std::span<const Leaf> leaves_;
+  Buffer<std::uint64_t> bytes_before_;
+  std::size_t size_ = 0;
+};
+
+Set build_ideal(std::span<const Leaf> leaves);
+
+// Writes the ID table and its shift into the header of a node with these representatives.
+void put_id_table(std::span<const Key> reps, Byte* header);
+
+}  // namespace ist

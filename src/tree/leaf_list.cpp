@@ -1,0 +1,52 @@
+#include "tree/leaf_list.h"
+
+#include <algorithm>
+
+#include "base/tuning.h"
+#include "leaf/writer.h"
+#include "parallel/parallel_for.h"
+#include "parallel/scan.h"
+
+namespace ist {
+
+std::span<Leaf> LeafList::place(std::size_t count) {
+  placed_ = Buffer<Leaf>(count);
+  return placed_.first(count);
+}
+
+void LeafList::fill(std::size_t tasks, FunctionRef<void(std::size_t, LeafSink)> produce) {
+  if (tasks == 1) {
+    produce(0, sink());
+    return;
+  }
+  Vector<Vector<Leaf>> parts(tasks);
+  Vector<std::uint64_t> starts(tasks);
+  parallel::parallel_for(tasks, [&](std::size_t task) {
+    Vector<Leaf> part;  // not in `parts` yet, where neighbouring tasks would share a cache line
+    produce(task, {arena_, part});
+    starts[task] = part.size();
+    parts[task] = std::move(part);
+  });
+  const std::span<Leaf> all = place(parallel::scan(starts));
+  const std::size_t grain =
+      std::max<std::size_t>(tasks * (tuning.task_items / 8) / (all.size() + 1), 1);
+  parallel::for_blocks(tasks, grain, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t task = begin; task < end; ++task) {
+      std::ranges::copy(parts[task], all.data() + starts[task]);
+    }
+  });
+  if (!all.empty() && all.size() < 2 * tasks) join_small_leaves();
+}
+
+// Tasks that found little have left a small leaf each.
+void LeafList::join_small_leaves() {
+  const Buffer<Leaf> pieces = std::exchange(placed_, Buffer<Leaf>());
+  const Run bounds{pieces[0].first, pieces[pieces.size() - 1].last};
+  with_offsets_for(bounds, [&]<class T>(T /*offset*/, Key base) {
+    LeafWriter<T> writer(base, sink());
+    for (const Leaf& leaf : pieces) writer.add(leaf);
+    writer.finish();
+  });
+}
+
+}  // namespace ist

@@ -1,0 +1,38 @@
+// The paper's sorted array, in leaves: what flatten and merge give, and what build takes.
+#pragma once
+
+#include <span>
+
+#include "base/function_ref.h"
+#include "base/memory.h"
+#include "leaf/arena.h"
+#include "leaf/encoder.h"
+
+namespace ist {
+
+// New leaves lie in the list's arena, and linked ones wherever they were.
+class LeafList {
+ public:
+  explicit LeafList(std::size_t expected_bytes = 0) : arena_(expected_bytes) {}
+
+  LeafSink sink() { return {arena_, appended_}; }
+
+  // Runs tasks in parallel, and takes their leaves in the order of the tasks.
+  void fill(std::size_t tasks, FunctionRef<void(std::size_t task, LeafSink sink)> produce);
+
+  // Room for leaves that the caller places itself.
+  std::span<Leaf> place(std::size_t count);
+
+  std::span<const Leaf> leaves() const {
+    return placed_.size() != 0 ? placed_.first(placed_.size()) : std::span<const Leaf>(appended_);
+  }
+
+ private:
+  void join_small_leaves();
+
+  Arena arena_;
+  Vector<Leaf> appended_;
+  Buffer<Leaf> placed_;
+};
+
+}  // namespace ist

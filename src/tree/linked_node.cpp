@@ -1,0 +1,132 @@
+#include "tree/linked_node.h"
+
+#include <memory>
+#include <new>
+
+#include "base/memory.h"
+
+namespace ist {
+namespace {
+
+bool is_linked(const Node& node) { return node.self().state == Subtree::State::kLinked; }
+
+// So that nothing throws while the copy is half made.
+void check_children(const Node& flat) {
+  for (std::size_t i = 0; i < flat.fanout(); ++i) flat.child(i);
+}
+
+}  // namespace
+
+Counters counters_of(const Node& node) {
+  return is_linked(node) ? LinkedNode::of(node.self()).counters()
+                         : Counters{0, node.summary().entries};
+}
+
+bool is_marked(const Node& node, std::size_t i) {
+  return is_linked(node) && LinkedNode::of(node.self()).marked(i);
+}
+
+std::size_t LinkedNode::bytes_for(std::size_t fanout) {
+  return sizeof(LinkedNode) + fanout * (sizeof(Subtree) + 1) + NodeLayout{fanout}.bytes_through();
+}
+
+LinkedNode::LinkedNode(const Node& node, std::span<const ChildChange> changes)
+    : fanout_(node.fanout()), counters_(counters_of(node)) {
+  Subtree* children = child_array();
+  std::memcpy(header_bytes(), node.header(), node.layout().bytes_through());
+  const Shared* image = node.self().owner;
+  if (is_linked(node)) {
+    const LinkedNode& source = of(node.self());
+    image = source.image();
+    std::uninitialized_copy_n(source.child_array(), fanout_, children);
+    std::memcpy(marks(), source.marks(), fanout_);
+  } else {
+    for (std::size_t i = 0; i < fanout_; ++i) std::construct_at(children + i, node.child(i));
+    std::memset(marks(), 0, fanout_);
+  }
+  for (const ChildChange& change : changes) children[change.index] = change.after.root();
+
+  bool needs_image = false;
+  for (const Subtree& child : this->children()) {
+    if (child.empty()) continue;
+    if (child.owner == image) {
+      needs_image = true;
+    } else {
+      child.owner->retain();
+    }
+  }
+  if (needs_image) image_ = Ref<const Shared>::share(image);
+}
+
+void LinkedNode::destroy() const {
+  for (const Subtree& child : children()) {
+    if (!child.empty() && child.owner != image()) child.owner->release();
+  }
+  const std::size_t bytes = footprint();
+  this->~LinkedNode();
+  memory::release(const_cast<LinkedNode*>(this), bytes);
+}
+
+// Updates the children's sizes and the marks, and returns the node's new summary.
+Summary LinkedNode::recount(const Node& node, std::span<const ChildChange> changes) {
+  Summary summary = node.summary();
+  Byte* members_through = header_bytes() + node.layout().members_through();
+  std::uint64_t gained = 0;  // modulo 2^64
+  auto change = changes.begin();
+  for (std::size_t i = change->index; i < fanout_; ++i) {
+    if (change != changes.end() && change->index == i) {
+      const Summary after = summarize(change->after.root());
+      gained += after.members - change->before.members;
+      summary.entries += after.entries - change->before.entries;
+      summary.leaves += after.leaves - change->before.leaves;
+      summary.height = std::max<std::uint8_t>(summary.height, after.height + 1);
+      marks()[i] = i > 0 && (after.members == 0 || after.bounds.first != node.rep(i));
+      ++change;
+    }
+    store(members_through, i, node.members_before(i + 1) + gained);
+  }
+  summary.members += gained;
+
+  const std::span<const Subtree> all = children();
+  std::size_t first = 0;
+  std::size_t end = fanout_;
+  while (first < end && all[first].empty()) ++first;
+  while (first < end && all[end - 1].empty()) --end;
+  if (first == end) return {};
+  if (changes.front().index <= first) summary.bounds.first = open(all[first]).bounds().first;
+  if (changes.back().index >= end - 1) summary.bounds.last = open(all[end - 1]).bounds().last;
+  // The set of all keys counts 0 modulo 2^64.
+  if (summary.members > kMaxMembers || summary.members == 0) throw_too_many_members();
+  expect_intact(
+      summary.bounds.first <= summary.bounds.last && summary.leaves <= kMaxStoredBytes / 16,
+      "a node's counts or bounds do not match its children");
+  return summary;
+}
+
+Set LinkedNode::copy(const Node& node, std::span<const ChildChange> changes,
+                     std::uint64_t operations) {
+  if (changes.empty()) return Set(node.self());
+  if (!is_linked(node)) check_children(node);
+  std::uint64_t size = node.self().size;
+  for (const ChildChange& change : changes) {
+    size += std::uint64_t{change.after.root().size} - node.child(change.index).size;
+  }
+  if (size > kMaxStoredBytes) throw_too_large();
+
+  const auto copy = Ref<LinkedNode>::adopt(new (memory::allocate(bytes_for(node.fanout())))
+                                               LinkedNode(node, changes));
+  const Summary summary = copy->recount(node, changes);
+  if (summary.members == 0) return {};
+  put_summary(summary, copy->header_bytes());
+  const std::uint64_t entries_before = node.summary().entries;
+  copy->counters_.changes += std::max(operations, std::max(entries_before, summary.entries) -
+                                                      std::min(entries_before, summary.entries));
+
+  Subtree root;
+  root.owner = copy.get();
+  root.size = static_cast<std::uint32_t>(size);
+  root.state = Subtree::State::kLinked;
+  return Set(root);
+}
+
+}  // namespace ist

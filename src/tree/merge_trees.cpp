@@ -1,0 +1,133 @@
+#include "tree/merge_trees.h"
+
+#include <atomic>
+
+#include "base/tuning.h"
+#include "leaf/merge.h"
+#include "leaf/window.h"
+#include "parallel/merge.h"
+#include "parallel/parallel_for.h"
+#include "tree/cursor.h"
+#include "tree/ideal.h"
+#include "tree/leaf_list.h"
+
+namespace ist {
+namespace {
+
+Run hull(Run a, Run b) { return {std::min(a.first, b.first), std::max(a.last, b.last)}; }
+Run overlap(Run a, Run b) { return {std::max(a.first, b.first), std::min(a.last, b.last)}; }
+
+// A subtree that is no more than one task's work.
+struct Portion {
+  Key first;
+  std::size_t bytes;
+};
+
+void list_portions(const Node& node, Run range, Vector<Portion>& portions) {
+  const std::size_t last = node.interpolation_search(range.last);
+  for (std::size_t i = node.interpolation_search(range.first); i <= last; ++i) {
+    const Subtree child = node.child(i);
+    if (child.size > tuning.task_bytes) {
+      const Opened opened = node.open_child(i);
+      if (!opened.is_leaf) {
+        list_portions(opened.node, range, portions);
+        continue;
+      }
+    }
+    // A representative that inserts below it have overtaken, or a damaged one, is out of order.
+    if (portions.empty() || portions.back().first < node.rep(i))
+      portions.push_back({node.rep(i), child.size});
+  }
+}
+
+// Two trees, and the ranges of keys that their tasks take. The ranges depend on the trees alone, so
+// a result does not depend on the number of threads.
+class TreeMerge {
+ public:
+  TreeMerge(SetOp op, const Subtree& a, const Subtree& b, Run range) : op_(op) {
+    if (!a.empty()) a_ = open(a);
+    if (!b.empty()) b_ = open(b);
+    if (!a_ && (!b_ || op == SetOp::kIntersect || op == SetOp::kExcept)) return;
+    bounds_ = hull((a_ ? a_ : b_)->bounds(), (b_ ? b_ : a_)->bounds());
+    range_ = overlap(range, bounds_);
+    if (op == SetOp::kIntersect || op == SetOp::kExcept) range_ = overlap(range_, a_->bounds());
+    if (op == SetOp::kIntersect && b_) range_ = overlap(range_, b_->bounds());
+    if (a.state != Subtree::State::kSliced && b.state != Subtree::State::kSliced &&
+        range_.first <= range_.last && std::size_t{a.size} + b.size >= 2 * tuning.task_bytes) {
+      cut_range();
+    }
+  }
+
+  std::size_t tasks() const { return range_.first > range_.last ? 0 : cuts_.size() + 1; }
+
+  template <class Body>
+  auto with_task(std::size_t task, const Body& body) const {
+    Cursor a(a_);
+    Cursor b(b_);
+    const auto next_a = [&a](Key from, Leaf& leaf) { return a.next(from, leaf); };
+    const auto next_b = [&b](Key from, Leaf& leaf) { return b.next(from, leaf); };
+    const Run range{task == 0 ? range_.first : cuts_[task - 1],
+                    task == cuts_.size() ? range_.last : cuts_[task] - 1};
+    return body(LeafMerge{op_, next_a, next_b, bounds_, range});
+  }
+
+ private:
+  Vector<Portion> portions_of(const std::optional<Opened>& tree) const {
+    Vector<Portion> portions;
+    if (tree && !tree->is_leaf) list_portions(tree->node, range_, portions);
+    return portions;
+  }
+
+  void cut_range() {
+    const Vector<Portion> a = portions_of(a_);
+    const Vector<Portion> b = portions_of(b_);
+    const Buffer<Portion> both(a.size() + b.size());
+    parallel::merge<Portion>(a, b, both.data(),
+                             [](const Portion& x, const Portion& y) { return x.first < y.first; });
+    std::size_t bytes = 0;
+    for (const Portion& portion : both) {
+      const Key cut = window_start(portion.first);
+      if (bytes >= tuning.task_bytes && cut > (cuts_.empty() ? range_.first : cuts_.back()) &&
+          cut <= range_.last) {
+        cuts_.push_back(cut);
+        bytes = 0;
+      }
+      bytes += portion.bytes;
+    }
+  }
+
+  SetOp op_;
+  std::optional<Opened> a_;
+  std::optional<Opened> b_;
+  Run bounds_{0, 0};
+  Run range_{1, 0};
+  Vector<Key> cuts_;
+};
+
+}  // namespace
+
+Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range) {
+  const TreeMerge trees(op, a, b, range);
+  if (trees.tasks() == 0) return {};
+  LeafList list(op == SetOp::kIntersect ? std::min(a.size, b.size) / 4
+                : op == SetOp::kExcept  ? a.size
+                                        : std::size_t{a.size} + b.size);
+  list.fill(trees.tasks(), [&](std::size_t task, LeafSink sink) {
+    trees.with_task(task, [&](const LeafMerge& merge) { merge_leaves(merge, sink); });
+  });
+  return build_ideal(list.leaves());
+}
+
+std::uint64_t count_merged_trees(SetOp op, const Subtree& a, const Subtree& b,
+                                 std::uint64_t enough) {
+  const TreeMerge trees(op, a, b, kAllKeys);
+  std::atomic<std::uint64_t> count{0};
+  parallel::parallel_for(trees.tasks(), [&](std::size_t task) {
+    if (count.load(std::memory_order_relaxed) >= enough) return;
+    count +=
+        trees.with_task(task, [&](const LeafMerge& merge) { return count_merged(merge, enough); });
+  });
+  return count;
+}
+
+}  // namespace ist

@@ -1,0 +1,126 @@
+#include "tree/node.h"
+
+#include "tree/linked_node.h"
+
+namespace ist {
+namespace {
+
+// The first `size` bytes of a flat or sliced subtree.
+const Byte* front_of(const Subtree& subtree, std::size_t size) {
+  if (subtree.state == Subtree::State::kFlat) return subtree.bytes;
+  return static_cast<const SliceSource*>(subtree.owner)->slice(subtree.offset, size);
+}
+
+Node open_flat_node(const Subtree& subtree, const Byte* fixed_fields) {
+  expect_intact(subtree.size > NodeLayout::kId, "a node is cut short");
+  const NodeLayout layout = Node(subtree, fixed_fields).layout();
+  expect_intact(layout.fanout >= 2 && layout.size() < subtree.size,
+                "a node's fanout does not fit it");
+  const Node node(subtree, front_of(subtree, layout.size()));
+  const Summary summary = node.summary();
+  expect_intact(summary.bounds.first < summary.bounds.last && summary.height <= kMaxHeight &&
+                    summary.members <= kMaxMembers && summary.entries <= summary.members &&
+                    summary.leaves >= layout.fanout && summary.leaves <= summary.entries &&
+                    summary.leaves < subtree.size / 16 && node.header()[NodeLayout::kIdShift] < 64,
+                "a node's counts or bounds are impossible");
+  return node;
+}
+
+}  // namespace
+
+void put_summary(const Summary& summary, Byte* header) {
+  header[NodeLayout::kHeight] = summary.height;
+  store(header + NodeLayout::kLeaves, 0, summary.leaves);
+  store(header + NodeLayout::kEntries, 0, summary.entries);
+  store(header + NodeLayout::kFirst, 0, summary.bounds.first);
+  store(header + NodeLayout::kLast, 0, summary.bounds.last);
+}
+
+Opened open(const Subtree& subtree) {
+  Opened opened;
+  opened.is_leaf = false;
+  if (subtree.state == Subtree::State::kLinked) {
+    opened.node = Node(subtree, LinkedNode::of(subtree).header());
+    return opened;
+  }
+  const Byte* front = front_of(subtree, std::min<std::size_t>(subtree.size, NodeLayout::kId));
+  if (front[0] == NodeLayout::kTag) {
+    opened.node = open_flat_node(subtree, front);
+  } else {
+    opened.is_leaf = true;
+    opened.leaf = parse_leaf({front_of(subtree, subtree.size), subtree.size});
+  }
+  return opened;
+}
+
+Run Node::keys_of(std::size_t i, Run keys) const {
+  if (i > 0) keys.first = rep(i);
+  if (i + 1 < fanout()) {
+    expect_intact(rep(i) < rep(i + 1), "a node's representatives do not ascend");
+    keys.last = rep(i + 1) - 1;
+  }
+  return keys;
+}
+
+std::size_t Node::interpolation_search(Key key) const {
+  if (key <= rep(0)) return 0;
+  const std::size_t slot = std::min<std::uint64_t>(
+      distance(rep(0), key) >> header_[NodeLayout::kIdShift], layout_.id_slots() - 1);
+  std::size_t child = load<std::uint16_t>(header_ + NodeLayout::kId, slot);
+  const std::size_t last = load<std::uint16_t>(header_ + NodeLayout::kId, slot + 1);
+  expect_intact(child <= last && last < fanout(), "a node's ID table points outside it");
+  for (std::size_t left = last - child + 1; left > 2; left -= left / 2) {
+    child += rep(child + left / 2) <= key ? left / 2 : 0;
+  }
+  // A smooth slot holds one representative or none, and this step covers both without a branch.
+  const std::size_t next = std::min(child + 1, last);
+  child = rep(next) <= key ? next : child;
+  expect_intact(rep(child) <= key && (child + 1 == fanout() || key < rep(child + 1)),
+                "a node's ID table does not match its representatives");
+  return child;
+}
+
+std::size_t Node::child_with_position(std::uint64_t position) const {
+  std::size_t child = 0;
+  for (std::size_t left = fanout(); left > 1; left -= left / 2) {
+    child += members_before(child + left / 2) <= position ? left / 2 : 0;
+  }
+  expect_intact(position < members_before(child + 1) && !this->child(child).empty(),
+                "a node's sizes do not ascend");
+  return child;
+}
+
+Subtree Node::child(std::size_t i) const {
+  if (self_.state == Subtree::State::kLinked) return LinkedNode::of(self_).children()[i];
+  const Byte* through = header_ + layout_.bytes_through();
+  const std::size_t begin = i == 0 ? layout_.size() : load<std::uint32_t>(through, i - 1);
+  const std::size_t end = load<std::uint32_t>(through, i);
+  expect_intact(layout_.size() <= begin && begin < end && end <= self_.size,
+                "a child lies outside its node");
+  Subtree child = self_;
+  child.size = static_cast<std::uint32_t>(end - begin);
+  if (self_.state == Subtree::State::kFlat) {
+    child.bytes += begin;
+  } else {
+    child.offset += begin;
+  }
+  return child;
+}
+
+Opened Node::open_child(std::size_t i) const {
+  const Opened opened = open(child(i));
+  const Summary summary = opened.summary();
+  const Run own = bounds();
+  expect_intact(summary.bounds.first >= own.first && summary.bounds.last <= own.last &&
+                    (i == 0 || summary.bounds.first >= rep(i)) &&
+                    (i + 1 == fanout() || summary.bounds.last < rep(i + 1)),
+                "a child's members lie outside its representatives");
+  expect_intact(summary.members == members_before(i + 1) - members_before(i) &&
+                    members_before(i) < members_before(i + 1) &&
+                    members_before(i + 1) <= members_before(fanout()),
+                "a child's size is not what its node says");
+  expect_intact(summary.height < header_[NodeLayout::kHeight], "a child is as high as its node");
+  return opened;
+}
+
+}  // namespace ist

@@ -1,0 +1,37 @@
+#include "tree/stored_form.h"
+
+#include "base/tuning.h"
+#include "parallel/parallel_for.h"
+#include "tree/flatten.h"
+#include "tree/ideal.h"
+
+namespace ist {
+
+struct StoredForm::Rebuilt {
+  explicit Rebuilt(const Subtree& root) : tree((flatten(root, list), list.leaves())) {}
+
+  LeafList list;
+  IdealTree tree;
+};
+
+StoredForm::StoredForm(const Set& set) : set_(set.resident()), size_(1 + set.root().size) {
+  if (set_.root().state != Subtree::State::kLinked) return;
+  rebuilt_ = std::make_unique<Rebuilt>(set_.root());
+  size_ = 1 + rebuilt_->tree.size();
+}
+
+StoredForm::~StoredForm() = default;
+
+void StoredForm::write(Byte* out) const {
+  *out++ = kStoredVersion;
+  if (rebuilt_) {
+    rebuilt_->tree.write(out);
+    return;
+  }
+  const Subtree& root = set_.root();
+  parallel::for_blocks(root.size, 8 * tuning.task_bytes, [&](std::size_t begin, std::size_t end) {
+    std::memcpy(out + begin, root.bytes + begin, end - begin);
+  });
+}
+
+}  // namespace ist
