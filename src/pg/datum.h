@@ -23,14 +23,14 @@ inline Bytes payload_of(const varlena* value) {
   return {reinterpret_cast<const Byte*>(VARDATA_ANY(value)), VARSIZE_ANY_EXHDR(value)};
 }
 
-namespace detail {
-
 // The argument of a call that a datum came from. Without a function, nothing is cached.
 struct Site {
   const FmgrInfo* function = nullptr;
   int argument = 0;
   friend bool operator==(const Site&, const Site&) = default;
 };
+
+namespace detail {
 
 Set read_extended(const varlena* value, Access access, Site site);
 

@@ -1,0 +1,84 @@
+// Loading the library: its settings, and what it needs to hear from the server. This may run in the
+// postmaster, so it starts no thread.
+#include <climits>
+
+#include "base/simd.h"
+#include "parallel/cancel.h"
+#include "parallel/threads.h"
+#include "pg/cache.h"
+#include "pg/guard.h"
+#include "pg/toast_chunks.h"
+
+extern "C" {
+#include <access/parallel.h>
+#include <access/xact.h>
+#include <optimizer/cost.h>
+#include <utils/guc.h>
+#include <utils/inval.h>
+
+PG_MODULE_MAGIC;
+PGDLLEXPORT void _PG_init();  // NOLINT(bugprone-reserved-identifier)
+}
+
+namespace ist::pg {
+namespace {
+
+enum SimdSetting : std::uint8_t { kAuto, kPortable };
+
+constexpr int kMostThreads = 1024;
+constexpr config_enum_entry kSimdSettings[] = {
+    {"auto", kAuto, false}, {"portable", kPortable, false}, {nullptr, 0, false}};
+
+int max_threads_setting = 0;
+int simd_setting = kAuto;
+
+void assign_max_threads(int threads, void* /*extra*/) { parallel::set_max_threads(threads); }
+
+void assign_simd(int setting, void* /*extra*/) {
+  simd::use(setting == kPortable ? simd::portable() : simd::best());
+}
+
+void define_settings() {
+  DefineCustomIntVariable("ist.max_threads", "Sets the most threads for one operation on sets.",
+                          "0 chooses from the CPUs that the process may use, and 1 starts none.",
+                          &max_threads_setting, 0, 0, kMostThreads, PGC_USERSET, 0, nullptr,
+                          assign_max_threads, nullptr);
+  DefineCustomEnumVariable("ist.simd", "Selects the vector instructions for operations on sets.",
+                           "auto takes the best that the CPU has, and portable takes none.",
+                           &simd_setting, kAuto, kSimdSettings, PGC_USERSET, 0, nullptr,
+                           assign_simd, nullptr);
+  MarkGUCPrefixReserved("ist");
+}
+
+// A parallel plan's workers start no threads, and its leader leaves them their CPUs.
+int cpus_of_parallel_plan() {
+  if (IsParallelWorker()) return INT_MAX;
+  return ParallelContextActive() ? max_parallel_workers_per_gather : 0;
+}
+
+void forget_stored(Oid relation) {
+  forget_cached(relation);
+  forget_toast_layout(relation);
+}
+
+void register_callbacks() {
+  RegisterXactCallback([](XactEvent /*event*/, void* /*unused*/) { forget_stored(InvalidOid); },
+                       nullptr);
+  RegisterSubXactCallback(
+      [](SubXactEvent event, SubTransactionId /*own*/, SubTransactionId /*parent*/,
+         void* /*unused*/) {
+        if (event == SUBXACT_EVENT_ABORT_SUB) forget_stored(InvalidOid);
+      },
+      nullptr);
+  CacheRegisterRelcacheCallback([](Datum /*unused*/, Oid relation) { forget_stored(relation); }, 0);
+}
+
+}  // namespace
+}  // namespace ist::pg
+
+void _PG_init() {  // NOLINT(bugprone-reserved-identifier)
+  ist::parallel::set_cancel_test(ist::pg::cancel_requested);
+  ist::parallel::set_reserved_cpus(ist::pg::cpus_of_parallel_plan);
+  ist::pg::define_settings();
+  ist::pg::register_callbacks();
+}
