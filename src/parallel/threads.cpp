@@ -23,6 +23,7 @@ struct Cpus {
 };
 
 int max_threads = 0;
+int (*reserved_cpus)() = [] { return 0; };
 int forced_threads = 0;
 bool yield_to_load = true;
 Cpus known_cpus;
@@ -48,6 +49,8 @@ void set_max_threads(int threads) {
   known_cpus.valid_until = 0;
 }
 
+void set_reserved_cpus(int (*count)()) { reserved_cpus = count; }
+
 void set_yield_to_load(bool yield) { yield_to_load = yield; }
 
 void force_threads(int threads) { forced_threads = threads; }
@@ -55,7 +58,8 @@ void force_threads(int threads) { forced_threads = threads; }
 int thread_limit() {
   if (forced_threads > 0) return forced_threads;
   if (max_threads == 1) return 1;
-  return std::min({max_threads > 0 ? max_threads : INT_MAX, cpus().usable, team::size_limit()});
+  const int ours = std::max(cpus().usable - reserved_cpus(), 1);
+  return std::min({max_threads > 0 ? max_threads : INT_MAX, ours, team::size_limit()});
 }
 
 int threads_to_take() {

@@ -8,6 +8,9 @@ namespace ist::parallel {
 // 0 chooses from the CPUs that the process may use; 1 starts no thread.
 void set_max_threads(int threads);
 
+// Each operation leaves count() CPUs to other processes, such as the workers of a parallel plan.
+void set_reserved_cpus(int (*count)());
+
 // The most that an operation may use: the setting, capped by affinity and the cgroup quota.
 // Tasks must not call it.
 int thread_limit();
