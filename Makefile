@@ -33,17 +33,19 @@ PGXS := $(shell $(PG_CONFIG) --pgxs 2>/dev/null)
 ifneq ($(wildcard $(PGXS)),)
 include $(PGXS)
 else
-all install uninstall installcheck: dependencies
+all install uninstall installcheck: server-dependencies
+clean:
+	rm -rf $(EXTRA_CLEAN) ist.so $(DATA_built)
 endif
 COMPILER = $(CXX)
 
 include mk/compile.mk
 
-ist.so: mk/exports.map
+ist.so: mk/exports.map build/linked-from
 
-$(DATA_built): $(sort $(wildcard src/sql/*.sql)) $(wildcard src/sql)
-	cat $(filter %.sql,$^) </dev/null >$@
+$(DATA_built): $(sort $(wildcard src/sql/*.sql)) src/sql | server-dependencies
+	@cat $(filter %.sql,$^) >$@
 
-include mk/test.mk
+include mk/commands.mk mk/test.mk mk/lint.mk mk/package.mk
 -include bench/bench.mk
 -include test/fuzz/fuzz.mk

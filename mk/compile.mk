@@ -1,22 +1,27 @@
 # Objects, and the headers and flags that they depend on.
 
-.PHONY: dependencies FORCE
+.PHONY: dependencies server-dependencies FORCE
 FORCE:
 
-lacks_header = $(shell $(CXX) -E -x c++ -include $(1) /dev/null >/dev/null 2>&1 || echo yes)
-missing_package = $(strip $(or \
-  $(if $(call lacks_header,cstddef),g++), \
-  $(if $(wildcard $(PGXS)),,postgresql-server-dev-all), \
-  $(if $(wildcard $(includedir_server)/postgres.h),,postgresql-server-dev-$(MAJORVERSION)), \
-  $(if $(call lacks_header,hwy/detect_targets.h),libhwy-dev)))
+missing = $(error Missing dependency: install the package $(1))
+require_header = $(shell $(CXX) -E -x c++ -include $(1) /dev/null >/dev/null 2>&1)$(if \
+  $(filter 0,$(.SHELLSTATUS)),,$(call missing,$(2)))
 
 dependencies:
-	@:$(foreach package,$(missing_package),$(error Install the package $(package), or its equivalent))
+	@:$(call require_header,cstddef,g++)$(call require_header,hwy/detect_targets.h,libhwy-dev)
 
-# Rewritten only when it would differ, so that other flags or another server rebuild everything.
+server-dependencies:
+	@:$(if $(wildcard $(includedir_server)/postgres.h),,$(call missing,postgresql-server-dev-$(or \
+	  $(MAJORVERSION),all) (or set PG_CONFIG)))
+
+# $(call remember,TEXT) touches its file only when TEXT changes, and so rebuilds what TEXT affects.
+remember = @mkdir -p $(@D); echo $(1) | cmp -s - $@ || echo $(1) >$@
+
 $(BUILD)/flags: FORCE | dependencies
-	@mkdir -p $(@D)
-	@echo $(CXX) $(SERVER_CXXFLAGS) | cmp -s - $@ || echo $(CXX) $(SERVER_CXXFLAGS) >$@
+	$(call remember,$(CXX) $(SERVER_CXXFLAGS))
+
+build/linked-from: FORCE
+	$(call remember,$(OBJS))
 
 # $(call compile,FLAGS). V=1 shows the whole command.
 define compile
@@ -27,7 +32,7 @@ endef
 $(CORE_OBJS): $(BUILD)/%.o: %.cpp $(BUILD)/flags
 	$(call compile,$(CORE_CXXFLAGS))
 
-$(PG_OBJS): $(BUILD)/%.o: %.cpp $(BUILD)/flags
+$(PG_OBJS): $(BUILD)/%.o: %.cpp $(BUILD)/flags | server-dependencies
 	$(call compile,$(SERVER_CXXFLAGS))
 
 $(BUILD)/test/unit/%.o: test/unit/%.cpp $(BUILD)/flags

@@ -3,6 +3,8 @@
 comma := ,
 BUILD = build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
 JOBS := $(shell nproc 2>/dev/null || echo 1)
+# Debian's modules are installed for Debian's Python, which may not be the first on PATH.
+PYTHON3 := $(or $(wildcard /usr/bin/python3),python3)
 
 # Every file must see the same targets. SSE2 (bit 14, which Highway 1.0 has no name for) and SSSE3
 # gain little over portable code, and SVE's vectors have no size that is known when compiling.

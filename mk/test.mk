@@ -1,27 +1,28 @@
 # The test suites, one by one. These targets install no package.
 
-.PHONY: unit regress regress-folder tap
+.PHONY: unit regress regress-folder tap script-tests
 
 UNIT = test/unit/*_test.cpp
 FILTER = *
 SEED = 1
+UNIT_FLAGS = --gtest_brief=1
 PROVE_TESTS = test/tap/*.pl
+SCRIPT_TESTS = test_*.py
+export SHARED_DATA ?= $(abspath ../shared/data)
 
 UNIT_SOURCES = $(sort test/unit/main.cpp $(wildcard test/unit/support*.cpp) \
   $(or $(wildcard $(UNIT) $(addprefix test/unit/,$(UNIT))),$(error No test file matches $(UNIT))))
 
 # Always linked anew, since UNIT may have changed.
-ifneq ($(wildcard test/unit/*_test.cpp),)
 $(BUILD)/unit_tests: $(UNIT_SOURCES:%.cpp=$(BUILD)/%.o) $(BUILD)/core.a FORCE
 	@$(CXX) $(filter-out FORCE,$^) $(UNIT_LIBS) $(CORE_LIBS) -o $@
-endif
 
 ifeq ($(SANITIZE),thread)
 export TSAN_OPTIONS ?= ignore_noninstrumented_modules=1 halt_on_error=1
 endif
 
 unit: $(BUILD)/unit_tests
-	RC_PARAMS="seed=$(SEED) $$RC_PARAMS" $(EMULATOR) $< --gtest_brief=1 --gtest_filter='$(FILTER)'
+	RC_PARAMS="seed=$(SEED) $$RC_PARAMS" $(EMULATOR) $< $(UNIT_FLAGS) --gtest_filter='$(FILTER)'
 
 regress-folder:
 	@mkdir -p $(BUILD)/regress
@@ -32,3 +33,6 @@ regress: all regress-folder
 
 tap: all
 	@scripts/run-tap $(PROVE_FLAGS) $(PROVE_TESTS)
+
+script-tests: all
+	@PYTHONPATH=scripts $(PYTHON3) -m unittest discover -bv -s test/scripts -p '$(SCRIPT_TESTS)'

@@ -1,0 +1,30 @@
+# Formatters and linters. Every warning is an error.
+
+.PHONY: format lint lint-format lint-shell lint-python lint-tidy
+
+find_files = $(sort $(shell find $(wildcard src test bench scripts .ci) -type f $(1)))
+CXX_FILES = $(call find_files,-name '*.cpp' -o -name '*.h')
+SHELL_FILES = $(call find_files,-exec grep -lE '^\#(!.*bash| shellcheck shell)' {} +)
+TIDY = $(wildcard src/*/*.cpp test/*/*.cpp bench/*.cpp bench/*/*.cpp)
+
+format:
+	@clang-format -i $(CXX_FILES)
+
+lint: lint-format lint-shell lint-python lint-tidy
+
+lint-format:
+	@clang-format --dry-run --Werror $(CXX_FILES)
+
+lint-shell:
+	shellcheck -x $(SHELL_FILES)
+
+lint-python:
+	flake8 scripts test bench
+	mypy --strict --ignore-missing-imports --cache-dir=build/mypy $(wildcard scripts/*.py bench/*.py)
+
+lint-tidy: $(addprefix tidy/,$(TIDY))
+
+# One vector target is enough, since all are compiled from the same text.
+tidy/%: FORCE
+	@clang-tidy --quiet $* -- $(SERVER_CXXFLAGS) -Ibench -Itest/unit -Werror -DHWY_COMPILE_ONLY_STATIC \
+	  -fno-caret-diagnostics

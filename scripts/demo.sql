@@ -1,0 +1,88 @@
+-- The story of `make demo`. With own_lists, the rows of id_lists.py come on standard input.
+
+CREATE FUNCTION timed(query text, OUT answer text, OUT ms numeric) LANGUAGE plpgsql AS $$
+DECLARE
+  start timestamptz := clock_timestamp();
+BEGIN
+  IF query LIKE 'SELECT%' THEN
+    EXECUTE query INTO answer;
+  ELSE
+    EXECUTE query;
+  END IF;
+  ms := extract(epoch FROM clock_timestamp() - start) * 1000;
+END $$;
+
+CREATE FUNCTION report(query text, answer text, ms numeric) RETURNS text
+RETURN format('  %10s %10s ms   %s', answer, round(ms, 1), query);
+
+CREATE FUNCTION compare(question text, with_sets text, plain text) RETURNS text
+LANGUAGE plpgsql AS $$
+DECLARE
+  ours record := timed(with_sets);
+  theirs record := timed(plain);
+BEGIN
+  IF ours.answer IS DISTINCT FROM theirs.answer THEN
+    RAISE '% gave %, but % gave %', with_sets, ours.answer, plain, theirs.answer;
+  END IF;
+  RETURN concat_ws(E'\n', '', question, report(with_sets, ours.answer, ours.ms),
+                   report(plain, theirs.answer, theirs.ms));
+END $$;
+
+SELECT format(E'\nist %s on PostgreSQL %s; vector instructions: %s; threads: %s',
+              version, current_setting('server_version'), simd, threads)
+FROM ist_info();
+
+CREATE UNLOGGED TABLE ids (list integer, id bigint);
+\if :own_lists
+  CREATE UNLOGGED TABLE loaded (list integer, name text, id bigint);
+  \copy loaded FROM pstdin
+  INSERT INTO ids SELECT list, id FROM loaded WHERE id IS NOT NULL;
+  CREATE TABLE lists AS SELECT list, name, count(id) AS rows FROM loaded GROUP BY list, name;
+\else
+  \echo Making a table of 10,000,000 ids.
+  SELECT FROM setseed(0.5) \gset
+  INSERT INTO ids SELECT (n > 7000000)::integer, random() * 50000000
+  FROM (SELECT generate_series(1, 10000000)) AS series (n);
+  CREATE TABLE lists (list, name, rows) AS
+  VALUES (0, 'visitors', 7000000), (1, 'subscribers', 3000000);
+\endif
+VACUUM ANALYZE ids;
+
+SELECT format(E'\nBuild a set from each list (lists: %s, rows: %s)', count(*), sum(rows)) FROM lists;
+SELECT report(query, answer, ms)
+FROM (VALUES ('CREATE TABLE sets AS SELECT list, ist_agg(id) AS s FROM ids GROUP BY list'))
+  AS build (query), timed(query);
+SELECT format('  The rows take %s, and the sets %s.', pg_size_pretty(pg_relation_size('ids')),
+              pg_size_pretty(coalesce(sum(pg_column_size(s)), 0)))
+FROM sets;
+
+-- Each side gets its two operands in tables of their own.
+SELECT list AS a, name AS a_name FROM lists ORDER BY rows DESC, list LIMIT 1 \gset
+SELECT list AS b, name AS b_name FROM lists ORDER BY list = :a, rows DESC, list LIMIT 1 \gset
+CREATE UNLOGGED TABLE a AS SELECT id FROM ids WHERE list = :a;
+CREATE UNLOGGED TABLE b AS SELECT id FROM ids WHERE list = :b AND (:a <> :b OR id % 2 = 0);
+CREATE TABLE pair AS SELECT (SELECT coalesce(ist_agg(id), '{}') FROM a) AS a,
+                            (SELECT coalesce(ist_agg(id), '{}') FROM b) AS b;
+VACUUM ANALYZE a, b, pair;
+SELECT format(E'\nBelow, a is %s and b is %s. Each question is put to the sets, then to the rows.',
+              :'a_name', CASE WHEN :a = :b THEN 'its even ids' ELSE :'b_name' END);
+
+SELECT compare('How many ids are in a or b?', 'SELECT cardinality(a | b) FROM pair',
+               'SELECT count(*) FROM (TABLE a UNION TABLE b) t');
+SELECT compare('How many are in both?', 'SELECT cardinality(a & b) FROM pair',
+               'SELECT count(*) FROM (TABLE a INTERSECT TABLE b) t');
+SELECT compare('How many are in a, but not in b?', 'SELECT cardinality(a - b) FROM pair',
+               'SELECT count(*) FROM (TABLE a EXCEPT TABLE b) t');
+SELECT compare('Is all of b in a?', 'SELECT a @> b FROM pair',
+               'SELECT NOT EXISTS (SELECT FROM b LEFT JOIN a USING (id) WHERE a.id IS NULL)');
+SELECT compare('How many rows of b have their id in a?',
+               'SELECT count(*) FROM b WHERE (SELECT a FROM pair) @> id',
+               'SELECT count(*) FROM b WHERE id IN (TABLE a)');
+\if :own_lists
+  SELECT compare('How many ids are in any list?',
+                 'SELECT coalesce(cardinality(ist_union_agg(s)), 0) FROM sets',
+                 'SELECT count(DISTINCT id) FROM ids');
+\endif
+
+\echo
+\echo 'Every pair of answers agrees. "make psql" gives you a prompt to try more.'
