@@ -1,0 +1,53 @@
+# The memory of an aggregate follows its set and not its rows, and PostgreSQL can see it.
+use strict;
+use warnings;
+use AggregateMemory;
+use Test::More;
+
+my $node = start_server();
+
+sub stays_under {
+  my ($name, $limit, $sql, $expected) = @_;
+  my ($peak, $output) = peak_of($node, $sql);
+  like($output, $expected, "$name: the result");
+  cmp_ok($peak, '<', $limit, sprintf '%s: %.0f MB', $name, $peak);
+  return $output;
+}
+
+# Unlike one in FROM, this series is not stored.
+sub numbers { my ($count) = @_; return "(SELECT generate_series(1, $count)::bigint AS n) numbers" }
+
+# The rows alone would take 32 MB.
+stays_under('few values in many rows', 16,
+  'SELECT cardinality(ist_agg(n % 1000 * 1000003)) FROM ' . numbers(4_000_000), qr/^1000$/);
+stays_under('few members in many sets', 16,
+  q{SELECT ist_union_cardinality_agg('{-1,-1000,-1000000}'::intset_ist | n % 1000) FROM } . numbers(1_000_000),
+  qr/^1003$/);
+
+stays_under('sorted groups are freed', 16,
+  'SET enable_hashagg = off; SELECT count(s) FROM (SELECT ist_union_agg(s | n) AS s FROM ' . numbers(4000)
+    . ', (SELECT ist_agg(hashint8extended(n, 0)) AS s FROM ' . numbers(10_000) . ') large GROUP BY n / 2) groups',
+  qr/^2001$/);
+
+$node->safe_psql('postgres', q{
+  CREATE FUNCTION forget(s intset_ist, v bigint) RETURNS intset_ist LANGUAGE plpgsql AS 'BEGIN RETURN s - v; END';
+  CREATE AGGREGATE moving_agg(bigint) (SFUNC = ist_agg_step, STYPE = intset_ist, FINALFUNC = cardinality,
+    MSFUNC = ist_agg_step, MINVFUNC = forget, MSTYPE = intset_ist, MFINALFUNC = cardinality)});
+stays_under('states that an inverse function replaces are freed', 16,
+  'SELECT max(size) FROM (SELECT moving_agg(hashint8extended(n, 0)) OVER (ROWS 2999 PRECEDING) AS size FROM '
+    . numbers(6000) . ') moving',
+  qr/^3000$/);
+
+# A hash aggregate with a budget of 4 MB, on groups that would take many times as much.
+my $hashed = q{SET work_mem = '4MB'; SET hash_mem_multiplier = 1; SET enable_sort = off;
+               EXPLAIN (ANALYZE, TIMING OFF)};
+my $spilled = qr/HashAggregate.*Disk Usage: [1-9]/s;
+stays_under('tiny groups spill', 12,
+  "$hashed SELECT ist_agg(n) FROM " . numbers(500_000) . ' GROUP BY n / 2', $spilled);
+
+# The planner expects 200 groups here, so only their measured memory can make it spill.
+$node->safe_psql('postgres', 'CREATE TABLE large AS SELECT ist_agg(hashint8extended(n, 0)) AS s FROM ' . numbers(20_000));
+stays_under('large groups spill', 16,
+  "$hashed SELECT ist_union_cardinality_agg(ist_shift(s, n)) FROM large, " . numbers(600) . ' GROUP BY n / 3', $spilled);
+
+done_testing();

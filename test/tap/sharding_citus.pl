@@ -1,0 +1,47 @@
+# The aggregates on a Citus cluster of two workers.
+use strict;
+use warnings;
+use PostgreSQL::Test::Utils;
+use Sharding;
+use Test::More;
+
+my ($libraries) = run_command([ $ENV{PG_CONFIG} // 'pg_config', '--pkglibdir' ]);
+plan skip_all => 'Citus is not installed' unless -e "$libraries/citus.so";
+
+# Citus would otherwise turn to TCP, TLS and its maker's statistics service.
+my @settings = (
+  "shared_preload_libraries = 'citus'", "citus.local_hostname = '$ENV{PGHOST}'",
+  "citus.node_conninfo = 'sslmode=disable'", 'citus.enable_statistics_collection = off',
+  'citus.shard_count = 4');
+my ($coordinator, @workers) = map { start_server($_, @settings) } qw(coordinator worker_0 worker_1);
+$_->safe_psql('postgres', 'CREATE EXTENSION citus') for $coordinator, @workers;
+
+sub address { my ($node) = @_; return sprintf "'%s', %d", $node->host, $node->port }
+$coordinator->safe_psql('postgres', 'SELECT citus_set_coordinator_host(' . address($coordinator) . ')');
+$coordinator->safe_psql('postgres', 'SELECT citus_add_node(' . address($_) . ')') for @workers;
+$coordinator->safe_psql('postgres', "CREATE TABLE $_ $COLUMNS{$_}; SELECT create_distributed_table('$_', 'site')")
+  for keys %COLUMNS;
+load_rows($coordinator);
+is($coordinator->safe_psql('postgres', 'SELECT count(DISTINCT nodeport) FROM citus_shards'),
+  2, 'both workers hold shards');
+
+my @split = (qr/Query: SELECT [^\n]*worker_partial_agg\(/, qr/Output: [^\n]*coord_combine_agg\(/);
+my $by_day = 'SELECT day, ist_agg(user_id) FROM visits GROUP BY day ORDER BY day';
+same_as_one_server($coordinator, 'ist_agg', $by_day, @split);
+same_as_one_server($coordinator, 'ist_agg with no groups', 'SELECT ist_agg(user_id) FROM visits', @split);
+
+for my $operator (qw(union intersect xor)) {
+  same_as_one_server(
+    $coordinator, "ist_${operator}_agg", qq{
+      SELECT day, ist_${operator}_agg(users), ist_${operator}_cardinality_agg(users)
+        FROM audiences GROUP BY day ORDER BY day},
+    @split);
+}
+
+same_as_one_server(
+  $coordinator, 'operators', q{SELECT ist_union_agg(users & '{2..500}') FROM audiences WHERE users @> 3},
+  qr/Query: [^\n]*OPERATOR\(public\.&\)[^\n]*OPERATOR\(public\.\@>\)/);
+
+fails_without($coordinator, $workers[1], $by_day, qr/connection to the remote node .* failed/);
+
+done_testing();

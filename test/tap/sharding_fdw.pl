@@ -1,0 +1,61 @@
+# The postgres_fdw recipe of docs/sharding.md, on two shards.
+use strict;
+use warnings;
+use Sharding;
+use Test::More;
+
+my $coordinator = start_server('coordinator', 'enable_partitionwise_aggregate = on');
+my @shards = map { start_server("shard_$_") } 0, 1;
+
+$coordinator->safe_psql('postgres', 'CREATE EXTENSION postgres_fdw');
+$coordinator->safe_psql('postgres', "CREATE TABLE $_ $COLUMNS{$_} PARTITION BY HASH (site)") for keys %COLUMNS;
+for my $n (0, 1) {
+  my ($host, $port) = ($shards[$n]->host, $shards[$n]->port);
+  $coordinator->safe_psql('postgres', qq{
+    CREATE SERVER shard_$n FOREIGN DATA WRAPPER postgres_fdw OPTIONS (
+      host '$host', port '$port', dbname 'postgres', extensions 'ist', async_capable 'true',
+      fdw_tuple_cost '0.2', batch_size '1000');
+    CREATE USER MAPPING FOR CURRENT_USER SERVER shard_$n});
+  for my $table (keys %COLUMNS) {
+    $shards[$n]->safe_psql('postgres', "CREATE TABLE $table $COLUMNS{$table}");
+    $coordinator->safe_psql('postgres', qq{
+      CREATE FOREIGN TABLE ${table}_$n PARTITION OF $table FOR VALUES WITH (MODULUS 2, REMAINDER $n)
+        SERVER shard_$n OPTIONS (table_name '$table')});
+  }
+}
+load_rows($coordinator);
+isnt($_->safe_psql('postgres', 'SELECT count(*) FROM audiences'), 0, $_->name . ' holds rows') for @shards;
+
+sub on_both_shards {
+  my ($text) = @_;
+  return qr/(?:Remote SQL: [^\n]*\Q$text\E.*){2}/s;
+}
+
+my $by_day = q{
+  SELECT day, ist_union_agg(users)
+    FROM (SELECT site, day, ist_agg(user_id) AS users FROM visits GROUP BY site, day) by_site
+   GROUP BY day ORDER BY day};
+same_as_one_server($coordinator, 'ist_agg', $by_day, on_both_shards('public.ist_agg(user_id)'));
+
+for my $aggregate (qw(ist_union_agg ist_intersect_agg ist_xor_agg)) {
+  same_as_one_server(
+    $coordinator, $aggregate, qq{
+      SELECT day, $aggregate(users)
+        FROM (SELECT site, day, $aggregate(users) AS users FROM audiences GROUP BY site, day) by_site
+       GROUP BY day ORDER BY day},
+    on_both_shards("public.$aggregate(users)"));
+}
+
+same_as_one_server(
+  $coordinator, 'operators', q{
+    SELECT site, ist_union_agg(users & '{2..500}') FROM audiences WHERE users @> 3 GROUP BY site ORDER BY site},
+  on_both_shards('OPERATOR(public.&)'), on_both_shards('OPERATOR(public.@>)'));
+
+same_as_one_server(
+  $coordinator, 'a set as a filter', q{
+    SELECT site, ist_agg(user_id) FROM visits WHERE user_id <@ '{1,3,700..710}'::intset_ist GROUP BY site ORDER BY site},
+  on_both_shards('OPERATOR(public.<@)'));
+
+fails_without($coordinator, $shards[1], $by_day, qr/could not connect to server "shard_1"/);
+
+done_testing();
