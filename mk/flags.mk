@@ -23,9 +23,10 @@ ifeq ($(SANITIZE),thread)
 override CXX = clang++
 endif
 
+# Without -fmerge-all-constants, GCC copies Highway's look-up tables to the stack at each use.
 CORE_CXXFLAGS = -std=c++20 -Isrc $(OPTIMIZE) -fopenmp -fPIC -fno-plt -fvisibility=hidden \
   -fvisibility-inlines-hidden -Wall -Wextra $(if $(WERROR),-Werror) $(HIGHWAY_FLAGS) \
-  $(SANITIZER_FLAGS) $(EXTRA_CXXFLAGS)
+  -fmerge-all-constants $(SANITIZER_FLAGS) $(EXTRA_CXXFLAGS)
 CORE_LIBS = -fopenmp -lhwy_contrib -lhwy $(SANITIZER_FLAGS)
 
 # PostgreSQL 15 does not mark its entry points as visible, so here exports.map does the hiding.

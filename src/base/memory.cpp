@@ -10,27 +10,12 @@
 #include <mutex>
 #include <new>
 
-#if defined(__SANITIZE_ADDRESS__)
-#define IST_ADDRESS_SANITIZER
-#elif defined(__has_feature)
-#if __has_feature(address_sanitizer)
-#define IST_ADDRESS_SANITIZER
-#endif
-#endif
-
 namespace ist::memory {
 namespace {
 
 constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
-// AddressSanitizer sees the bounds of malloc's blocks only.
-#ifdef IST_ADDRESS_SANITIZER
-constexpr bool kMapLargeBlocks = false;
-#else
-constexpr bool kMapLargeBlocks = true;
-#endif
-
-bool is_mapped(std::size_t bytes) { return kMapLargeBlocks && bytes >= kLargeBlock; }
+bool is_mapped(std::size_t bytes) { return kMapsLargeBlocks && bytes >= kLargeBlock; }
 
 std::size_t whole_pages(std::size_t bytes) { return (bytes + kHugePage - 1) & ~(kHugePage - 1); }
 

@@ -8,10 +8,25 @@
 #include <utility>
 #include <vector>
 
+#if defined(__SANITIZE_ADDRESS__)
+#define IST_ADDRESS_SANITIZER
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define IST_ADDRESS_SANITIZER
+#endif
+#endif
+
 namespace ist::memory {
 
 // Blocks of this size and more are mapped, advised as huge pages, and kept for reuse up to a bound.
 inline constexpr std::size_t kLargeBlock = std::size_t{1} << 20;
+
+// AddressSanitizer sees the bounds of malloc's blocks only.
+#ifdef IST_ADDRESS_SANITIZER
+inline constexpr bool kMapsLargeBlocks = false;
+#else
+inline constexpr bool kMapsLargeBlocks = true;
+#endif
 
 // Uninitialised, and aligned as by malloc. Throws std::bad_alloc.
 void* allocate(std::size_t bytes);

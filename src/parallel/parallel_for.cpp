@@ -41,7 +41,7 @@ void run_on_team(std::size_t first, std::size_t end, Body body) {
   std::atomic<Duration> longest_wait{0};
   const Duration start = now();
 
-  team::run([&](int /*index*/) {
+  team::run([&] {
     const Duration cpu_start = now(CLOCK_THREAD_CPUTIME_ID);
     try {
       for (std::size_t task = next++; task < end; task = next++) run_inline(task, task + 1, body);

@@ -61,17 +61,17 @@ class SignalsBlocked {
   sigset_t before_{};
 };
 
-// The region that a change of size runs, and every other. ThreadSanitizer does not see the
-// runtime's barriers, so the same order is stated with atomics, and nothing is passed on the stack.
-std::atomic<const FunctionRef<void(int)>*> current_work;
+// ThreadSanitizer does not see the runtime's barriers, so these state the same order.
+std::atomic<const FunctionRef<void()>*> current_work;
 std::atomic<int> finished_threads;
 
-int run_region(int size, FunctionRef<void(int)> work) {
+// Returns how many threads took part.
+int run_region(int size, FunctionRef<void()> work) {
   finished_threads.store(0, std::memory_order_relaxed);
   current_work.store(&work, std::memory_order_release);
 #pragma omp parallel num_threads(size) default(none) shared(current_work, finished_threads)
   {
-    (*current_work.load(std::memory_order_acquire))(omp_get_thread_num());
+    (*current_work.load(std::memory_order_acquire))();
     finished_threads.fetch_add(1, std::memory_order_release);
   }
   return finished_threads.load(std::memory_order_acquire);
@@ -83,11 +83,11 @@ void resize(int size) {
   const bool unpin = omp_get_num_places() > 0 && sched_getaffinity(0, sizeof cpus, &cpus) == 0;
   std::mutex one_at_a_time;  // a thread's first malloc briefly maps far more than it keeps
   omp_set_dynamic(0);
-  pool_size = run_region(size, [&](int index) {
+  pool_size = run_region(size, [&] {
     const std::lock_guard lock(one_at_a_time);
     prepare_to_throw();
     if (unpin) sched_setaffinity(0, sizeof cpus, &cpus);
-    if (index == 1) pthread_getcpuclockid(pthread_self(), &worker_clock);
+    if (thread_index() == 1) pthread_getcpuclockid(pthread_self(), &worker_clock);
   });
 }
 
@@ -126,12 +126,14 @@ int prepare(int threads, std::size_t tasks) {
   return pool_size;
 }
 
-void run(FunctionRef<void(int)> work) {
+void run(FunctionRef<void()> work) {
   run_region(pool_size, work);
   if (environment.workers_keep_spinning && omp_pause_resource_all(omp_pause_soft) == 0) {
     pool_size = 1;
   }
 }
+
+int thread_index() { return omp_get_thread_num(); }
 
 // They all stop at about the same time, so one stands for the rest: its CPU time still grows.
 int spinning_workers() {

@@ -1,5 +1,5 @@
 // The OpenMP team, made safe for a process that must not exit, and whose signal handlers expect to
-// run on its first thread. One thread at a time may call these.
+// run on its first thread. One thread at a time may prepare and run it.
 #pragma once
 
 #include <cstddef>
@@ -15,9 +15,11 @@ int size_limit();
 // size, the caller included; 1 if no worker can be had.
 int prepare(int threads, std::size_t tasks);
 
-// Runs work(index) on each thread of the prepared team; the caller's index is 0. The work must not
-// throw.
-void run(FunctionRef<void(int)> work);
+// Runs the work, which must not throw, on each thread of the prepared team.
+void run(FunctionRef<void()> work);
+
+// The calling thread's place in the running team; 0 for its first thread, and outside one.
+int thread_index();
 
 // After a region, workers spin for some milliseconds before they sleep, and so count as runnable.
 int spinning_workers();

@@ -1,0 +1,94 @@
+#include "base/memory.h"
+
+#include <gtest/gtest.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <new>
+#include <random>
+#include <thread>
+#include <vector>
+
+namespace ist::memory {
+namespace {
+
+constexpr std::size_t kMegabyte = std::size_t{1} << 20;
+
+bool is_mapped(void* page) { return msync(page, 1, MS_ASYNC) == 0; }
+
+class LargeBlocks : public testing::Test {
+ protected:
+  void SetUp() override {
+    if (!kMapsLargeBlocks) GTEST_SKIP() << "this build takes all blocks from malloc";
+    drop_cache();
+  }
+};
+
+TEST_F(LargeBlocks, AreAlignedForHugePages) {
+  for (const std::size_t bytes : {kLargeBlock, 3 * kMegabyte + 1, 40 * kMegabyte}) {
+    const Buffer<char> block(bytes);
+    EXPECT_EQ(reinterpret_cast<std::uintptr_t>(block.data()) % (2 * kMegabyte), 0U);
+    block[bytes - 1] = 1;
+  }
+}
+
+TEST_F(LargeBlocks, AreReusedInPartsAndJoinedAgain) {
+  Buffer<char> whole(8 * kMegabyte);
+  const char* address = whole.data();
+  whole[0] = 'x';
+  whole = {};
+  {
+    const Buffer<char> first(2 * kMegabyte);
+    const Buffer<char> second(3 * kMegabyte);
+    EXPECT_EQ(first.data(), address);
+    EXPECT_EQ(second.data(), address + 2 * kMegabyte);
+  }
+  EXPECT_EQ(Buffer<char>(8 * kMegabyte)[0], 'x');  // a new mapping would hold zeros
+}
+
+TEST_F(LargeBlocks, WaitForReuseOnlyUpToTheBound) {
+  std::vector<void*> blocks(40);
+  for (void*& block : blocks) block = allocate(2 * kMegabyte);
+  for (void* block : blocks) release(block, 2 * kMegabyte);
+  EXPECT_EQ(std::ranges::count_if(blocks, is_mapped) * 2 * kMegabyte, kCacheBytes);
+  drop_cache();
+  EXPECT_EQ(std::ranges::count_if(blocks, is_mapped), 0);
+}
+
+TEST_F(LargeBlocks, LeaveTheCacheWhenAMappingFails) {
+  void* block = allocate(2 * kMegabyte);
+  release(block, 2 * kMegabyte);
+  ASSERT_TRUE(is_mapped(block));
+  EXPECT_THROW(allocate(std::size_t{1} << 62), std::bad_alloc);
+  EXPECT_FALSE(is_mapped(block));
+}
+
+TEST(Memory, RefusesASizeThatWouldWrapAround) { EXPECT_THROW(allocate(SIZE_MAX), std::bad_alloc); }
+
+TEST(Memory, NeverGivesTwoThreadsTheSameBytes) {
+  const auto churn = [](char mark) {
+    std::minstd_rand random(mark);
+    for (int round = 0; round < 50; ++round) {
+      const Buffer<char> block(1 + random() % (5 * kMegabyte));
+      for (std::size_t i = 0; i < block.size(); i += kMegabyte) block[i] = mark;
+      std::this_thread::yield();
+      for (std::size_t i = 0; i < block.size(); i += kMegabyte) ASSERT_EQ(block[i], mark);
+    }
+  };
+  std::thread other(churn, 'a');
+  churn('b');
+  other.join();
+}
+
+TEST(Memory, FailsTheChosenAllocationOnly) {
+  EXPECT_FALSE(fail_allocation(2));
+  EXPECT_NO_THROW(Buffer<char>(1));
+  EXPECT_THROW(Buffer<char>(1), std::bad_alloc);
+  EXPECT_NO_THROW(Buffer<char>(1));
+  EXPECT_FALSE(fail_allocation(5));
+  EXPECT_TRUE(fail_allocation(0));
+}
+
+}  // namespace
+}  // namespace ist::memory
