@@ -21,7 +21,7 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
-enum Part : std::uint8_t { kBuckets, kSizes, kCommonCounts, kWideShare, kPartCount };
+enum Part : std::uint8_t { kBuckets, kSizes, kCommonCounts, kRunLengths, kWideShare, kPartCount };
 
 // Of the wide values, a pass reads about this much for each unit of the statistics target.
 constexpr double kWideBytesPerTarget = 2 << 20;
@@ -162,6 +162,7 @@ void store_rest(VacAttrStats& stats, const Profile& profile) {
   parts[kBuckets] = pack(profile.buckets, stats.anl_context);
   parts[kSizes] = pack(profile.sizes, stats.anl_context);
   parts[kCommonCounts] = pack(profile.common_counts, stats.anl_context);
+  parts[kRunLengths] = pack(profile.run_lengths, stats.anl_context);
   parts[kWideShare] = pack(Vector<double>{profile.wide_share}, stats.anl_context);
   add_slot(stats, STATISTIC_KIND_DECHIST, BYTEAOID, parts,
            size_histogram(profile.sizes, target_of(stats)));
@@ -204,6 +205,7 @@ std::optional<Profile> read_profile(HeapTuple statistics) {
     profile.buckets = unpack<Bucket>(slot.values[kBuckets]);
     profile.sizes = unpack<CountClass>(slot.values[kSizes]);
     profile.common_counts = unpack<CountClass>(slot.values[kCommonCounts]);
+    profile.run_lengths = unpack<CountClass>(slot.values[kRunLengths]);
     profile.wide_share = unpack<double>(slot.values[kWideShare]).at(0);
   });
   if (profile.sizes.empty()) return std::nullopt;

@@ -155,7 +155,6 @@ class CountClasses {
 };
 
 void count_in_buckets(const Set& rare, double share, std::span<Bucket> buckets) {
-  if (rare.empty()) return;
   const double scale = std::min(1.0, kMaxLoadPerRow / static_cast<double>(rare.cardinality()));
   auto bucket = buckets.begin();
   for (std::optional<Key> member = rare.bounds().first; member.has_value(); ++bucket) {
@@ -170,22 +169,38 @@ void count_in_buckets(const Set& rare, double share, std::span<Bucket> buckets) 
   }
 }
 
+// How many members follow the middle one without a gap, rounded down to a power of two.
+std::uint64_t run_from_middle(const Set& set) {
+  const std::uint64_t middle = (set.cardinality() - 1) / 2;
+  const Key start = select(set, middle);
+  std::uint64_t length = 1;
+  while (length < set.cardinality() - middle &&
+         distance(start, select(set, middle + length)) == length) {
+    length *= 2;
+  }
+  return length / 2;
+}
+
 void count_members(const Sample& sample, Profile& profile) {
   const Set common = build_from_sorted(profile.common);
   Vector<double> frequencies(profile.common.size());
   CountClasses sizes;
   CountClasses common_counts;
+  CountClasses run_lengths;
   sample.for_each([&](const Set& set, double weight) {
     const double share = weight / sample.rows;
     const Set rare = split_off_common(set, profile, common,
                                       [&](std::size_t index) { frequencies[index] += share; });
     sizes.add(set.cardinality(), share);
     common_counts.add(set.cardinality() - rare.cardinality(), share);
+    if (rare.empty()) return;
+    run_lengths.add(run_from_middle(rare), share);
     count_in_buckets(rare, share, profile.buckets);
   });
   profile.frequencies.assign(frequencies.begin(), frequencies.end());
   profile.sizes = sizes.finish();
   profile.common_counts = common_counts.finish();
+  profile.run_lengths = run_lengths.finish();
 
   // Each member is in at least one row, so a bucket can have only so many.
   for (Bucket& bucket : profile.buckets) {

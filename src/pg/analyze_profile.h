@@ -31,7 +31,8 @@ struct Profile {
   Vector<Bucket> buckets;            // ascending and adjacent
   Vector<CountClass> sizes;          // ascending
   Vector<CountClass> common_counts;  // rows by how many common members they hold
-  double wide_share = 0;             // rows too wide for the standard statistics
+  Vector<CountClass> run_lengths;  // rows by how far a run goes on from a member that is not common
+  double wide_share = 0;           // rows too wide for the standard statistics
 };
 
 // The standard statistics leave out larger values.

@@ -164,12 +164,10 @@ std::optional<double> between_sets(const Clause& clause, Side& first, Side& seco
                                                     : share_of_pairs_containing(*b, *a));
 }
 
-double in_known_set(Side& integer, const Set& set) {
-  return integer.not_null_share() * share_among(integer.integer_profile(), set);
-}
-
 std::optional<double> membership(Side& integer, const Side& set) {
-  if (set.is_known()) return in_known_set(integer, set.set());
+  if (set.is_known()) {
+    return integer.not_null_share() * share_among(integer.integer_profile(), set.set());
+  }
   const std::optional<Profile> profile = set.profile();
   if (!profile.has_value()) return std::nullopt;
   return set.not_null_share() * integer.not_null_share() *
@@ -220,13 +218,6 @@ double selectivity(const Clause& clause) {
   first.release();
   second.release();
   return for_join(share, clause.join, first, second);
-}
-
-double membership_selectivity(PlannerInfo* root, Oid function, Node* integer, const Set& set) {
-  Side column(root, function, integer);
-  const double share = in_known_set(column, set);
-  column.release();
-  return as_probability(share);
 }
 
 const Const* expected_value(PlannerInfo* root, Node* expression) {

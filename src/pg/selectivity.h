@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <optional>
 
+#include "base/key.h"
 #include "pg/server.h"
-#include "tree/set.h"
 
 extern "C" {
 #include <nodes/pathnodes.h>
@@ -25,9 +25,6 @@ struct Clause {
 };
 
 double selectivity(const Clause& clause);
-
-// The share of rows in which an integer expression is in the set, from its statistics.
-double membership_selectivity(PlannerInfo* root, Oid function, Node* integer, const Set& set);
 
 // The value that an expression is expected to have, or null if that is unknown.
 const Const* expected_value(PlannerInfo* root, Node* expression);

@@ -79,6 +79,35 @@ double share_hit(const Bucket& bucket, double covered) {
   return bucket.touching * (1 - std::pow(1 - larger, smaller * bucket.distinct));
 }
 
+// The share of rows that have all these rare members by chance. Those of one bucket are independent
+// among the rows that touch it.
+double share_with_each(const Profile& column, const Set& rare) {
+  double share = 1;
+  std::uint64_t placed = 0;
+  for (const Bucket& bucket : column.buckets) {
+    const std::uint64_t count = count_within(rare, bucket.range);
+    if (count == 0 || bucket.touching == 0) continue;
+    placed += count;
+    const double held = std::min(1.0, bucket.frequency / bucket.touching);
+    share *= bucket.touching * std::pow(held, static_cast<double>(count));
+  }
+  return placed == rare.cardinality() ? share : 0;
+}
+
+// The share of rows that have them all in one run.
+double share_with_run(const Profile& column, const Set& rare) {
+  const Run bounds = rare.bounds();
+  double all = 0;
+  double long_enough = 0;
+  for (const CountClass& rows : column.run_lengths) {
+    all += rows.share;
+    long_enough += rows.count + 1.5 > length_of(bounds) ? rows.share : 0;
+  }
+  if (long_enough == 0) return 0;
+  return long_enough / all *
+         std::min(share_with_member(column, bounds.first), share_with_member(column, bounds.last));
+}
+
 // For each small size, the total odds of all the sets of that size that a pool of members can form.
 class SubsetOdds {
  public:
@@ -184,17 +213,8 @@ double share_containing(const Profile& column, const Set& set) {
     }
     share += rows.share * all_present;
   }
-
-  // Rare members of one bucket are independent among the rows that touch it.
-  std::uint64_t placed = 0;
-  for (const Bucket& bucket : column.buckets) {
-    const std::uint64_t count = count_within(split.rare, bucket.range);
-    if (count == 0 || bucket.touching == 0) continue;
-    placed += count;
-    const double held = std::min(1.0, bucket.frequency / bucket.touching);
-    share *= bucket.touching * std::pow(held, static_cast<double>(count));
-  }
-  return placed == split.rare.cardinality() ? share : 0;
+  if (split.rare.empty()) return share;
+  return share * std::max(share_with_each(column, split.rare), share_with_run(column, split.rare));
 }
 
 double share_contained_by(const Profile& column, const Set& set) {

@@ -138,18 +138,19 @@ class Conditions {
   Oid type_;
 };
 
-bool lookups_beat_range(const SupportRequestIndexCondition& request, Node* column, const Set& set) {
-  const std::uint64_t members = set.cardinality();
+bool lookups_beat_range(const SupportRequestIndexCondition& request, List* range,
+                        std::uint64_t members) {
   if (members <= kFewMembers) return true;
   if (members > kMaxListedMembers) return false;
-  const double rows_in_range =
-      request.index->tuples *
-      membership_selectivity(request.root, request.funcid, column, build_from_run(set.bounds()));
-  return static_cast<double>(members) * kRowsPerLookup < rows_in_range;
+  const double share = call([&] {
+    return clauselist_selectivity(request.root, range, static_cast<int>(request.index->rel->relid),
+                                  JOIN_INNER, nullptr);
+  });
+  return static_cast<double>(members) * kRowsPerLookup < share * request.index->tuples;
 }
 
 List* conditions_for_known_set(SupportRequestIndexCondition& request, const Conditions& conditions,
-                               Node* column, const Const& constant) {
+                               const Const& constant) {
   const Set set = constant.constisnull
                       ? Set()
                       : within(set_from_datum(constant.constvalue, Access::kProbe),
@@ -157,10 +158,11 @@ List* conditions_for_known_set(SupportRequestIndexCondition& request, const Cond
   const std::optional<Run> range = set.empty() ? std::nullopt : std::optional(set.bounds());
   const bool range_is_exact =
       !range.has_value() || distance(range->first, range->last) == set.cardinality() - 1;
+  List* by_range = call([&] { return conditions.within(range); });
   const bool by_members = !range_is_exact && call([&] { return conditions.can_search_list(); }) &&
-                          lookups_beat_range(request, column, set);
+                          lookups_beat_range(request, by_range, set.cardinality());
   request.lossy = !range_is_exact && !by_members;
-  if (!by_members) return call([&] { return conditions.within(range); });
+  if (!by_members) return by_range;
 
   Vector<Datum> members;
   KeyReader reader(set);
@@ -183,7 +185,7 @@ List* index_conditions(SupportRequestIndexCondition& request) {
   });
   if (!usable) return NIL;
   if (IsA(test.set, Const)) {
-    return conditions_for_known_set(request, *conditions, test.integer, *castNode(Const, test.set));
+    return conditions_for_known_set(request, *conditions, *castNode(Const, test.set));
   }
   return call([&] { return conditions->within_bounds_of(test.set); });
 }
