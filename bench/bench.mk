@@ -1,0 +1,19 @@
+# make bench [BENCH='options']. BENCH=--help lists them; docs/benchmarks.md has the method.
+
+.PHONY: bench
+
+BENCH_OBJS := $(patsubst %.cpp,$(BUILD)/%.o,$(wildcard bench/*.cpp))
+ABSEIL_LIBS = -labsl_raw_logging_internal -labsl_throw_delegate
+
+$(BENCH_OBJS): $(BUILD)/%.o: %.cpp $(BUILD)/flags
+	$(call compile,$(CORE_CXXFLAGS))
+
+$(BUILD)/bench/ist_bench: $(BENCH_OBJS) $(BUILD)/core.a
+	$(CXX) $^ $(ABSEIL_LIBS) $(CORE_LIBS) -o $@
+
+bench:
+	@scripts/install-packages bench
+	@$(MAKE) --no-print-directory all $(BUILD)/bench/ist_bench
+	@PYTHONPATH=scripts $(PYTHON3) -B bench/run.py $(BENCH)
+
+-include $(BENCH_OBJS:.o=.d)

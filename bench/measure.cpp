@@ -1,0 +1,74 @@
+#include "measure.h"
+
+#include <algorithm>
+#include <chrono>
+#include <iostream>
+#include <stdexcept>
+
+namespace ist::bench {
+namespace {
+
+std::size_t repeats_for(double first_ms, const Options& options) {
+  constexpr double kSlowMs = 3000;
+  constexpr double kBudgetMs = 200;
+  if (first_ms > kSlowMs) return options.slow_repeats;
+  return static_cast<std::size_t>(std::clamp(kBudgetMs / first_ms, 3.0, 201.0)) | 1;
+}
+
+}  // namespace
+
+double milliseconds(FunctionRef<void()> work) {
+  using Clock = std::chrono::steady_clock;
+  const auto start = Clock::now();
+  work();
+  return std::chrono::duration<double, std::milli>(Clock::now() - start).count();
+}
+
+double median(std::vector<double> values) {
+  std::sort(values.begin(), values.end());
+  return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
+}
+
+std::vector<Cell> race(const std::vector<Contender>& contenders, const Options& options) {
+  for (const Contender& contender : contenders) contender.check();
+
+  // A turn is a third of a contender's runs: a rival's run in between would empty the caches.
+  constexpr std::size_t kTurns = 3;
+  std::vector<std::vector<double>> times(contenders.size());
+  for (std::size_t turn = 1; turn <= kTurns; ++turn) {
+    for (std::size_t i = 0; i < contenders.size(); ++i) {
+      while (times[i].empty() ||
+             times[i].size() * kTurns < repeats_for(times[i].front(), options) * turn) {
+        times[i].push_back(contenders[i].run());
+      }
+    }
+  }
+
+  std::vector<Cell> cells;
+  for (std::size_t i = 0; i < contenders.size(); ++i) {
+    cells.push_back({contenders[i].name, median(times[i]), times[i].size()});
+  }
+  return cells;
+}
+
+void print_row(const std::string& task, const char* unit, const std::vector<Cell>& cells) {
+  std::cout.precision(10);
+  std::cout << R"({"task": ")" << task << R"(", "unit": ")" << unit << R"(", "cells": {)";
+  const char* separator = "";
+  for (const Cell& cell : cells) {
+    std::cout << separator << '"' << cell.contender << R"(": [)" << cell.value << ", "
+              << cell.repeats << ']';
+    separator = ", ";
+  }
+  std::cout << "}}\n" << std::flush;
+}
+
+void expect_right(bool right, const std::string& contender) {
+  if (!right) throw std::runtime_error(contender + " gives the wrong members");
+}
+
+std::string on_threads(const std::string& name, int threads) {
+  return name + " x" + std::to_string(threads);
+}
+
+}  // namespace ist::bench

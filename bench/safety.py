@@ -1,0 +1,181 @@
+"""How a server fares with large sets: cancelling, many clients, and ten times the keys."""
+
+import os
+import re
+import statistics
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import psycopg
+
+from datasets import IST, Dataset, array_row, datasets
+from operators import OPERATORS, operator
+from options import CHECKOUT, LOOKUPS, OUTPUT, SHAPES
+from results import Cell, Results, Row
+from serverless import generate
+from session import Contender, Session, ask, flat
+
+CHUNK_KEYS = 10**6
+
+
+def long_operations(data: Dataset) -> dict[str, str]:
+    sets, keys = data.operands(), data.keys()
+    forms = data.derived("forms", lambda: (
+        f"SELECT a::text AS printed, a::bytea AS sent, ist_to_roaring64(a) AS roaring, "
+        f"ARRAY(SELECT v FROM {keys}) AS shuffled, a FROM {sets}"))
+    return {
+        "a | c": flat("a | c", sets),
+        "parse": flat("printed::intset_ist", forms),
+        "print": f"SELECT octet_length(a::text) FROM {sets}",
+        "from bytea": flat("sent::intset_ist", forms),
+        "from an array": flat("shuffled::intset_ist", forms),
+        "to an array": f"SELECT cardinality(a::bigint[]) FROM {sets}",
+        "from Roaring": flat("ist_from_roaring64(roaring)", forms),
+        "to Roaring": f"SELECT octet_length(ist_to_roaring64(a)) FROM {sets}",
+        "ist_agg": f"SELECT cardinality(ist_agg(v)) FROM {keys}",
+        "ist_union_agg": f"SELECT cardinality(ist_union_agg(a)) FROM {data.sets(IST)}",
+        "GIN build": f"CREATE INDEX ON {sets} USING gin (a)",
+    }
+
+
+def time_under_timeout(session: Session, statement: str, timeout_ms: int) -> float:
+    connection = session.connection("ist")
+    with connection.transaction(force_rollback=True):
+        connection.execute(f"SET LOCAL statement_timeout = {timeout_ms}")
+        started = time.perf_counter()
+        try:
+            connection.execute(statement)
+        except psycopg.errors.QueryCanceled:
+            pass
+        return 1000 * (time.perf_counter() - started)
+
+
+def run_cancel(session: Session) -> None:
+    """The longest delay after a timeout, over timeouts that are spread through the operation."""
+    tenths = range(1, 10)
+    for data in datasets(session, LOOKUPS):
+        for task, statement in long_operations(data).items():
+            whole = min(time_under_timeout(session, statement, 0) for _ in range(2))
+            timeouts = [1 + int(whole * tenth / 10) for tenth in tenths]
+            delay = max(time_under_timeout(session, statement, each) - each for each in timeouts)
+            session.record(task, "ms", {"whole": Cell(whole, 2),
+                                        "delay": Cell(max(delay, 0), len(tenths))})
+
+
+def start_pgbench(session: Session, script: Path, clients: int, seconds: int,
+                  threads: int = 0) -> subprocess.Popen[str]:
+    return subprocess.Popen(
+        [str(session.cluster.programs / "pgbench"), "--no-vacuum", f"--client={clients}",
+         f"--time={seconds}", f"--file={script}",
+         f"{session.cluster.address} options=-cist.max_threads={threads}"],
+        stdout=subprocess.PIPE, text=True)
+
+
+def throughput(pgbench: subprocess.Popen[str]) -> float:
+    rate = re.search(r"tps = ([0-9.]+)", pgbench.communicate()[0])
+    if pgbench.returncode != 0 or rate is None:
+        raise subprocess.CalledProcessError(pgbench.returncode, pgbench.args)
+    return float(rate[1])
+
+
+def race_clients(session: Session, task: str, union: Path, clients: int, others: int = 0) -> None:
+    """`others` clients keep the CPUs busy with a query that uses no set."""
+    unrelated = OUTPUT / "unrelated.sql"
+    unrelated.write_text("SELECT count(*) FROM (SELECT generate_series(1, 100000)) numbers")
+    seconds = 3 + clients // 8
+    rates: dict[str, list[float]] = {}
+    for _ in range(3):
+        for name, threads in (("ist", 0), ("ist x1", 1)):
+            runs = {name: start_pgbench(session, union, clients, seconds, threads)}
+            if others:
+                runs[f"load beside {name}"] = start_pgbench(session, unrelated, others, seconds)
+            for each, pgbench in runs.items():
+                rates.setdefault(each, []).append(throughput(pgbench))
+    session.record(task, "tps", {name: Cell(statistics.median(each), len(each))
+                                 for name, each in rates.items()})
+
+
+def run_pgbench(session: Session) -> None:
+    for data in datasets(session, ["sparse32"]):
+        union = OUTPUT / "union.sql"
+        union.write_text(flat("a | c", data.operands()))
+        for clients in (1, 2, 8, 32):
+            race_clients(session, f"clients: {clients}", union, clients)
+        race_clients(session, "clients: 1, beside load", union, 1, len(os.sched_getaffinity(0)))
+
+
+def load_in_chunks(data: Dataset) -> tuple[str, str]:
+    """An array cannot hold this many keys. Returns a query for the keys of a, and the operands."""
+    def chunks(operand: str) -> str:
+        def rows() -> Iterator[bytes]:
+            keys = generate(data.shape, data.n, operand)
+            for start in range(0, len(keys), CHUNK_KEYS):
+                yield array_row(0, [keys[start:start + CHUNK_KEYS]])
+
+        return data.copied(f"chunks_{operand}", "no integer, keys bigint[]", rows, operand == "a")
+
+    tables = {operand: chunks(operand) for operand in "abc"}
+    sets = ", ".join(f"(SELECT ist_union_agg(keys::intset_ist) FROM {table}) AS {operand}"
+                     for operand, table in tables.items())
+    operands = data.derived("chunk_operands", lambda: (
+        f"SELECT *, a & b AS subset FROM (SELECT 0 AS no, {sets} OFFSET 0) sets"))
+    return f"(SELECT unnest(keys) FROM {tables['a']}) keys (v)", operands
+
+
+def peak_memory(session: Session, query: str) -> tuple[int, int]:
+    """How far a new backend's private memory grows, and the query's answer."""
+    with session.cluster.connect() as connection:
+        pid, _ = ask(connection, "SELECT pg_backend_pid(), '{}'::intset_ist")
+
+        def private(field: str) -> int:
+            kilobytes = dict(re.findall(r"(\w+):\s+(\d+) kB",
+                                        Path(f"/proc/{pid}/status").read_text()))
+            return 1024 * (int(kilobytes[field]) - int(kilobytes["RssShmem"]) -
+                           int(kilobytes["RssFile"]))
+
+        before = private("VmRSS")
+        answer, = ask(connection, query)
+        return private("VmHWM") - before, answer
+
+
+def race_scales(session: Session, task: str, queries: dict[str, str], large: str) -> None:
+    try:
+        peaks = {name: peak_memory(session, query) for name, query in queries.items()}
+    except psycopg.errors.ProgramLimitExceeded:
+        session.results.say(f"skipped {session.shape}, {task}: the result is over the size limit")
+        return
+    cells = {name: Cell(peak) for name, (peak, _) in peaks.items()}
+    if task in OPERATORS:
+        sizes = " + ".join(f"pg_column_size({name})" for name in task.split()[::2])
+        operands, = ask(session.connection(), f"SELECT {sizes} FROM {large}")
+        cells["operands and result"] = Cell(operands + peaks["10 n"][1])
+    session.record(f"{task}, memory", "peak bytes", cells)
+    session.race(task, [Contender(name, query) for name, query in queries.items()])
+
+
+def run_huge(session: Session) -> None:
+    for data in datasets(session, SHAPES):
+        large = Dataset(session, data.shape, 10 * data.n)
+        scales = {"n": load_in_chunks(data), "10 n": load_in_chunks(large)}
+        queries = {"build": {name: flat("a", f"(SELECT ist_agg(v) FROM {keys}) built (a)")
+                             for name, (keys, _) in scales.items()}}
+        for task in OPERATORS:
+            queries[task] = {name: operator(task, IST, operands).query
+                             for name, (_, operands) in scales.items()}
+        for task, at_each_scale in queries.items():
+            race_scales(session, task, at_each_scale, scales["10 n"][1])
+        large.execute(f"DROP TABLE {large.name}.chunks_a, {large.name}.chunks_b, "
+                      f"{large.name}.chunks_c, {large.name}.chunk_operands")
+
+
+def run_sharding(n: int, results: Results) -> None:
+    """The script starts clusters of its own."""
+    table = subprocess.check_output([str(CHECKOUT / "bench" / "sharding.sh"), str(n // 5)],
+                                    text=True)
+    rows = [line.rsplit(",", 2) for line in table.splitlines()[1:]]
+    results.add(Row("sharding", "", "distinct users by day", "", "ms",
+                    {query: Cell(float(ms), 5) for query, ms, _ in rows}))
+    results.add(Row("sharding", "", "sent by the shards", "", "rows",
+                    {query: Cell(float(sent)) for query, _, sent in rows}))
