@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
@@ -76,53 +77,55 @@ class Schema:
     def execute(self, statement: str) -> None:
         self.session.connection().execute(statement)
 
-    def provide(self, table: str, create: Callable[[str], None], in_buffers: bool = True) -> str:
+    def lacks(self, table: str) -> bool:
+        return ask(self.session.connection(), f"SELECT to_regclass('{table}')")[0] is None
+
+    @contextmanager
+    def loading(self, table: str, definition: str, analyze: bool = True) -> Iterator[None]:
+        """Creates the table for the block to fill. An interrupted load leaves no table."""
+        self.session.results.say(f"loading {table}")
         connection = self.session.connection()
-        table = f"{self.name}.{table}"
-        if ask(connection, f"SELECT to_regclass('{table}') IS NULL")[0]:
-            self.session.results.say(f"loading {table}")
-            with connection.transaction():
-                create(table)
-            self.execute(f"VACUUM (FREEZE, ANALYZE {in_buffers}) {table}")
-        if in_buffers:
-            self.execute(f"""
-                WITH heaps AS (SELECT unnest(ARRAY[oid, nullif(reltoastrelid, 0)]) AS id
-                               FROM pg_class WHERE oid = '{table}'::regclass)
-                SELECT pg_prewarm(id) FROM heaps WHERE id IS NOT NULL UNION ALL
-                SELECT pg_prewarm(indexrelid) FROM pg_index, heaps WHERE indrelid = id""")
-        return table
+        with connection.transaction():
+            self.execute(f"CREATE UNLOGGED TABLE {table} {definition}")
+            for column, in connection.execute(
+                    f"SELECT attname FROM pg_attribute "
+                    f"WHERE attrelid = '{table}'::regclass AND attstorage = 'x'").fetchall():
+                self.execute(f"ALTER TABLE {table} ALTER {column} SET STORAGE external")
+            yield
+        self.execute(f"VACUUM (FREEZE, ANALYZE {analyze}) {table}")
 
-    def store_uncompressed(self, table: str) -> None:
-        compressible = self.session.connection().execute(
-            f"SELECT attname FROM pg_attribute "
-            f"WHERE attrelid = '{table}'::regclass AND attstorage = 'x'")
-        for column, in compressible.fetchall():
-            self.execute(f"ALTER TABLE {table} ALTER {column} SET STORAGE external")
+    def read_into_buffers(self, table: str) -> None:
+        self.execute(f"""
+            WITH heaps AS (SELECT unnest(ARRAY[oid, nullif(reltoastrelid, 0)]) AS id
+                           FROM pg_class WHERE oid = '{table}'::regclass)
+            SELECT pg_prewarm(id) FROM heaps WHERE id IS NOT NULL UNION ALL
+            SELECT pg_prewarm(indexrelid) FROM pg_index, heaps WHERE indrelid = id""")
 
-    def copied(self, table: str, columns: str, rows: Callable[[], Iterable[bytes]],
-               in_buffers: bool = True) -> str:
-        def create(name: str) -> None:
-            self.execute(f"CREATE UNLOGGED TABLE {name} ({columns})")
-            self.store_uncompressed(name)
-            with self.session.connection().cursor().copy(
-                    f"COPY {name} FROM STDIN (FORMAT binary, FREEZE)") as copy:
+    def copied(self, name: str, columns: str, rows: Callable[[], Iterable[bytes]],
+               timed: bool = True) -> str:
+        table = f"{self.name}.{name}"
+        if self.lacks(table):
+            statement = f"COPY {table} FROM STDIN (FORMAT binary, FREEZE)"
+            with (self.loading(table, f"({columns})", analyze=timed),
+                  self.session.connection().cursor().copy(statement) as copy):
                 copy.write(b"PGCOPY\n\xff\r\n\0" + bytes(8))
                 for some in rows():
                     copy.write(some)
                 copy.write(struct.pack(">h", -1))
+        if timed:
+            self.read_into_buffers(table)
+        return table
 
-        return self.provide(table, create, in_buffers)
-
-    def derived(self, table: str, query: Callable[[], str], index: str = "") -> str:
-        def create(name: str) -> None:
+    def derived(self, name: str, query: Callable[[], str], index: str = "") -> str:
+        table = f"{self.name}.{name}"
+        if self.lacks(table):
             rows = query()
-            self.execute(f"CREATE UNLOGGED TABLE {name} AS {rows} WITH NO DATA")
-            self.store_uncompressed(name)
-            self.execute(f"INSERT INTO {name} {rows}")
-            if index:
-                self.execute(f"CREATE INDEX ON {name} {index}")
-
-        return self.provide(table, create)
+            with self.loading(table, f"AS {rows} WITH NO DATA"):
+                self.execute(f"INSERT INTO {table} {rows}")
+                if index:
+                    self.execute(f"CREATE INDEX ON {table} {index}")
+        self.read_into_buffers(table)
+        return table
 
 
 class Dataset(Schema):
@@ -175,7 +178,7 @@ class Dataset(Schema):
 
     def arrays(self) -> str:
         columns = ", ".join(f"{name} bigint[]" for name in OPERANDS)
-        return self.copied("arrays", f"no integer, {columns}", self.operand_rows, in_buffers=False)
+        return self.copied("arrays", f"no integer, {columns}", self.operand_rows, timed=False)
 
     def operands(self, kind: SetType = IST) -> str:
         columns = ", ".join(f"{kind.from_array.format(name)} AS {name}" for name in OPERANDS)

@@ -75,7 +75,8 @@ def race_filters(session: Session, data: Dataset, table: str, keys: Keys) -> Non
     members = np.sort(data.lists[0])
     hits = np.count_nonzero(members[np.searchsorted(members[:-1], keys)] == keys)
     for task, query in {
-        "filter by a sub-select": f"SELECT count(v) FROM {probes} WHERE (SELECT a FROM {table}) @> v",
+        "filter by a sub-select":
+            f"SELECT count(v) FROM {probes} WHERE (SELECT a FROM {table}) @> v",
         "filter by a join": f"SELECT count(v) FROM {table} JOIN {probes} ON a @> v",
     }.items():
         session.race(task, [Contender("ist", query, query),

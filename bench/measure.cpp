@@ -3,16 +3,18 @@
 #include <algorithm>
 #include <chrono>
 #include <iostream>
+#include <numeric>
 #include <stdexcept>
 
 namespace ist::bench {
 namespace {
 
-std::size_t repeats_for(double first_ms, const Options& options) {
+std::size_t repeats_for(const std::vector<double>& times, const Options& options) {
   constexpr double kSlowMs = 3000;
   constexpr double kBudgetMs = 200;
-  if (first_ms > kSlowMs) return options.slow_repeats;
-  return static_cast<std::size_t>(std::clamp(kBudgetMs / first_ms, 3.0, 201.0)) | 1;
+  const double mean = std::reduce(times.begin(), times.end()) / static_cast<double>(times.size());
+  if (mean > kSlowMs) return options.slow_repeats;
+  return static_cast<std::size_t>(std::clamp(kBudgetMs / mean, 3.0, 201.0)) | 1;
 }
 
 }  // namespace
@@ -37,8 +39,7 @@ std::vector<Cell> race(const std::vector<Contender>& contenders, const Options& 
   std::vector<std::vector<double>> times(contenders.size());
   for (std::size_t turn = 1; turn <= kTurns; ++turn) {
     for (std::size_t i = 0; i < contenders.size(); ++i) {
-      while (times[i].empty() ||
-             times[i].size() * kTurns < repeats_for(times[i].front(), options) * turn) {
+      while (times[i].empty() || times[i].size() * kTurns < repeats_for(times[i], options) * turn) {
         times[i].push_back(contenders[i].run());
       }
     }

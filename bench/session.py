@@ -126,15 +126,16 @@ class Session:
         times: dict[str, list[float]] = {name: [] for name in runs}
         for turn in range(1, TURNS + 1):
             for name, so_far in times.items():
-                while not so_far or len(so_far) * TURNS < self.repeats_for(so_far[0]) * turn:
+                while not so_far or len(so_far) * TURNS < self.repeats_for(so_far) * turn:
                     so_far.append(runs[name]())
         self.record(task, "ms", {name: Cell(statistics.median(each), len(each))
                                  for name, each in times.items()})
 
-    def repeats_for(self, first_ms: float) -> int:
-        if first_ms > SLOW_MS:
+    def repeats_for(self, times: list[float]) -> int:
+        mean = statistics.fmean(times)
+        if mean > SLOW_MS:
             return self.options.slow_repeats
-        return min(max(int(BUDGET_MS / max(first_ms, 1)), 3), 201) | 1
+        return min(max(int(BUDGET_MS / max(mean, 1)), 3), 201) | 1
 
     def compare_answers(self, task: str, contenders: Sequence[Contender],
                         expected: object) -> dict[str, float]:
