@@ -44,8 +44,8 @@ def target_line(target: Target, rows: Sequence[Row]) -> list[str]:
         return [*line, "", "", "not measured"]
     verdict = outcome.verdict
     if verdict == "missed":
-        share = f" in {len(outcome.misses)} of {outcome.count}" if outcome.misses else ""
-        verdict = f"**missed**{share if outcome.count > 1 else ''}"
+        share = f" in {len(outcome.misses)} of {outcome.cell_count}" if outcome.misses else ""
+        verdict = f"**missed**{share if outcome.cell_count > 1 else ''}"
     return [*line, figure(outcome.figure), outcome.where, verdict]
 
 

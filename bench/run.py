@@ -84,7 +84,7 @@ def run(options: Options) -> None:
     for suite in options.suites:
         if suite in serverless.SUITES:
             serverless.run_suite(suite, options, results)
-    if set(options.suites) & set(FOR_EACH_ALLOCATOR | FOR_ONE_ALLOCATOR):
+    if set(options.suites) & {*FOR_EACH_ALLOCATOR, *FOR_ONE_ALLOCATOR}:
         with open_cluster() as cluster:
             run_in_sql(cluster, options, results)
     if "sharding" in options.suites:

@@ -6,6 +6,7 @@ import statistics
 import subprocess
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
@@ -22,6 +23,7 @@ CHUNK_KEYS = 10**6
 
 def long_operations(data: Dataset) -> dict[str, str]:
     sets, keys = data.operands(), data.keys()
+    # With the set in it, a held cluster makes this table anew for each build of the library.
     forms = data.derived("forms", lambda: (
         f"SELECT a::text AS printed, a::bytea AS sent, ist_to_roaring64(a) AS roaring, "
         f"ARRAY(SELECT v FROM {keys}) AS shuffled, a FROM {sets}"))
@@ -42,14 +44,15 @@ def long_operations(data: Dataset) -> dict[str, str]:
 
 def time_under_timeout(session: Session, statement: str, timeout_ms: int) -> float:
     connection = session.connection("ist")
-    with connection.transaction(force_rollback=True):
-        connection.execute(f"SET LOCAL statement_timeout = {timeout_ms}")
-        started = time.perf_counter()
-        try:
-            connection.execute(statement)
-        except psycopg.errors.QueryCanceled:
-            pass
-        return 1000 * (time.perf_counter() - started)
+    started = time.perf_counter()
+    with suppress(psycopg.errors.QueryCanceled):
+        connection.execute(f"BEGIN; SET LOCAL statement_timeout = {timeout_ms}; {statement}")
+    elapsed = 1000 * (time.perf_counter() - started)
+    # A timeout at the very end of a statement can strike the next one.
+    while connection.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
+        with suppress(psycopg.errors.QueryCanceled):
+            connection.execute("ROLLBACK")
+    return elapsed
 
 
 def run_cancel(session: Session) -> None:

@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
     figure: float
     where: str
     misses: list[tuple[Row, float]]
-    count: int
+    cell_count: int
     verdict: str
 
 
