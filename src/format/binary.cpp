@@ -5,7 +5,6 @@
 #include <string_view>
 
 #include "format/collector.h"
-#include "parallel/cancel.h"
 #include "tree/builder.h"
 #include "tree/members.h"
 
@@ -42,7 +41,6 @@ Set read_leaves(Advance advance) {
     Bytes rest = advance(front.size() - header.left());
     SetBuilder builder;
     for (; leaves > 0; --leaves) {
-      parallel::poll_cancel();
       require(!rest.empty(), "it ends too early");
       rest = advance(builder.add_encoded_leaf(rest));
     }

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "format/output.h"
+#include "leaf/leaf.h"
 #include "tree/set.h"
 
 namespace ist::format {
@@ -32,8 +33,7 @@ class BinaryForm {
   std::size_t size_ = 0;
 };
 
-// No encoded leaf is longer.
-inline constexpr std::size_t kLookAhead = std::size_t{1} << 18;
+inline constexpr std::size_t kLookAhead = kMaxLeafBytes;
 
 // Drops so many bytes of its input and shows what follows: all of it, or at least kLookAhead bytes.
 using Advance = FunctionRef<Bytes(std::size_t)>;

@@ -10,9 +10,7 @@ namespace ist::format {
 Collector::Collector(std::size_t most_keys) { keys_.reserve(std::min(most_keys, kBatch)); }
 
 void Collector::add(Run run) {
-  // Runs sort far more slowly than keys, and a sort cannot be cancelled.
-  constexpr std::size_t kRunBatch = kBatch / 16;
-  if (runs_.size() == kRunBatch) fold();
+  if (runs_.size() == kBatch / 2) fold();
   runs_.push_back(run);
 }
 

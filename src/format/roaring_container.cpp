@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "leaf/kernels.h"
 #include "parallel/cancel.h"
 #include "tree/algebra.h"
 #include "tree/members.h"
@@ -46,15 +47,10 @@ void Container::move_words_to_runs() {
 void Container::seal() {
   if (!has_words_ && (is_runs() || values_ <= kMaxArrayValues)) return;
   move_runs_to_words();
-  values_ = 0;
-  std::size_t runs = 0;
-  std::uint64_t carry = 0;
-  for (const std::uint64_t word : words_) {
-    values_ += std::popcount(word);
-    if (run_bytes(runs) < kBitsetBytes) runs += std::popcount(word & ~(word << 1 | carry));
-    carry = word >> 63;
-  }
-  if (values_ <= kMaxArrayValues || run_bytes(runs) < kBitsetBytes) move_words_to_runs();
+  const BitCounts counts =
+      bitmap_kernels<std::uint32_t>().count_members_and_runs(words_.data(), kBitsetWords);
+  values_ = counts.members;
+  if (values_ <= kMaxArrayValues || run_bytes(counts.runs) < kBitsetBytes) move_words_to_runs();
 }
 
 void Container::clear() {

@@ -1,9 +1,9 @@
-#include <bit>
 #include <string>
 
 #include "base/memory.h"
 #include "format/roaring.h"
 #include "format/roaring_layout.h"
+#include "leaf/kernels.h"
 #include "parallel/cancel.h"
 #include "tree/algebra.h"
 #include "tree/builder.h"
@@ -123,9 +123,7 @@ class Reader {
 
   void read_bitset(Key base, std::uint32_t values) {
     const Byte* words = take(kBitsetBytes);
-    std::uint32_t found = 0;
-    for (std::size_t i = 0; i < kBitsetWords; ++i)
-      found += std::popcount(load<std::uint64_t>(words, i));
+    const std::size_t found = bitmap_kernels<std::uint32_t>().count_members(words, kBitsetWords);
     require(found == values, "a bitset container does not match its cardinality");
     builder_for(base).add_words(base, words, kBitsetWords);
   }

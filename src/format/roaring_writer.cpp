@@ -21,7 +21,7 @@ void require_fit(const Set& set, RoaringKeys keys) {
                 "member " + std::to_string(member) + " is out of range for " +
                     (is_signed ? "a signed" : "an unsigned") + " 32-bit Roaring bitmap",
                 "Members must fit 0..4294967295, or integer with signed => true. "
-                "ist_to_roaring64 takes any set.");
+                "ist_to_roaring64 takes all of bigint.");
   }
 }
 

@@ -32,14 +32,14 @@ class Parser {
       } while (accept(','));
       if (!accept('}')) fail(R"(expected "," or "}")");
     }
-    expect_end("unexpected text after \"}\"");
+    if (at_ != text_.size()) fail("unexpected text after \"}\"");
     return members.finish();
   }
 
   Key lone_member() {
     skip_space();
     const Key key = number();
-    expect_end("expected a whole number to end");
+    if (at_ != text_.size()) fail_at(0, "expected a whole number");
     return key;
   }
 
@@ -70,8 +70,8 @@ class Parser {
     throw_text_error(ErrorKind::kBadText, text_, at_, problem, hint);
   }
 
-  void expect_end(const char* problem) const {
-    if (at_ != text_.size()) fail(problem);
+  [[noreturn]] void fail_at(std::size_t offset, const char* problem) const {
+    throw_text_error(ErrorKind::kBadText, text_, offset, problem);
   }
 
   Set compact() const {
@@ -99,13 +99,11 @@ class Parser {
     const std::size_t start = at_;
     const Key first = number();
     if (peek() == '.') {
-      if (!text_.substr(at_).starts_with("..")) fail("expected a whole number to end");
+      if (!text_.substr(at_).starts_with("..")) fail_at(start, "expected a whole number or a run");
       at_ += 2;
       skip_space();
       const Key last = number();
-      if (last < first) {
-        throw_text_error(ErrorKind::kBadText, text_, start, "a run ends below its start");
-      }
+      if (last < first) fail_at(start, "a run ends below its start");
       members.add(Run{first, last});
     } else {
       members.add(first);

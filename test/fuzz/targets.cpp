@@ -1,0 +1,88 @@
+#include "targets.h"
+
+#include <algorithm>
+#include <initializer_list>
+#include <string>
+
+#include "exercise.h"
+#include "forms.h"
+#include "tree/inspect.h"
+
+namespace ist::fuzz {
+namespace {
+
+using enum ErrorKind;
+using format::RoaringKeys;
+
+// The reader may refuse its input, but only so, and briefly. What it accepts must be sound.
+bool accepts(FunctionRef<Set()> read, std::initializer_list<ErrorKind> refusals) {
+  Set set;
+  try {
+    set = read();
+  } catch (const Error& error) {
+    if (std::find(refusals.begin(), refusals.end(), error.kind()) == refusals.end()) throw;
+    const std::string_view message = error.what();
+    const auto printable = [](char c) { return c >= ' ' && c <= '~'; };
+    ensure(message.size() < 300 && std::all_of(message.begin(), message.end(), printable),
+           "a message is short and ASCII");
+    return false;
+  }
+  exercise_sound(set);
+  return true;
+}
+
+bool text(Bytes input) {
+  const std::string_view chars(reinterpret_cast<const char*>(input.data()), input.size());
+  return accepts([&] { return format::read_text(chars); },
+                 {kBadText, kOutOfRange, kNullMember, kLimit});
+}
+
+// Mutations seldom keep the prefix, so an input that lacks it gets it.
+bool compact(Bytes input) {
+  std::string chars(input.begin(), input.end());
+  if (!chars.starts_with(format::kCompactPrefix)) chars.insert(0, format::kCompactPrefix);
+  return accepts([&] { return format::read_text(chars); }, {kBadText, kLimit});
+}
+
+bool binary(Bytes input) {
+  return accepts([&] { return format::read_binary(input); }, {kBadBinary, kLimit});
+}
+
+bool roaring(Bytes input, RoaringKeys keys) {
+  return accepts([&] { return format::read_roaring(input, keys); }, {kBadBinary});
+}
+
+bool roaring32(Bytes input) {
+  const bool accepted = roaring(input, RoaringKeys::kUnsigned32);
+  ensure(roaring(input, RoaringKeys::kSigned32) == accepted, "validity does not depend on sign");
+  return accepted;
+}
+
+bool roaring64(Bytes input) { return roaring(input, RoaringKeys::kSigned64); }
+
+bool stored(Bytes input) {
+  const auto open_checked = [&] {
+    Set set = Set::borrow(input);
+    check(set);
+    return set;
+  };
+  if (accepts(open_checked, {kDamaged, kLimit})) return true;
+  exercise_damaged(input);
+  return false;
+}
+
+constexpr Target kTargets[] = {{"text", text},           {"compact", compact},
+                               {"binary", binary},       {"roaring32", roaring32},
+                               {"roaring64", roaring64}, {"stored", stored}};
+
+}  // namespace
+
+std::span<const Target> targets() { return kTargets; }
+
+bool run(const Target& target, Bytes input) {
+  // Half of all inputs meet trees that are deep although they are small.
+  const TinyLeaves tiny(input.size() % 2 == 1);
+  return target.read(input);
+}
+
+}  // namespace ist::fuzz
