@@ -21,6 +21,7 @@ BEGIN
   FOR line IN EXECUTE 'EXPLAIN (COSTS OFF) ' || query LOOP
     CONTINUE WHEN line !~ 'Index Cond|Filter|Seq Scan';
     line := regexp_replace(line, '\(InitPlan \d+\)\.col1|\$\d+', '$n', 'g');
+    line := regexp_replace(line, '''ist:[^'']+', '''ist:...', 'g');
     RETURN NEXT regexp_replace(ltrim(line, ' ->'), '(\{[^}]{30})[^}]+', '\1...', 'g');
   END LOOP;
 END $$;
@@ -109,6 +110,30 @@ SELECT count(*) = (SELECT sum(cardinality(rows)) FROM wanted WHERE name = 'mediu
 FROM sets JOIN items ON medium <@ s;
 DROP INDEX by_big, by_medium, by_small;
 
+-- A scan that tests many rows against one set never answers from another. The sets are dense and
+-- sparse; constant, stored and in memory; and each follows one of the same size.
+CREATE TABLE stored AS
+SELECT step, shift, ist_agg(big * step + shift) AS s
+FROM items, unnest('{1,1000003}'::bigint[]) step, generate_series(0, 2) shift
+WHERE medium BETWEEN -3000 AND 3000 AND hashint4(medium) % 4 <> 0 GROUP BY 1, 2;
+CREATE FUNCTION members_found(s intset_ist, step bigint) RETURNS bigint[] LANGUAGE plpgsql AS $$
+DECLARE
+  in_memory intset_ist := s | -99999999999;
+  scanned bigint;
+  looped bigint := 0;
+BEGIN
+  EXECUTE 'SELECT count(*) FROM generate_series(-9999, 9999) v WHERE v * $2 <@ $1'
+  INTO scanned USING s, step;
+  FOR v IN -9999..9999 LOOP
+    looped := looped + (in_memory @> v * step)::int;
+  END LOOP;
+  RETURN ARRAY[scanned, looped];
+END $$;
+SELECT step, shift, cardinality(s), members_found(s, step),
+       (SELECT count(*) FROM generate_series(-9999, 9999) v WHERE v * step <@ s AND v % 3 = 0) AS on_grid
+FROM stored ORDER BY 1, 2;
+SELECT count(*) FROM generate_series(1, 2000) v WHERE v <@ ANY ('{"{1..900}","{1001..1100}"}'::intset_ist[]);
+
 -- Order on an index of several columns.
 CREATE INDEX by_shelf ON items (shelf, medium);
 SET enable_sort = off;
@@ -139,7 +164,7 @@ SELECT conditions($$SELECT * FROM typed WHERE id <@ '{3,9}'::item_ids$$);
 SELECT conditions($$SELECT * FROM typed WHERE id <@ (SELECT '{3,9}'::item_ids)$$);
 SELECT * FROM typed WHERE id <@ (SELECT '{3,9}'::item_ids) ORDER BY 1;
 
-DROP FUNCTION conditions, unsteady, wrong_answers, shadow.ist_min;
+DROP FUNCTION conditions, unsteady, wrong_answers, members_found, shadow.ist_min;
 DROP SCHEMA shadow;
-DROP TABLE items, sets, wanted, typed;
+DROP TABLE items, sets, wanted, stored, typed;
 DROP DOMAIN item_id, item_ids;

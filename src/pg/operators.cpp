@@ -3,9 +3,9 @@
 
 #include "pg/datum.h"
 #include "pg/guard.h"
+#include "pg/support_filter.h"
 #include "tree/algebra.h"
 #include "tree/batch.h"
-#include "tree/search.h"
 
 namespace ist::pg {
 namespace {
@@ -20,10 +20,6 @@ Datum combine_args(FunctionCallInfo fcinfo, SetOp op, Access left, Access right)
 Datum insert_key(FunctionCallInfo fcinfo, int set, int key) {
   const Key member = PG_GETARG_INT64(key);
   return to_datum(batched_insert(set_arg(fcinfo, set), {&member, 1}));
-}
-
-Datum contains_key(FunctionCallInfo fcinfo, int set, int key) {
-  return BoolGetDatum(contains(probe_arg(fcinfo, set), PG_GETARG_INT64(key)));
 }
 
 Datum contains_set(FunctionCallInfo fcinfo, int superset, int subset) {
@@ -83,9 +79,9 @@ IST_FUNCTION(ist_contains) { return contains_set(fcinfo, 0, 1); }
 
 IST_FUNCTION(ist_contained_by) { return contains_set(fcinfo, 1, 0); }
 
-IST_FUNCTION(ist_contains_key) { return contains_key(fcinfo, 0, 1); }
+IST_FUNCTION(ist_contains_key) { return has_member(fcinfo, 0, PG_GETARG_INT64(1)); }
 
-IST_FUNCTION(ist_key_contained_by) { return contains_key(fcinfo, 1, 0); }
+IST_FUNCTION(ist_key_contained_by) { return has_member(fcinfo, 1, PG_GETARG_INT64(0)); }
 
 IST_FUNCTION(ist_overlaps) {
   const Set a = probe_arg(fcinfo, 0);

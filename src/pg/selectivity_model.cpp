@@ -18,11 +18,11 @@ double length_of(Run range) { return static_cast<double>(distance(range.first, r
 // values that occur, but members that lie close together can match only the values between them.
 double covered_share(const Set& set, Run range, double distinct) {
   const std::uint64_t count = count_within(set, range);
-  if (count == 0) return 0;
+  const double if_scattered = std::min(1.0, static_cast<double>(count) / distinct);
+  if (count <= 1 || distinct >= length_of(range)) return if_scattered;
   const std::uint64_t end = rank(set, range.last);
   const double span = length_of({select(set, end - count), select(set, end - 1)});
-  return std::min(
-      {1.0, static_cast<double>(count) / distinct, (span - 1) / length_of(range) + 1 / distinct});
+  return std::min(if_scattered, (span - 1) / length_of(range) + 1 / distinct);
 }
 
 std::optional<std::size_t> index_of_common(const Profile& column, Key member) {

@@ -1,17 +1,9 @@
 // Membership of an integer or a smallint. Without these, the parser would cast such a column to
 // bigint, and no index on it would match.
-#include "pg/datum.h"
 #include "pg/guard.h"
-#include "tree/search.h"
+#include "pg/support_filter.h"
 
 namespace ist::pg {
-namespace {
-
-Datum has_member(FunctionCallInfo fcinfo, int set, Key member) {
-  return BoolGetDatum(contains(probe_arg(fcinfo, set), member));
-}
-
-}  // namespace
 
 IST_FUNCTION(ist_contains_int4) { return has_member(fcinfo, 0, PG_GETARG_INT32(1)); }
 IST_FUNCTION(ist_contains_int2) { return has_member(fcinfo, 0, PG_GETARG_INT16(1)); }
