@@ -9,26 +9,16 @@
 #include <hwy/highway.h>
 
 #include "leaf/dispatch.h"
+#include "leaf/vectors-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ist::HWY_NAMESPACE {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
+
 using Word = std::uint64_t;
 
-template <class T>
-constexpr std::size_t kLanes = HWY_LANES(T);
 
-// Stored words lie at any alignment.
-template <class D>
-HWY_INLINE auto load_words(D d, const Byte* words, std::size_t index) {
-  if constexpr (hn::MaxLanes(D()) == 1) {
-    return hn::Set(d, load<Word>(words, index));
-  } else {
-    return hn::BitCast(d, hn::LoadU(hn::Repartition<Byte, D>(), words + index * sizeof(Word)));
-  }
-}
 
 template <BitOp kOp, class V>
 HWY_INLINE V apply(V target, V bits) {
@@ -43,7 +33,7 @@ void apply_words_as(const Byte* words, std::size_t count, Word* target) {
   const hn::ScalableTag<Word> d;
   std::size_t i = 0;
   for (; i + kLanes<Word> <= count; i += kLanes<Word>) {
-    hn::StoreU(apply<kOp>(hn::LoadU(d, target + i), load_words(d, words, i)), d, target + i);
+    hn::StoreU(apply<kOp>(hn::LoadU(d, target + i), load_bytes(d, words + i * sizeof(Word))), d, target + i);
   }
   for (; i < count; ++i) target[i] = apply<kOp>(target[i], load<Word>(words, i));
 }
@@ -85,7 +75,7 @@ std::size_t count_members(const Byte* words, std::size_t count) {
   auto sum = hn::Zero(d);
   std::size_t i = 0;
   for (; i + kLanes<Word> <= count; i += kLanes<Word>) {
-    sum = hn::Add(sum, hn::PopulationCount(load_words(d, words, i)));
+    sum = hn::Add(sum, hn::PopulationCount(load_bytes(d, words + i * sizeof(Word))));
   }
   std::size_t members = hn::GetLane(hn::SumOfLanes(d, sum));
   for (; i < count; ++i) members += hwy::PopCount(load<Word>(words, i));
@@ -130,25 +120,20 @@ std::size_t filter_keys(const T* keys, std::size_t count, const Byte* words, T b
   std::size_t i = 0;
   if constexpr (kLanes<T> >= 8) {
     // A vector of dense keys finds its bits in one vector of words, with no gather.
-    constexpr T kBits = 8 * sizeof(T);
     const hn::ScalableTag<T> d;
-    const T last_lane = count == 0 ? 0 : (keys[count - 1] - base) / kBits;
+    const auto lane_of = [&](std::size_t key) HWY_ATTR { return (keys[key] - base) / kBits<T>; };
     for (; i + kLanes<T> <= count; i += kLanes<T>) {
-      const T lane = (keys[i] - base) / kBits;
-      if (lane + kLanes < T >> last_lane ||
-          (keys[i + kLanes<T> - 1] - base) / kBits >= lane + kLanes<T>) {
+      const T lane = lane_of(i);
+      if (lane + kLanes<T> > lane_of(count - 1) || lane_of(i + kLanes<T> - 1) >= lane + kLanes<T>) {
         filter_scalars(i, i + kLanes<T>);
         continue;
       }
-      const auto near =
-          hn::BitCast(d, hn::LoadU(hn::Repartition<Byte, decltype(d)>(), words + lane * sizeof(T)));
       const auto v = hn::LoadU(d, keys + i);
-      const auto bit = hn::Sub(v, hn::Set(d, base + lane * kBits));
-      const auto own = hn::TableLookupLanes(
-          near, hn::IndicesFromVec(d, hn::ShiftRight < sizeof(T) == 4 ? 5 : 6 > (bit)));
-      const auto value = hn::And(hn::Shr(own, hn::And(bit, hn::Set(d, kBits - 1))), hn::Set(d, 1));
+      const auto bit = hn::Sub(v, hn::Set(d, base + lane * kBits<T>));
+      const auto own = hn::TableLookupLanes(load_bytes(d, words + lane * sizeof(T)), hn::IndicesFromVec(d, lane_of_bit(bit)));
+      const auto value = hn::And(hn::Shr(own, hn::And(bit, hn::Set(d, kBits<T> - 1))), hn::Set(d, 1));
       const auto mask = hn::Eq(value, hn::Set(d, wanted));
-      hn::StoreU(hn::Compress(v, mask), d, out + kept);
+      store_chosen(d, v, mask, out + kept);
       kept += hn::CountTrue(d, mask);
     }
   }
@@ -165,7 +150,7 @@ HWY_INLINE T* extract_word(Word word, T base, T* out) {
 #pragma GCC unroll 4
     for (std::size_t at = 0; at < 64; at += kLanes<T>, word >>= kLanes<T>) {
       const auto mask = hn::LoadMaskBits(d, reinterpret_cast<const Byte*>(&word));
-      hn::StoreU(hn::Compress(offsets, mask), d, out);
+      store_chosen(d, offsets, mask, out);
       out += hn::CountTrue(d, mask);
       offsets = hn::Add(offsets, hn::Set(d, kLanes<T>));
     }

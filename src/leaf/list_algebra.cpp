@@ -66,6 +66,15 @@ Entries<T> ListAlgebra<T>::subtract(Entries<T> whole, Entries<T> part) {
           kernels_.drop_empty(merged_.firsts, merged_.lasts, count, result_.firsts, result_.lasts)};
 }
 
+// With each key of `b` given twice, those that come once are the result.
+template <class T>
+Entries<T> ListAlgebra<T>::subtract_keys(Entries<T> a, Entries<T> b) {
+  T* const twice = common_.firsts;
+  kernels_.merge(b.firsts, b.count, b.firsts, b.count, twice);
+  put_sentinels(twice + 2 * b.count);
+  return merge_keys(a, {twice, twice, 2 * b.count}, Copies::kOne, result_.firsts);
+}
+
 template <class T>
 Entries<T> ListAlgebra<T>::symmetric_difference(Entries<T> a, Entries<T> b) {
   if (a.are_keys() && b.are_keys()) return merge_keys(a, b, Copies::kOne, result_.firsts);

@@ -18,6 +18,8 @@ class ListAlgebra {
   Entries<T> intersect(Entries<T> a, Entries<T> b);
   // `part` is the last result of intersect(), and a subset of `whole`.
   Entries<T> subtract(Entries<T> whole, Entries<T> part);
+  // For keys, in one pass, which pays where `b` is the shorter.
+  Entries<T> subtract_keys(Entries<T> a, Entries<T> b);
   Entries<T> symmetric_difference(Entries<T> a, Entries<T> b);
 
  private:

@@ -7,15 +7,15 @@
 #include <hwy/highway.h>
 
 #include "leaf/dispatch.h"
+#include "leaf/vectors-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ist::HWY_NAMESPACE {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
 
-template <class T>
-constexpr std::size_t kLanes = HWY_LANES(T);
+
+
 
 // Sorts a vector whose lanes rise and then fall.
 template <class D, class V>
@@ -61,18 +61,6 @@ void merge(const T* a, std::size_t a_count, const T* b, std::size_t b_count, T* 
       a += !from_b;
     }
   }
-}
-
-// The lanes from `at` that are still below `count`, among those of the mask.
-template <class D, class Mask>
-HWY_INLINE Mask below(D d, Mask mask, std::size_t at, std::size_t count) {
-  return count - at < hn::MaxLanes(d) ? hn::And(mask, hn::FirstN(d, count - at)) : mask;
-}
-
-// Compress to memory is microcoded on some CPUs; this writes a whole vector instead.
-template <class D, class V, class Mask>
-HWY_INLINE void store_chosen(D d, V v, Mask mask, hn::TFromD<D>* out) {
-  hn::StoreU(hn::Compress(v, mask), d, out);
 }
 
 template <Copies kCopies, class T>

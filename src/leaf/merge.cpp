@@ -1,6 +1,7 @@
 #include "leaf/merge.h"
 
 #include <algorithm>
+#include <optional>
 
 #include "leaf/counter.h"
 #include "leaf/list_algebra.h"
@@ -155,26 +156,39 @@ class Merger {
   }
 
   void merge_lists(T last) {
-    Entries<T> a = a_.entries_up_to(last);
-    Entries<T> b = b_.entries_up_to(last);
+    const Entries<T> a = a_.entries_up_to(last);
+    const Entries<T> b = b_.entries_up_to(last);
     if (op_ == SetOp::kUnion) {
       output_.add(lists_.unite(a, b));
     } else if (op_ == SetOp::kXor) {
       output_.add(lists_.symmetric_difference(a, b));
+    } else if (op_ == SetOp::kIntersect) {
+      output_.add(common(a, b));
+    } else if (const auto rest = difference(a, b)) {
+      output_.add(*rest);
     } else {
-      const Entries<T> common = lists_.intersect(reaching(a, b_.from()), reaching(b, a_.from()));
-      if (op_ == SetOp::kIntersect) {
-        output_.add(common);
-      } else if (common.count != 0) {
-        output_.add(lists_.subtract(a, common));
-      } else {
-        // Nothing of `a` is consumed, so its leaf may yet be linked whole.
-        a_.put_back();
-        b_.skip_past(last);
-        return;
-      }
+      // Nothing of `a` is consumed, so its leaf may yet be linked whole.
+      a_.put_back();
+      b_.skip_past(last);
+      return;
     }
     skip_both_past(last);
+  }
+
+  Entries<T> common(Entries<T> a, Entries<T> b) {
+    return lists_.intersect(reaching(a, b_.from()), reaching(b, a_.from()));
+  }
+
+  // Nothing, if that would be all of `a`.
+  std::optional<Entries<T>> difference(Entries<T> a, Entries<T> b) {
+    if (a.are_keys() && b.are_keys() && 2 * b.count < a.count) {
+      const Entries<T> rest = lists_.subtract_keys(a, b);
+      if (rest.count == a.count && a_.whole()) return std::nullopt;
+      return rest;
+    }
+    const Entries<T> both = common(a, b);
+    if (both.count == 0) return std::nullopt;
+    return lists_.subtract(a, both);
   }
 
   // The entries that end at `from` or later.

@@ -10,17 +10,16 @@
 #include <hwy/highway.h>
 
 #include "leaf/dispatch.h"
+#include "leaf/vectors-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ist::HWY_NAMESPACE {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
 
-template <class T>
-constexpr std::size_t kLanes = HWY_LANES(T);
-template <class T>
-constexpr unsigned kBits = 8 * sizeof(T);
+
+
+
 
 // With eight lanes or more, a vector's worth of values ends on a byte at any width. Only x86 has
 // that many here, and there a shift by a whole lane gives zero, which pack and unpack rely on.
@@ -103,16 +102,15 @@ void pack(const T* values, std::size_t count, unsigned shift, unsigned width, By
 template <class T>
 HWY_INLINE void unpack_vectors(const Byte* in, std::size_t vectors, unsigned width, T* out) {
   const hn::ScalableTag<T> d;
-  const hn::Repartition<Byte, decltype(d)> d8;
   const auto bit = times(d, hn::Iota(d, 0), width);
-  const auto lane = hn::ShiftRight < sizeof(T) == 4 ? 5 : 6 > (bit);
+  const auto lane = lane_of_bit(bit);
   const auto low_lane = lane_indexes(d, lane);
   const auto high_lane = lane_indexes(d, hn::Add(lane, hn::Set(d, 1)));
   const auto down = hn::And(bit, hn::Set(d, kBits<T> - 1));
   const auto up = hn::Sub(hn::Set(d, kBits<T>), down);
   const auto mask = hn::Set(d, static_cast<T>(low_bits(width)));
   for (; vectors > 0; --vectors, in += kLanes<T> * width / 8, out += kLanes<T>) {
-    const auto packed = hn::BitCast(d, hn::LoadU(d8, in));
+    const auto packed = load_bytes(d, in);
     const auto low = hn::Shr(hn::TableLookupLanes(packed, low_lane), down);
     const auto high = hn::Shl(hn::TableLookupLanes(packed, high_lane), up);
     hn::StoreU(hn::And(hn::Or(low, high), mask), d, out);
@@ -217,23 +215,30 @@ std::size_t select_above(const T* values, std::size_t count, T limit, T* indexes
   for (std::size_t i = 0; i < count; i += kLanes<T>) {
     const auto v = hn::LoadU(d, values + i);
     const auto above = hn::And(hn::Gt(v, hn::Set(d, limit)), hn::Lt(index, hn::Set(d, count)));
-    hn::StoreU(hn::Compress(index, above), d, indexes + found);
-    hn::StoreU(hn::Compress(v, above), d, out + found);
+    store_chosen(d, index, above, indexes + found);
+store_chosen(d, v, above, out + found);
     found += hn::CountTrue(d, above);
     index = hn::Add(index, hn::Set(d, kLanes<T>));
   }
   return found;
 }
 
+template <std::size_t kStride, class D, class V>
+HWY_INLINE V add_earlier_lanes(D d, V v) {
+  if constexpr (kStride < hn::MaxLanes(D())) {
+    const auto earlier = lane_indexes(d, hn::Sub(hn::Iota(d, 0), hn::Set(d, kStride)));
+    const auto has_earlier = hn::Gt(hn::Iota(d, 1), hn::Set(d, kStride));
+    const V sums = hn::Add(v, hn::TableLookupLanes(v, earlier));
+    return add_earlier_lanes<2 * kStride>(d, hn::IfThenElse(has_earlier, sums, v));
+  } else {
+    return v;
+  }
+}
+
 // The running sums of the gaps on top of `carry`, which then advances past them.
 template <class D, class V>
 HWY_INLINE V running_sums(D d, V gaps, V& carry) {
-#pragma GCC unroll 4
-  for (std::size_t stride = 1; stride < hn::MaxLanes(d); stride *= 2) {
-    const auto earlier = lane_indexes(d, hn::Sub(hn::Iota(d, 0), hn::Set(d, stride)));
-    const auto has_earlier = hn::VecFromMask(d, hn::Gt(hn::Iota(d, 1), hn::Set(d, stride)));
-    gaps = hn::Add(gaps, hn::And(has_earlier, hn::TableLookupLanes(gaps, earlier)));
-  }
+  gaps = add_earlier_lanes<1>(d, gaps);
   const V sums = hn::Add(gaps, carry);
   const auto last = hn::IndicesFromVec(d, hn::Set(d, hn::MaxLanes(d) - 1));
   carry = hn::Add(carry, hn::TableLookupLanes(gaps, last));
@@ -246,17 +251,16 @@ bool sum_gaps(T* values, std::size_t count, unsigned shift, T start) {
     if (count >= kLanes<T> / 2) {
       const hn::ScalableTag<T> d;
       auto carry = hn::Zero(d);
-      auto ascends = hn::FirstN(d, kLanes<T>);
+      auto falls = hn::FirstN(d, 0);
+      const auto shifts = hn::Set(d, shift);
       for (std::size_t i = 0; i < count; i += kLanes<T>) {
-        const auto gaps = hn::ShiftLeftSame(hn::LoadU(d, values + i), static_cast<int>(shift));
+        const auto gaps = hn::Shl(hn::LoadU(d, values + i), shifts);
         const auto sums = running_sums(d, gaps, carry);
         hn::StoreU(hn::Add(sums, hn::Set(d, start)), d, values + i);
-        auto rose = hn::Gt(sums, hn::Sub(sums, gaps));
-        if (count - i < kLanes<T>) rose = hn::Or(rose, hn::Not(hn::FirstN(d, count - i)));
-        ascends = hn::And(ascends, rose);
+        falls = hn::Or(falls, below(d, hn::Not(hn::Gt(sums, hn::Sub(sums, gaps))), i, count));
       }
-      return hn::AllTrue(d, ascends);
-    }
+      return hn::AllFalse(d, falls);
+}
   }
   T sum = 0;
   bool ascends = true;

@@ -81,10 +81,9 @@ Set update(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
     changes[i] = {index, child.empty() ? Summary() : node.open_child(index).summary(),
                   update(op, child, share, node.keys_of(index, keys))};
   });
-  Set copy = LinkedNode::copy(node, changes, batch.count);
+  // One run of a batch can remove many entries, which is known only now.
+  Set copy = LinkedNode::copy(node, changes, std::max(batch.count, batch.are_keys() ? 0 : entries_lost(changes)));
   if (copy.empty()) return copy;
-
-  // One run of a batch can change many entries, which is known only now.
   const Node copied = open(copy.root()).node;
   if (counters_of(copied).rebuild_due(0) || copied.summary().height >= kMaxHeight) {
     return rebuild(SetOp::kUnion, copy.root(), batch.first(0), keys);

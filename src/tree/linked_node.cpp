@@ -26,6 +26,14 @@ bool is_marked(const Node& node, std::size_t i) {
   return is_linked(node) && LinkedNode::of(node.self()).marked(i);
 }
 
+std::uint64_t entries_lost(std::span<const ChildChange> changes) {
+  std::uint64_t lost = 0;
+  for (const ChildChange& change : changes) {
+    lost += change.before.entries - std::min(change.before.entries, change.after.entries);
+  }
+  return lost;
+}
+
 std::size_t LinkedNode::bytes_for(std::size_t fanout) {
   return sizeof(LinkedNode) + fanout * (sizeof(Subtree) + 1) + NodeLayout{fanout}.bytes_through();
 }
@@ -44,7 +52,7 @@ LinkedNode::LinkedNode(const Node& node, std::span<const ChildChange> changes)
     for (std::size_t i = 0; i < fanout_; ++i) std::construct_at(children + i, node.child(i));
     std::memset(marks(), 0, fanout_);
   }
-  for (const ChildChange& change : changes) children[change.index] = change.after.root();
+  for (const ChildChange& change : changes) children[change.index] = change.subtree.root();
 
   bool needs_image = false;
   for (const Subtree& child : this->children()) {
@@ -75,7 +83,7 @@ Summary LinkedNode::recount(const Node& node, std::span<const ChildChange> chang
   auto change = changes.begin();
   for (std::size_t i = change->index; i < fanout_; ++i) {
     if (change != changes.end() && change->index == i) {
-      const Summary after = summarize(change->after.root());
+      const Summary& after = change->after;
       gained += after.members - change->before.members;
       summary.entries += after.entries - change->before.entries;
       summary.leaves += after.leaves - change->before.leaves;
@@ -109,7 +117,7 @@ Set LinkedNode::copy(const Node& node, std::span<const ChildChange> changes,
   if (!is_linked(node)) check_children(node);
   std::uint64_t size = node.self().size;
   for (const ChildChange& change : changes) {
-    size += std::uint64_t{change.after.root().size} - node.child(change.index).size;
+    size += std::uint64_t{change.subtree.root().size} - node.child(change.index).size;
   }
   if (size > kMaxStoredBytes) throw_too_large();
 
@@ -118,11 +126,9 @@ Set LinkedNode::copy(const Node& node, std::span<const ChildChange> changes,
   const Summary summary = copy->recount(node, changes);
   if (summary.members == 0) return {};
   put_summary(summary, copy->header_bytes());
-  const std::uint64_t entries_before = node.summary().entries;
-  copy->counters_.changes += std::max(operations, std::max(entries_before, summary.entries) -
-                                                      std::min(entries_before, summary.entries));
+  copy->counters_.changes += operations;
 
-  Subtree root;
+Subtree root;
   root.owner = copy.get();
   root.size = static_cast<std::uint32_t>(size);
   root.state = Subtree::State::kLinked;

@@ -26,13 +26,21 @@ bool is_marked(const Node& node, std::size_t i);
 struct ChildChange {
   std::size_t index = 0;
   Summary before;
-  Set after;
+  Summary after;
+  Set subtree;
+
+  ChildChange() = default;
+  ChildChange(std::size_t child, const Summary& old, Set changed)
+      : index(child), before(old), after(summarize(changed.root())), subtree(std::move(changed)) {}
 };
+
+// What removing a range of keys adds to C.
+std::uint64_t entries_lost(std::span<const ChildChange> changes);
 
 class LinkedNode final : public Shared {
  public:
   // A copy of an owned node with some children replaced, in ascending order, and its C advanced by
-  // the operations, or by the entries gained or lost if those are more.
+  // the operations.
   static Set copy(const Node& node, std::span<const ChildChange> changes, std::uint64_t operations);
 
   static const LinkedNode& of(const Subtree& subtree) {

@@ -1,0 +1,86 @@
+// Vector steps that the kernels share. It is compiled once for each target, so its guard toggles.
+#if defined(IST_LEAF_VECTORS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef IST_LEAF_VECTORS_INL_H
+#undef IST_LEAF_VECTORS_INL_H
+#else
+#define IST_LEAF_VECTORS_INL_H
+#endif
+
+#include <hwy/highway.h>
+
+#include <array>
+
+#include "base/bytes.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ist::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <class T>
+constexpr std::size_t kLanes = HWY_LANES(T);
+template <class T>
+constexpr unsigned kBits = 8 * sizeof(T);
+
+// Stored bytes lie at any alignment.
+template <class D>
+HWY_INLINE auto load_bytes(D d, const Byte* bytes) {
+  if constexpr (hn::MaxLanes(D()) == 1) {
+    return hn::Set(d, load<hn::TFromD<D>>(bytes));
+  } else {
+    return hn::BitCast(d, hn::LoadU(hn::Repartition<Byte, D>(), bytes));
+  }
+}
+
+// Which lane of packed T holds each bit.
+template <class V>
+HWY_INLINE V lane_of_bit(V bits) {
+  return hn::ShiftRight<width_of(kBits<hn::TFromV<V>> - 1)>(bits);
+}
+
+// The lanes of the mask that are below `count`, for a vector that starts at `at`.
+template <class D, class Mask>
+HWY_INLINE Mask below(D d, Mask mask, std::size_t at, std::size_t count) {
+  return count - at < hn::MaxLanes(d) ? hn::And(mask, hn::FirstN(d, count - at)) : mask;
+}
+
+// For each mask of T's lanes, the 32-bit lanes that make up the chosen ones.
+template <class T>
+constexpr auto kChosenLanes = [] {
+  constexpr std::size_t kParts = sizeof(T) / 4;
+  std::array<std::array<Byte, 8>, 1 << kLanes<T>> table{};
+  for (std::size_t mask = 0; mask < table.size(); ++mask) {
+    std::size_t chosen = 0;
+    for (std::size_t lane = 0; lane < kLanes<T> * kParts; ++lane) {
+      if ((mask >> (lane / kParts) & 1) != 0) table[mask][chosen++] = static_cast<Byte>(lane);
+    }
+  }
+  return table;
+}();
+
+// Writes a whole vector, with the lanes of the mask first. On x86 this is not Highway's Compress,
+// which in 1.0 copies its table to the stack on every call.
+template <class D, class V, class Mask>
+HWY_INLINE void store_chosen(D d, V v, Mask mask, hn::TFromD<D>* out) {
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+  if constexpr (sizeof(*out) == 4) {
+    hn::StoreU(V{_mm512_maskz_compress_epi32(mask.raw, v.raw)}, d, out);
+  } else {
+    hn::StoreU(V{_mm512_maskz_compress_epi64(mask.raw, v.raw)}, d, out);
+  }
+#elif HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_SSE4
+  const hn::Repartition<std::uint32_t, D> d32;
+  Byte bits[8];
+  hn::StoreMaskBits(d, mask, bits);
+  const auto lanes = hn::LoadU(hn::Rebind<Byte, decltype(d32)>(), kChosenLanes<hn::TFromD<D>>[bits[0]].data());
+  const auto chosen = hn::TableLookupLanes(hn::BitCast(d32, v), hn::IndicesFromVec(d32, hn::PromoteTo(d32, lanes)));
+  hn::StoreU(hn::BitCast(d, chosen), d, out);
+#else
+  hn::StoreU(hn::Compress(v, mask), d, out);
+#endif
+}
+
+}  // namespace ist::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
