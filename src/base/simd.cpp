@@ -8,7 +8,6 @@ namespace ist::simd {
 namespace {
 
 std::atomic<Target> chosen_target{0};
-std::atomic<std::size_t> chosen_index{0};
 
 Target usable() { return (hwy::SupportedTargets() & HWY_TARGETS) | portable(); }
 
@@ -35,17 +34,12 @@ void use(Target target) {
   hwy::ChosenTarget choice;
   choice.Update(target);
   chosen_target = target;
-  chosen_index = choice.GetIndex();
+  detail::chosen_index = choice.GetIndex();
 }
 
 Target current() {
   if (chosen_target.load(std::memory_order_relaxed) == 0) use(best());
   return chosen_target.load(std::memory_order_relaxed);
-}
-
-std::size_t dispatch_index() {
-  if (chosen_index.load(std::memory_order_relaxed) == 0) use(best());
-  return chosen_index.load(std::memory_order_relaxed);
 }
 
 }  // namespace ist::simd

@@ -2,6 +2,7 @@
 // one is left alone, since other extensions in the process may use it.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <vector>
 
@@ -21,7 +22,15 @@ const char* name(Target target);
 Target current();
 void use(Target target);
 
+namespace detail {
+inline std::atomic<std::size_t> chosen_index{0};
+}  // namespace detail
+
 // Where the current target stands in a table that HWY_EXPORT made.
-std::size_t dispatch_index();
+inline std::size_t dispatch_index() {
+  if (detail::chosen_index.load(std::memory_order_relaxed) == 0) [[unlikely]]
+    use(best());
+  return detail::chosen_index.load(std::memory_order_relaxed);
+}
 
 }  // namespace ist::simd

@@ -15,10 +15,7 @@ HWY_BEFORE_NAMESPACE();
 namespace ist::HWY_NAMESPACE {
 namespace {
 
-
 using Word = std::uint64_t;
-
-
 
 template <BitOp kOp, class V>
 HWY_INLINE V apply(V target, V bits) {
@@ -33,7 +30,8 @@ void apply_words_as(const Byte* words, std::size_t count, Word* target) {
   const hn::ScalableTag<Word> d;
   std::size_t i = 0;
   for (; i + kLanes<Word> <= count; i += kLanes<Word>) {
-    hn::StoreU(apply<kOp>(hn::LoadU(d, target + i), load_bytes(d, words + i * sizeof(Word))), d, target + i);
+    hn::StoreU(apply<kOp>(hn::LoadU(d, target + i), load_bytes(d, words + i * sizeof(Word))), d,
+               target + i);
   }
   for (; i < count; ++i) target[i] = apply<kOp>(target[i], load<Word>(words, i));
 }
@@ -124,14 +122,17 @@ std::size_t filter_keys(const T* keys, std::size_t count, const Byte* words, T b
     const auto lane_of = [&](std::size_t key) HWY_ATTR { return (keys[key] - base) / kBits<T>; };
     for (; i + kLanes<T> <= count; i += kLanes<T>) {
       const T lane = lane_of(i);
-      if (lane + kLanes<T> > lane_of(count - 1) || lane_of(i + kLanes<T> - 1) >= lane + kLanes<T>) {
+      if (lane + kLanes < T >> lane_of(count - 1) ||
+          lane_of(i + kLanes<T> - 1) >= lane + kLanes<T>) {
         filter_scalars(i, i + kLanes<T>);
         continue;
       }
       const auto v = hn::LoadU(d, keys + i);
       const auto bit = hn::Sub(v, hn::Set(d, base + lane * kBits<T>));
-      const auto own = hn::TableLookupLanes(load_bytes(d, words + lane * sizeof(T)), hn::IndicesFromVec(d, lane_of_bit(bit)));
-      const auto value = hn::And(hn::Shr(own, hn::And(bit, hn::Set(d, kBits<T> - 1))), hn::Set(d, 1));
+      const auto own = hn::TableLookupLanes(load_bytes(d, words + lane * sizeof(T)),
+                                            hn::IndicesFromVec(d, lane_of_bit(bit)));
+      const auto value =
+          hn::And(hn::Shr(own, hn::And(bit, hn::Set(d, kBits<T> - 1))), hn::Set(d, 1));
       const auto mask = hn::Eq(value, hn::Set(d, wanted));
       store_chosen(d, v, mask, out + kept);
       kept += hn::CountTrue(d, mask);

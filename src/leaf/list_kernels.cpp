@@ -13,10 +13,6 @@ HWY_BEFORE_NAMESPACE();
 namespace ist::HWY_NAMESPACE {
 namespace {
 
-
-
-
-
 // Sorts a vector whose lanes rise and then fall.
 template <class D, class V>
 HWY_INLINE V sort_bitonic(D d, V v) {

@@ -16,11 +16,6 @@ HWY_BEFORE_NAMESPACE();
 namespace ist::HWY_NAMESPACE {
 namespace {
 
-
-
-
-
-
 // With eight lanes or more, a vector's worth of values ends on a byte at any width. Only x86 has
 // that many here, and there a shift by a whole lane gives zero, which pack and unpack rely on.
 template <class T>
@@ -216,7 +211,7 @@ std::size_t select_above(const T* values, std::size_t count, T limit, T* indexes
     const auto v = hn::LoadU(d, values + i);
     const auto above = hn::And(hn::Gt(v, hn::Set(d, limit)), hn::Lt(index, hn::Set(d, count)));
     store_chosen(d, index, above, indexes + found);
-store_chosen(d, v, above, out + found);
+    store_chosen(d, v, above, out + found);
     found += hn::CountTrue(d, above);
     index = hn::Add(index, hn::Set(d, kLanes<T>));
   }
@@ -260,7 +255,7 @@ bool sum_gaps(T* values, std::size_t count, unsigned shift, T start) {
         falls = hn::Or(falls, below(d, hn::Not(hn::Gt(sums, hn::Sub(sums, gaps))), i, count));
       }
       return hn::AllFalse(d, falls);
-}
+    }
   }
   T sum = 0;
   bool ascends = true;

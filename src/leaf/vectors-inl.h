@@ -72,8 +72,10 @@ HWY_INLINE void store_chosen(D d, V v, Mask mask, hn::TFromD<D>* out) {
   const hn::Repartition<std::uint32_t, D> d32;
   Byte bits[8];
   hn::StoreMaskBits(d, mask, bits);
-  const auto lanes = hn::LoadU(hn::Rebind<Byte, decltype(d32)>(), kChosenLanes<hn::TFromD<D>>[bits[0]].data());
-  const auto chosen = hn::TableLookupLanes(hn::BitCast(d32, v), hn::IndicesFromVec(d32, hn::PromoteTo(d32, lanes)));
+  const auto lanes =
+      hn::LoadU(hn::Rebind<Byte, decltype(d32)>(), kChosenLanes<hn::TFromD<D>>[bits[0]].data());
+  const auto chosen =
+      hn::TableLookupLanes(hn::BitCast(d32, v), hn::IndicesFromVec(d32, hn::PromoteTo(d32, lanes)));
   hn::StoreU(hn::BitCast(d, chosen), d, out);
 #else
   hn::StoreU(hn::Compress(v, mask), d, out);

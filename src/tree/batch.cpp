@@ -82,7 +82,8 @@ Set update(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
                   update(op, child, share, node.keys_of(index, keys))};
   });
   // One run of a batch can remove many entries, which is known only now.
-  Set copy = LinkedNode::copy(node, changes, std::max(batch.count, batch.are_keys() ? 0 : entries_lost(changes)));
+  Set copy = LinkedNode::copy(node, changes,
+                              std::max(batch.count, batch.are_keys() ? 0 : entries_lost(changes)));
   if (copy.empty()) return copy;
   const Node copied = open(copy.root()).node;
   if (counters_of(copied).rebuild_due(0) || copied.summary().height >= kMaxHeight) {

@@ -128,7 +128,7 @@ Set LinkedNode::copy(const Node& node, std::span<const ChildChange> changes,
   put_summary(summary, copy->header_bytes());
   copy->counters_.changes += operations;
 
-Subtree root;
+  Subtree root;
   root.owner = copy.get();
   root.size = static_cast<std::uint32_t>(size);
   root.state = Subtree::State::kLinked;

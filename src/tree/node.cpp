@@ -12,16 +12,13 @@ const Byte* front_of(const Subtree& subtree, std::size_t size) {
 }
 
 Node open_flat_node(const Subtree& subtree, const Byte* fixed_fields) {
-  expect_intact(subtree.size > NodeLayout::kId, "a node is cut short");
-  const NodeLayout layout = Node(subtree, fixed_fields).layout();
-  expect_intact(layout.fanout >= 2 && layout.size() < subtree.size,
-                "a node's fanout does not fit it");
+  const NodeLayout layout = flat_node(subtree, fixed_fields).layout();
   const Node node(subtree, front_of(subtree, layout.size()));
   const Summary summary = node.summary();
   expect_intact(summary.bounds.first < summary.bounds.last && summary.height <= kMaxHeight &&
                     summary.members <= kMaxMembers && summary.entries <= summary.members &&
                     summary.leaves >= layout.fanout && summary.leaves <= summary.entries &&
-                    summary.leaves < subtree.size / 16 && node.header()[NodeLayout::kIdShift] < 64,
+                    summary.leaves < subtree.size / 16,
                 "a node's counts or bounds are impossible");
   return node;
 }
@@ -62,24 +59,6 @@ Run Node::keys_of(std::size_t i, Run keys) const {
   return keys;
 }
 
-std::size_t Node::interpolation_search(Key key) const {
-  if (key <= rep(0)) return 0;
-  const std::size_t slot = std::min<std::uint64_t>(
-      distance(rep(0), key) >> header_[NodeLayout::kIdShift], layout_.id_slots() - 1);
-  std::size_t child = load<std::uint16_t>(header_ + NodeLayout::kId, slot);
-  const std::size_t last = load<std::uint16_t>(header_ + NodeLayout::kId, slot + 1);
-  expect_intact(child <= last && last < fanout(), "a node's ID table points outside it");
-  for (std::size_t left = last - child + 1; left > 2; left -= left / 2) {
-    child += rep(child + left / 2) <= key ? left / 2 : 0;
-  }
-  // A smooth slot holds one representative or none, and this step covers both without a branch.
-  const std::size_t next = std::min(child + 1, last);
-  child = rep(next) <= key ? next : child;
-  expect_intact(rep(child) <= key && (child + 1 == fanout() || key < rep(child + 1)),
-                "a node's ID table does not match its representatives");
-  return child;
-}
-
 std::size_t Node::child_with_position(std::uint64_t position) const {
   std::size_t child = 0;
   for (std::size_t left = fanout(); left > 1; left -= left / 2) {
@@ -90,22 +69,7 @@ std::size_t Node::child_with_position(std::uint64_t position) const {
   return child;
 }
 
-Subtree Node::child(std::size_t i) const {
-  if (self_.state == Subtree::State::kLinked) return LinkedNode::of(self_).children()[i];
-  const Byte* through = header_ + layout_.bytes_through();
-  const std::size_t begin = i == 0 ? layout_.size() : load<std::uint32_t>(through, i - 1);
-  const std::size_t end = load<std::uint32_t>(through, i);
-  expect_intact(layout_.size() <= begin && begin < end && end <= self_.size,
-                "a child lies outside its node");
-  Subtree child = self_;
-  child.size = static_cast<std::uint32_t>(end - begin);
-  if (self_.state == Subtree::State::kFlat) {
-    child.bytes += begin;
-  } else {
-    child.offset += begin;
-  }
-  return child;
-}
+Subtree Node::linked_child(std::size_t i) const { return LinkedNode::of(self_).children()[i]; }
 
 Opened Node::open_child(std::size_t i) const {
   const Opened opened = open(child(i));
@@ -119,7 +83,7 @@ Opened Node::open_child(std::size_t i) const {
                     members_before(i) < members_before(i + 1) &&
                     members_before(i + 1) <= members_before(fanout()),
                 "a child's size is not what its node says");
-  expect_intact(summary.height < header_[NodeLayout::kHeight], "a child is as high as its node");
+  expect_intact(summary.height < height(), "a child is as high as its node");
   return opened;
 }
 

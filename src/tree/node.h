@@ -54,6 +54,7 @@ class Node {
   const Byte* header() const { return header_; }
   const NodeLayout& layout() const { return layout_; }
   std::size_t fanout() const { return layout_.fanout; }
+  std::size_t height() const { return header_[NodeLayout::kHeight]; }
   Summary summary() const {
     return {bounds(), members_before(fanout()), load<std::uint64_t>(header_ + NodeLayout::kEntries),
             load<std::uint32_t>(header_ + NodeLayout::kLeaves), header_[NodeLayout::kHeight]};
@@ -81,10 +82,47 @@ class Node {
   Opened open_child(std::size_t i) const;
 
  private:
+  Subtree linked_child(std::size_t i) const;
+
   Subtree self_;
   const Byte* header_ = nullptr;
   NodeLayout layout_{0};
 };
+
+inline std::size_t Node::interpolation_search(Key key) const {
+  if (key <= rep(0)) return 0;
+  const std::size_t slot = std::min<std::uint64_t>(
+      distance(rep(0), key) >> (header_[NodeLayout::kIdShift] % 64), layout_.id_slots() - 1);
+  std::size_t child = load<std::uint16_t>(header_ + NodeLayout::kId, slot);
+  const std::size_t last = load<std::uint16_t>(header_ + NodeLayout::kId, slot + 1);
+  expect_intact(child <= last && last < fanout(), "a node's ID table points outside it");
+  for (std::size_t left = last - child + 1; left > 2; left -= left / 2) {
+    child += rep(child + left / 2) <= key ? left / 2 : 0;
+  }
+  // A smooth slot holds one representative or none, and this step covers both without a branch.
+  const std::size_t next = std::min(child + 1, last);
+  child = rep(next) <= key ? next : child;
+  expect_intact(rep(child) <= key && (child + 1 == fanout() || key < rep(child + 1)),
+                "a node's ID table does not match its representatives");
+  return child;
+}
+
+inline Subtree Node::child(std::size_t i) const {
+  if (self_.state == Subtree::State::kLinked) return linked_child(i);
+  const Byte* through = header_ + layout_.bytes_through();
+  const std::size_t begin = i == 0 ? layout_.size() : load<std::uint32_t>(through, i - 1);
+  const std::size_t end = load<std::uint32_t>(through, i);
+  expect_intact(layout_.size() <= begin && begin < end && end <= self_.size,
+                "a child lies outside its node");
+  Subtree child = self_;
+  child.size = static_cast<std::uint32_t>(end - begin);
+  if (self_.state == Subtree::State::kFlat) {
+    child.bytes += begin;
+  } else {
+    child.offset += begin;
+  }
+  return child;
+}
 
 // A subtree whose header has been read.
 struct Opened {
@@ -97,6 +135,16 @@ struct Opened {
     return is_leaf ? Summary{bounds(), leaf.members, leaf.entries, 1, 1} : node.summary();
   }
 };
+
+// The node at the front of flat or sliced bytes, of which only the fixed fields need be there yet.
+// Checks just that its arrays fit.
+inline Node flat_node(const Subtree& subtree, const Byte* header) {
+  expect_intact(subtree.size > NodeLayout::kId, "a node is cut short");
+  const Node node(subtree, header);
+  expect_intact(node.fanout() >= 2 && node.layout().size() < subtree.size,
+                "a node's fanout does not fit it");
+  return node;
+}
 
 // The subtree is not empty.
 Opened open(const Subtree& subtree);

@@ -5,17 +5,66 @@
 
 namespace ist {
 
-bool contains(const Set& set, Key key) {
-  if (set.empty()) return false;
-  Opened at = open(set.root());
-  while (!at.is_leaf) {
-    const Run bounds = at.node.bounds();
-    if (key < bounds.first || key > bounds.last) return false;
-    const std::size_t child = at.node.interpolation_search(key);
-    if (at.node.child(child).empty()) return false;
-    at = at.node.open_child(child);
+namespace {
+
+constexpr std::size_t kCacheLine = 64;
+
+void prefetch(const Byte* bytes, std::size_t begin, std::size_t end) {
+  for (; begin < end; begin += kCacheLine) __builtin_prefetch(bytes + begin);
+  __builtin_prefetch(bytes + end - 1);
+}
+
+// A lookup reads a leaf's header, then its samples, then one block. Each would be a cache miss that
+// waits for the one before, so all are asked for at once, the block by interpolation.
+void prefetch_leaf(const Node& parent, std::size_t child, const Subtree& leaf, Key key) {
+  const Key end = child + 1 < parent.fanout() ? parent.rep(child + 1) : parent.bounds().last;
+  const auto magnitude = [&](Key to) {
+    return static_cast<float>(static_cast<Key>(distance(parent.rep(child), to) / 2));
+  };
+  const float share = std::min(magnitude(key) / (magnitude(end) + 1), 1.0F);
+  const auto guess =
+      static_cast<std::size_t>(static_cast<int>(share * static_cast<float>(leaf.size - 1)));
+  const bool packed =
+      parent.members_before(child + 1) - parent.members_before(child) <= kMaxLeafKeys;
+  const std::size_t reach = packed ? leaf.size / 8 : 0;
+  __builtin_prefetch(leaf.bytes);
+  prefetch(leaf.bytes, guess - std::min(guess, reach),
+           std::min<std::size_t>(guess + reach + 1, leaf.size));
+  if (packed) prefetch(leaf.bytes, leaf.size - leaf.size / 64 - 1, leaf.size);
+}
+
+// The hot path of a filter. It checks only the fields that it follows.
+bool flat_contains(Subtree at, Key key) {
+  std::optional<Key> rep;
+  while (at.bytes[0] == NodeLayout::kTag) {
+    const Node node = flat_node(at, at.bytes);
+    const std::size_t child = node.interpolation_search(key);
+    at = node.child(child);
+    rep = node.rep(child);
+    if (node.height() == 2) {
+      prefetch_leaf(node, child, at, key);
+    } else if (node.height() == 3) {
+      prefetch(at.bytes, 0, std::min<std::size_t>(at.size, 5 * kCacheLine));
+    }
   }
-  return leaf_contains(at.leaf, key);
+  const Leaf leaf = parse_leaf({at.bytes, at.size});
+  expect_intact(rep.value_or(leaf.first) == leaf.first,
+                "a leaf does not start at its representative");
+  return leaf_contains(leaf, key);
+}
+
+}  // namespace
+
+bool contains(const Set& set, Key key) {
+  Subtree at = set.root();
+  while (at.state != Subtree::State::kFlat) {
+    if (at.empty()) return false;
+    const Opened opened = open(at);
+    if (opened.is_leaf) return leaf_contains(opened.leaf, key);
+    if (key < opened.bounds().first || key > opened.bounds().last) return false;
+    at = opened.node.child(opened.node.interpolation_search(key));
+  }
+  return flat_contains(at, key);
 }
 
 std::uint64_t rank(const Set& set, Key key) {

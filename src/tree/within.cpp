@@ -31,7 +31,8 @@ Set trim(const Subtree& subtree, Run range) {
   Vector<ChildChange> changes;
   for (std::size_t i = 0; i < node.fanout(); ++i) {
     if ((first < i && i < last) || node.child(i).empty()) continue;
-    changes.emplace_back(i, node.open_child(i).summary(), i == first || i == last ? trim(node.child(i), range) : Set());
+    changes.emplace_back(i, node.open_child(i).summary(),
+                         i == first || i == last ? trim(node.child(i), range) : Set());
   }
   return LinkedNode::copy(node, changes, entries_lost(changes));
 }
