@@ -112,7 +112,7 @@ void look_up(const Opened& subtree, Batch batch, bool* found) {
   for_each_share(shares.size(), worth_tasks, [&](std::size_t i) {
     const auto [index, share] = shares[i];
     bool* answers = found + (share.firsts - batch.firsts);
-    if (node.child(index).empty()) {
+    if (!node.has_child(index)) {
       std::fill_n(answers, share.count, false);
     } else {
       look_up(node.open_child(index), share, answers);

@@ -28,13 +28,13 @@ void check_subtree(const Opened& subtree) {
   }
   parallel::poll_cancel();
   const Node& node = subtree.node;
-  const bool flat = node.self().state != Subtree::State::kLinked;
+  const bool flat = !node.is_linked();
   check_id_table(node);
   Summary total;
   std::size_t bytes = node.layout().size();
   for (std::size_t i = 0; i < node.fanout(); ++i) {
     bytes += node.child(i).size;
-    if (node.child(i).empty()) {
+    if (!node.has_child(i)) {
       expect_intact(
           node.members_before(i) == node.members_before(i + 1) && (i == 0 || is_marked(node, i)),
           "an empty child has a size, or its representative is not marked");

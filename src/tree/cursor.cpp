@@ -36,7 +36,7 @@ bool Cursor::next(Key from, Leaf& leaf) {
       next_child = std::max(next_child, node.interpolation_search(from));
     }
     const std::size_t child = next_child++;
-    if (node.child(child).empty()) continue;
+    if (!node.has_child(child)) continue;
     const Opened opened = node.open_child(child);
     // Callers rely on ascending leaves, which a jump over damaged representatives could break.
     if (opened.is_leaf) {

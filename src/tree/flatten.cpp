@@ -18,7 +18,7 @@ void flatten_into(const Opened& subtree, std::span<Leaf> out) {
   const Buffer<std::uint64_t> starts(node.fanout() + 1);
   std::size_t count = 0;
   for (std::size_t i = 0; i < node.fanout(); ++i) {
-    if (node.child(i).empty()) continue;  // only its marked representative is left
+    if (!node.has_child(i)) continue;  // only its marked representative is left
     children[count] = node.open_child(i);
     starts[count] = children[count].summary().leaves;
     ++count;

@@ -28,10 +28,10 @@ class Census {
     parallel::poll_cancel();
     const Node& node = subtree.node;
     ++stats.nodes;
-    stats.linked_nodes += node.self().state == Subtree::State::kLinked;
+    stats.linked_nodes += node.is_linked();
     for (std::size_t i = 0; i < node.fanout(); ++i) {
       stats.marked_representatives += is_marked(node, i);
-      if (node.child(i).empty()) continue;
+      if (!node.has_child(i)) continue;
       count_owner(node.child(i).owner);
       visit(node.open_child(i), level + 1);
     }
@@ -69,7 +69,7 @@ void draw_children(const Node& node, const std::string& indent, int depth,
     const bool last = i + 1 == node.fanout();
     const std::string branch = indent + (last ? "`- " : "|- ");
     const std::string mark = is_marked(node, i) ? " marked=" + std::to_string(node.rep(i)) : "";
-    if (node.child(i).empty()) {
+    if (!node.has_child(i)) {
       line(std::string(branch).append("empty").append(mark));
       continue;
     }

@@ -8,8 +8,6 @@
 namespace ist {
 namespace {
 
-bool is_linked(const Node& node) { return node.self().state == Subtree::State::kLinked; }
-
 // So that nothing throws while the copy is half made.
 void check_children(const Node& flat) {
   for (std::size_t i = 0; i < flat.fanout(); ++i) flat.child(i);
@@ -18,12 +16,12 @@ void check_children(const Node& flat) {
 }  // namespace
 
 Counters counters_of(const Node& node) {
-  return is_linked(node) ? LinkedNode::of(node.self()).counters()
-                         : Counters{0, node.summary().entries};
+  return node.is_linked() ? LinkedNode::of(node.self()).counters()
+                          : Counters{0, node.summary().entries};
 }
 
 bool is_marked(const Node& node, std::size_t i) {
-  return is_linked(node) && LinkedNode::of(node.self()).marked(i);
+  return node.is_linked() && LinkedNode::of(node.self()).marked(i);
 }
 
 std::uint64_t entries_lost(std::span<const ChildChange> changes) {
@@ -43,7 +41,7 @@ LinkedNode::LinkedNode(const Node& node, std::span<const ChildChange> changes)
   Subtree* children = child_array();
   std::memcpy(header_bytes(), node.header(), node.layout().bytes_through());
   const Shared* image = node.self().owner;
-  if (is_linked(node)) {
+  if (node.is_linked()) {
     const LinkedNode& source = of(node.self());
     image = source.image();
     std::uninitialized_copy_n(source.child_array(), fanout_, children);
@@ -114,7 +112,7 @@ Summary LinkedNode::recount(const Node& node, std::span<const ChildChange> chang
 Set LinkedNode::copy(const Node& node, std::span<const ChildChange> changes,
                      std::uint64_t operations) {
   if (changes.empty()) return Set(node.self());
-  if (!is_linked(node)) check_children(node);
+  if (!node.is_linked()) check_children(node);
   std::uint64_t size = node.self().size;
   for (const ChildChange& change : changes) {
     size += std::uint64_t{change.subtree.root().size} - node.child(change.index).size;
@@ -128,11 +126,7 @@ Set LinkedNode::copy(const Node& node, std::span<const ChildChange> changes,
   put_summary(summary, copy->header_bytes());
   copy->counters_.changes += operations;
 
-  Subtree root;
-  root.owner = copy.get();
-  root.size = static_cast<std::uint32_t>(size);
-  root.state = Subtree::State::kLinked;
-  return Set(root);
+  return Set({copy.get(), 0, static_cast<std::uint32_t>(size), Subtree::State::kLinked});
 }
 
 }  // namespace ist

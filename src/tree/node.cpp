@@ -7,12 +7,12 @@ namespace {
 
 // The first `size` bytes of a flat or sliced subtree.
 const Byte* front_of(const Subtree& subtree, std::size_t size) {
-  if (subtree.state == Subtree::State::kFlat) return subtree.bytes;
-  return static_cast<const SliceSource*>(subtree.owner)->slice(subtree.offset, size);
+  if (subtree.state == Subtree::State::kFlat) return subtree.bytes().data();
+  return static_cast<const SliceSource*>(subtree.owner)->slice(subtree.position, size);
 }
 
 Node open_flat_node(const Subtree& subtree, const Byte* fixed_fields) {
-  const NodeLayout layout = flat_node(subtree, fixed_fields).layout();
+  const NodeLayout layout = NodeHeader::of_flat(fixed_fields, subtree.size).layout();
   const Node node(subtree, front_of(subtree, layout.size()));
   const Summary summary = node.summary();
   expect_intact(summary.bounds.first < summary.bounds.last && summary.height <= kMaxHeight &&
@@ -50,7 +50,7 @@ Opened open(const Subtree& subtree) {
   return opened;
 }
 
-Run Node::keys_of(std::size_t i, Run keys) const {
+Run NodeHeader::keys_of(std::size_t i, Run keys) const {
   if (i > 0) keys.first = rep(i);
   if (i + 1 < fanout()) {
     expect_intact(rep(i) < rep(i + 1), "a node's representatives do not ascend");
@@ -64,12 +64,14 @@ std::size_t Node::child_with_position(std::uint64_t position) const {
   for (std::size_t left = fanout(); left > 1; left -= left / 2) {
     child += members_before(child + left / 2) <= position ? left / 2 : 0;
   }
-  expect_intact(position < members_before(child + 1) && !this->child(child).empty(),
+  expect_intact(position < members_before(child + 1) && has_child(child),
                 "a node's sizes do not ascend");
   return child;
 }
 
-Subtree Node::linked_child(std::size_t i) const { return LinkedNode::of(self_).children()[i]; }
+const Subtree& Node::linked_child(std::size_t i) const {
+  return LinkedNode::of(self_).children()[i];
+}
 
 Opened Node::open_child(std::size_t i) const {
   const Opened opened = open(child(i));

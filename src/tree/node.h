@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <span>
+#include <utility>
 
 #include "leaf/leaf.h"
 #include "tree/subtree.h"
@@ -44,13 +44,23 @@ void put_summary(const Summary& summary, Byte* header);
 
 struct Opened;
 
-class Node {
+// A node without its children.
+class NodeHeader {
  public:
-  Node() = default;
-  Node(const Subtree& self, const Byte* header)
-      : self_(self), header_(header), layout_{load<std::uint16_t>(header + NodeLayout::kFanout)} {}
+  NodeHeader() = default;
+  explicit NodeHeader(const Byte* header)
+      : header_(header), layout_{load<std::uint16_t>(header + NodeLayout::kFanout)} {}
 
-  const Subtree& self() const { return self_; }
+  // At the front of a flat node of that size. Reads the fixed fields, and checks that the rest
+  // fits.
+  static NodeHeader of_flat(const Byte* header, std::size_t size) {
+    expect_intact(size > NodeLayout::kId, "a node is cut short");
+    const NodeHeader node(header);
+    expect_intact(node.fanout() >= 2 && node.layout().size() < size,
+                  "a node's fanout does not fit it");
+    return node;
+  }
+
   const Byte* header() const { return header_; }
   const NodeLayout& layout() const { return layout_; }
   std::size_t fanout() const { return layout_.fanout; }
@@ -75,21 +85,48 @@ class Node {
   // The child for a key: ID names a slot by interpolation, and a bisection ends the search inside
   // it. Expected O(1) on smooth keys, and O(log fanout) on any.
   std::size_t interpolation_search(Key key) const;
-  std::size_t child_with_position(std::uint64_t position) const;
 
-  Subtree child(std::size_t i) const;
-  // Opens a child that is not empty, and checks that it is what this node says it is.
-  Opened open_child(std::size_t i) const;
+  // The offsets at which child i starts and ends, in a flat node of that size.
+  std::pair<std::size_t, std::size_t> extent_of(std::size_t i, std::size_t size) const {
+    const Byte* through = header_ + layout_.bytes_through();
+    const std::size_t begin = i == 0 ? layout_.size() : load<std::uint32_t>(through, i - 1);
+    const std::size_t end = load<std::uint32_t>(through, i);
+    expect_intact(layout_.size() <= begin && begin < end && end <= size,
+                  "a child lies outside its node");
+    return {begin, end};
+  }
 
  private:
-  Subtree linked_child(std::size_t i) const;
-
-  Subtree self_;
   const Byte* header_ = nullptr;
   NodeLayout layout_{0};
 };
 
-inline std::size_t Node::interpolation_search(Key key) const {
+class Node : public NodeHeader {
+ public:
+  Node() = default;
+  Node(const Subtree& self, const Byte* header) : NodeHeader(header), self_(self) {}
+
+  const Subtree& self() const { return self_; }
+  bool is_linked() const { return self_.state == Subtree::State::kLinked; }
+
+  Subtree child(std::size_t i) const {
+    if (is_linked()) return linked_child(i);
+    const auto [begin, end] = extent_of(i, self_.size);
+    return {self_.owner, self_.position + begin, static_cast<std::uint32_t>(end - begin),
+            self_.state};
+  }
+  bool has_child(std::size_t i) const { return !is_linked() || !linked_child(i).empty(); }
+  // Opens a child that is not empty, and checks that it is what this node says it is.
+  Opened open_child(std::size_t i) const;
+  std::size_t child_with_position(std::uint64_t position) const;
+
+ private:
+  const Subtree& linked_child(std::size_t i) const;
+
+  Subtree self_;
+};
+
+inline std::size_t NodeHeader::interpolation_search(Key key) const {
   if (key <= rep(0)) return 0;
   const std::size_t slot = std::min<std::uint64_t>(
       distance(rep(0), key) >> (header_[NodeLayout::kIdShift] % 64), layout_.id_slots() - 1);
@@ -107,23 +144,6 @@ inline std::size_t Node::interpolation_search(Key key) const {
   return child;
 }
 
-inline Subtree Node::child(std::size_t i) const {
-  if (self_.state == Subtree::State::kLinked) return linked_child(i);
-  const Byte* through = header_ + layout_.bytes_through();
-  const std::size_t begin = i == 0 ? layout_.size() : load<std::uint32_t>(through, i - 1);
-  const std::size_t end = load<std::uint32_t>(through, i);
-  expect_intact(layout_.size() <= begin && begin < end && end <= self_.size,
-                "a child lies outside its node");
-  Subtree child = self_;
-  child.size = static_cast<std::uint32_t>(end - begin);
-  if (self_.state == Subtree::State::kFlat) {
-    child.bytes += begin;
-  } else {
-    child.offset += begin;
-  }
-  return child;
-}
-
 // A subtree whose header has been read.
 struct Opened {
   bool is_leaf;
@@ -135,16 +155,6 @@ struct Opened {
     return is_leaf ? Summary{bounds(), leaf.members, leaf.entries, 1, 1} : node.summary();
   }
 };
-
-// The node at the front of flat or sliced bytes, of which only the fixed fields need be there yet.
-// Checks just that its arrays fit.
-inline Node flat_node(const Subtree& subtree, const Byte* header) {
-  expect_intact(subtree.size > NodeLayout::kId, "a node is cut short");
-  const Node node(subtree, header);
-  expect_intact(node.fanout() >= 2 && node.layout().size() < subtree.size,
-                "a node's fanout does not fit it");
-  return node;
-}
 
 // The subtree is not empty.
 Opened open(const Subtree& subtree);

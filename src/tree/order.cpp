@@ -18,7 +18,7 @@ constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
 
 bool same_bytes(const Subtree& a, const Subtree& b) {
   return a.state == Subtree::State::kFlat && b.state == Subtree::State::kFlat && a.size == b.size &&
-         std::memcmp(a.bytes, b.bytes, a.size) == 0;
+         std::memcmp(a.bytes().data(), b.bytes().data(), a.size) == 0;
 }
 
 class RunByRun {

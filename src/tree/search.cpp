@@ -9,45 +9,47 @@ namespace {
 
 constexpr std::size_t kCacheLine = 64;
 
-void prefetch(const Byte* bytes, std::size_t begin, std::size_t end) {
-  for (; begin < end; begin += kCacheLine) __builtin_prefetch(bytes + begin);
-  __builtin_prefetch(bytes + end - 1);
+// Always inlined, since GCC takes a function of nothing but prefetches for one without effect.
+[[gnu::always_inline]] inline void prefetch(Bytes bytes) {
+  for (std::size_t at = 0; at < bytes.size(); at += kCacheLine) __builtin_prefetch(&bytes[at]);
+  __builtin_prefetch(&bytes.back());
 }
 
 // A lookup reads a leaf's header, then its samples, then one block. Each would be a cache miss that
 // waits for the one before, so all are asked for at once, the block by interpolation.
-void prefetch_leaf(const Node& parent, std::size_t child, const Subtree& leaf, Key key) {
+[[gnu::always_inline]] inline void prefetch_leaf(const NodeHeader& parent, std::size_t child,
+                                                 Bytes leaf, Key key) {
+  __builtin_prefetch(leaf.data());
+  prefetch(leaf.last(leaf.size() / 64 + 1));
   const Key end = child + 1 < parent.fanout() ? parent.rep(child + 1) : parent.bounds().last;
   const auto magnitude = [&](Key to) {
     return static_cast<float>(static_cast<Key>(distance(parent.rep(child), to) / 2));
   };
   const float share = std::min(magnitude(key) / (magnitude(end) + 1), 1.0F);
   const auto guess =
-      static_cast<std::size_t>(static_cast<int>(share * static_cast<float>(leaf.size - 1)));
+      static_cast<std::size_t>(static_cast<int>(share * static_cast<float>(leaf.size() - 1)));
   const bool packed =
       parent.members_before(child + 1) - parent.members_before(child) <= kMaxLeafKeys;
-  const std::size_t reach = packed ? leaf.size / 8 : 0;
-  __builtin_prefetch(leaf.bytes);
-  prefetch(leaf.bytes, guess - std::min(guess, reach),
-           std::min<std::size_t>(guess + reach + 1, leaf.size));
-  if (packed) prefetch(leaf.bytes, leaf.size - leaf.size / 64 - 1, leaf.size);
+  const std::size_t reach = packed ? leaf.size() / 8 : 0;
+  prefetch(leaf.subspan(std::clamp(guess, reach, leaf.size() - reach - 1) - reach, 2 * reach + 1));
 }
 
 // The hot path of a filter. It checks only the fields that it follows.
-bool flat_contains(Subtree at, Key key) {
+bool flat_contains(Bytes at, Key key) {
   std::optional<Key> rep;
-  while (at.bytes[0] == NodeLayout::kTag) {
-    const Node node = flat_node(at, at.bytes);
+  while (at[0] == NodeLayout::kTag) {
+    const NodeHeader node = NodeHeader::of_flat(at.data(), at.size());
     const std::size_t child = node.interpolation_search(key);
-    at = node.child(child);
+    const auto [begin, end] = node.extent_of(child, at.size());
+    at = at.subspan(begin, end - begin);
     rep = node.rep(child);
     if (node.height() == 2) {
-      prefetch_leaf(node, child, at, key);
+      prefetch_leaf(node, child, at.first(std::min(at.size(), kMaxLeafBytes)), key);
     } else if (node.height() == 3) {
-      prefetch(at.bytes, 0, std::min<std::size_t>(at.size, 5 * kCacheLine));
+      prefetch(at.first(std::min(at.size(), 5 * kCacheLine)));
     }
   }
-  const Leaf leaf = parse_leaf({at.bytes, at.size});
+  const Leaf leaf = parse_leaf(at);
   expect_intact(rep.value_or(leaf.first) == leaf.first,
                 "a leaf does not start at its representative");
   return leaf_contains(leaf, key);
@@ -64,7 +66,7 @@ bool contains(const Set& set, Key key) {
     if (key < opened.bounds().first || key > opened.bounds().last) return false;
     at = opened.node.child(opened.node.interpolation_search(key));
   }
-  return flat_contains(at, key);
+  return flat_contains(at.bytes(), key);
 }
 
 std::uint64_t rank(const Set& set, Key key) {
@@ -77,7 +79,7 @@ std::uint64_t rank(const Set& set, Key key) {
     if (key >= bounds.last) return before + at.node.summary().members;
     const std::size_t child = at.node.interpolation_search(key);
     before += at.node.members_before(child);
-    if (at.node.child(child).empty()) return before;
+    if (!at.node.has_child(child)) return before;
     at = at.node.open_child(child);
   }
   return before + leaf_rank(at.leaf, key);

@@ -23,11 +23,7 @@ Set Set::open(Subtree whole_value, Byte version) {
                 "It is damaged, or a later release of the extension wrote it.");
   }
   if (--whole_value.size == 0) return {};
-  if (whole_value.state == Subtree::State::kFlat) {
-    ++whole_value.bytes;
-  } else {
-    ++whole_value.offset;
-  }
+  ++whole_value.position;
   Set set(whole_value);
   set.from_storage_ = true;
   return set;
@@ -45,11 +41,7 @@ Set Set::open(const Ref<Image>& stored) {
 
 Set Set::open(const Ref<SliceSource>& stored, std::size_t size) {
   check_size(size);
-  Subtree value;
-  value.owner = stored.get();
-  value.offset = 0;
-  value.size = static_cast<std::uint32_t>(size);
-  value.state = Subtree::State::kSliced;
+  const Subtree value{stored.get(), 0, static_cast<std::uint32_t>(size), Subtree::State::kSliced};
   return open(value, *stored->slice(0, 1));
 }
 
@@ -68,7 +60,7 @@ Set Set::ready_for(std::uint64_t searches) const {
 Set Set::owned() const {
   if (empty() || root_.owner != nullptr) return resident();
   const Ref<Image> copy = Image::allocate(root_.size);
-  std::memcpy(copy->data(), root_.bytes, root_.size);
+  std::memcpy(copy->data(), root_.bytes().data(), root_.size);
   Set set(Subtree::flat(copy.get(), copy->bytes()));
   set.from_storage_ = from_storage_;
   return set;

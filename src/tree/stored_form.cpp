@@ -30,7 +30,7 @@ void StoredForm::write(Byte* out) const {
   }
   const Subtree& root = set_.root();
   parallel::for_blocks(root.size, 8 * tuning.task_bytes, [&](std::size_t begin, std::size_t end) {
-    std::memcpy(out + begin, root.bytes + begin, end - begin);
+    std::memcpy(out + begin, root.bytes().data() + begin, end - begin);
   });
 }
 

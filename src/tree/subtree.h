@@ -39,25 +39,26 @@ class SliceSource : public Shared {
 
 // A view, which keeps nothing alive. Set is the owning form.
 struct Subtree {
-  enum class State : std::uint8_t {
+  enum class State : std::uint32_t {
     kEmpty,
-    kFlat,    // `size` stored bytes at `bytes`; the owner is an Image, or null if they are borrowed
-    kSliced,  // `size` stored bytes at `offset` of the owner, a SliceSource
+    kFlat,    // `size` stored bytes at an address; the owner is an Image, or null if they are
+              // borrowed
+    kSliced,  // `size` stored bytes at an offset of the owner, a SliceSource
     kLinked,  // the owner is a LinkedNode; `size` estimates its stored bytes
   };
 
   const Shared* owner = nullptr;
-  union {
-    const Byte* bytes = nullptr;
-    std::size_t offset;
-  };
+  std::uintptr_t position = 0;
   std::uint32_t size = 0;
   State state = State::kEmpty;
 
   static Subtree flat(const Shared* owner, Bytes bytes) {
-    return {owner, {bytes.data()}, static_cast<std::uint32_t>(bytes.size()), State::kFlat};
+    return {owner, reinterpret_cast<std::uintptr_t>(bytes.data()),
+            static_cast<std::uint32_t>(bytes.size()), State::kFlat};
   }
 
+  // Of a flat one.
+  Bytes bytes() const { return {reinterpret_cast<const Byte*>(position), size}; }
   bool empty() const { return state == State::kEmpty; }
 };
 

@@ -30,7 +30,7 @@ Set trim(const Subtree& subtree, Run range) {
   const std::size_t last = node.interpolation_search(range.last);
   Vector<ChildChange> changes;
   for (std::size_t i = 0; i < node.fanout(); ++i) {
-    if ((first < i && i < last) || node.child(i).empty()) continue;
+    if ((first < i && i < last) || !node.has_child(i)) continue;
     changes.emplace_back(i, node.open_child(i).summary(),
                          i == first || i == last ? trim(node.child(i), range) : Set());
   }
