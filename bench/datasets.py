@@ -3,7 +3,8 @@
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,11 @@ INTARRAY = SetType("intarray", "{}::integer[]", "({})::intset_ist", "uniq(sort(a
                    "", "integer")
 
 
+@cache
+def read_archive(archive: Path) -> list[Keys]:
+    return [np.array(ids.members, dtype=np.int64) for ids in read_lists(archive)]
+
+
 def array_field(keys: Keys) -> bytes:
     elements = np.empty(len(keys), dtype=[("size", ">i4"), ("value", ">i8")])
     elements["size"], elements["value"] = 8, keys
@@ -52,9 +58,8 @@ def array_row(number: int, arrays: Sequence[Keys | None]) -> bytes:
 
 def key_rows(keys: Keys, key_type: str, number: int | None = None) -> bytes:
     """A row for each key, after the number of its set if there is one."""
-    columns = {} if number is None else {"no": (4, number)}
-    fields: dict[str, tuple[int, int | Keys]] = {
-        **columns, "v": (8 if key_type == "bigint" else 4, keys)}
+    fields: dict[str, tuple[int, int | Keys]] = {} if number is None else {"no": (4, number)}
+    fields["v"] = (8 if key_type == "bigint" else 4, keys)
     layout = [("count", ">i2")]
     for name, (size, _) in fields.items():
         layout += [(f"{name}_size", ">i4"), (name, f">i{size}")]
@@ -106,8 +111,11 @@ class Schema:
         table = f"{self.name}.{name}"
         if self.lacks(table):
             statement = f"COPY {table} FROM STDIN (FORMAT binary, FREEZE)"
+            connection = self.session.connection()
+            # Otherwise libpq queues all that the server has not read yet, in quadratic time.
+            connection.pgconn.nonblocking = 0
             with (self.loading(table, f"({columns})", analyze=timed),
-                  self.session.connection().cursor().copy(statement) as copy):
+                  connection.cursor().copy(statement) as copy):
                 copy.write(b"PGCOPY\n\xff\r\n\0" + bytes(8))
                 for some in rows():
                     copy.write(some)
@@ -142,8 +150,7 @@ class Dataset(Schema):
         """What the build aggregate takes: each real set as its file has it, or a."""
         if not self.is_real:
             return [generate(self.shape, self.n, "a")]
-        archive = self.session.options.data / f"{self.shape}.zip"
-        return [np.array(ids.members, dtype=np.int64) for ids in read_lists(archive)]
+        return read_archive(self.session.options.data / f"{self.shape}.zip")
 
     @cached_property
     def fits_32_bits(self) -> bool:

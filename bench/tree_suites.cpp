@@ -50,10 +50,10 @@ struct Job {
   std::size_t set_bytes_read;
 };
 
-// On one thread, so that no task waits for another's memory.
+// On two threads, since on one the sort does not cut its work into tasks.
 void print_profile(const Job& job) {
   constexpr std::size_t kRepeats = 7;
-  parallel::set_max_threads(1);
+  parallel::set_max_threads(2);
   std::vector<double> serial;
   std::vector<double> span;
   for (std::size_t i = 0; i < kRepeats; ++i) {
