@@ -91,7 +91,7 @@ class Searches {
   bool has(const Set& set, Key key) {
     const Subtree& root = set.root();
     if (set.sliced() || (root.owner == nullptr && !constant_)) return contains(set, key);
-    if (root.owner != root_.owner || root.bytes != root_.bytes || root.size != root_.size) {
+    if (root.owner != root_.owner || root.position != root_.position || root.size != root_.size) {
       root_ = root;
       count_ = 0;
       filter_.reset();
