@@ -12,7 +12,7 @@ namespace {
 
 // Searches are right for any cover, so these may change without a REINDEX.
 constexpr std::size_t kMaxBlocksPerSet = std::size_t{1} << 17;
-constexpr std::uint64_t kMaxBlocksPerRun = 64;
+constexpr std::uint64_t kMaxBlocksPerRun = 256;
 
 constexpr unsigned kTopLevel = kBlockLevels - 1;
 

@@ -10,11 +10,11 @@
 
 namespace ist::pg {
 
-// Indexes store blocks, so these two never change.
-inline constexpr unsigned kBlockLevels = 8;
-inline constexpr unsigned kBitsPerLevel = 8;
+// Indexes store blocks, so these two never change. A search for a member tries every level.
+inline constexpr unsigned kBlockLevels = 6;
+inline constexpr unsigned kBitsPerLevel = 11;
 
-// The 256^level integers from `first`, a multiple of their number. At level 0 it is one member.
+// The 2048^level integers from `first`, a multiple of their number. At level 0 it is one member.
 struct Block {
   Key first;
   unsigned level;

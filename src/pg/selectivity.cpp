@@ -106,7 +106,7 @@ class Side {
 // on which the test can be tried: the estimate gives way where they contradict it.
 double agree_with_values(double estimate, const Clause& clause, Side& column, const Side& known,
                          bool column_is_first, double wide_share) {
-  constexpr double kLeeway = 1.25;  // 2.5 standard deviations of the root of a count
+  constexpr double kLeeway = 1.6;  // over three standard deviations of the root of a count
   constexpr double kTellingHits = 8;
   double common_hits = 0;
   double common_share = 0;
