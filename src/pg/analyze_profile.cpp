@@ -127,7 +127,7 @@ Vector<Bucket> lay_out_buckets(const Draws& draws, std::size_t limit) {
     }
     const Run range{buckets.empty() ? draws.bounds.first : buckets.back().range.last + 1,
                     taken == left.size() ? draws.bounds.last : left[taken - 1].member};
-    buckets.push_back({range, estimate_distinct(left.first(taken), range), 0, 0, 0});
+    buckets.push_back({range, estimate_distinct(left.first(taken), range), 0, 0, 0, 0});
     left = left.subspan(taken);
   }
   return buckets;
@@ -158,12 +158,14 @@ void count_in_buckets(const Set& rare, double share, std::span<Bucket> buckets) 
   const double scale = std::min(1.0, kMaxLoadPerRow / static_cast<double>(rare.cardinality()));
   auto bucket = buckets.begin();
   for (std::optional<Key> member = rare.bounds().first; member.has_value(); ++bucket) {
+    const auto after_last_touched = bucket;
     bucket = std::partition_point(bucket, buckets.end(),
                                   [&](const Bucket& other) { return other.range.last < *member; });
     if (bucket == buckets.end()) return;
     const auto count = static_cast<double>(count_within(rare, bucket->range));
     bucket->frequency += share * std::min(1.0, count / bucket->distinct);
     bucket->touching += share;
+    if (bucket == after_last_touched && bucket != buckets.begin()) bucket->spanning += share;
     bucket->load += share * scale * count;
     member = successor(rare, bucket->range.last);
   }

@@ -22,6 +22,7 @@ struct Bucket {
   double distinct;   // how many there are in the whole column
   double frequency;  // the share of rows that hold any given one
   double touching;   // the share of rows that hold at least one
+  double spanning;   // the share of rows that touch both this bucket and the one before
   double load;       // how many a row holds on average, with very large rows scaled down
 };
 

@@ -70,13 +70,14 @@ double rate_of(const Profile& column, double frequency) {
   return rate;
 }
 
-// The share of rows that have one of the members that make up `covered` of the bucket.
-double share_hit(const Bucket& bucket, double covered) {
+// The chance that a row which touches the bucket has one of the members that make up `covered` of
+// it.
+double chance_of_hit(const Bucket& bucket, double covered) {
   if (covered == 0 || bucket.touching == 0) return 0;
   const double held = std::min(1.0, bucket.frequency / bucket.touching);
   // Each member on the smaller side is a try at the larger.
   const auto [smaller, larger] = std::minmax(covered, held);
-  return bucket.touching * (1 - std::pow(1 - larger, smaller * bucket.distinct));
+  return 1 - std::pow(1 - larger, smaller * bucket.distinct);
 }
 
 // The share of rows that have all these rare members by chance. Those of one bucket are independent
@@ -188,9 +189,17 @@ double share_overlapping(const Profile& column, const Set& set) {
   for (const CountClass& rows : column.common_counts) {
     missed -= rows.share * chance(rate, rows.count) / nonempty;
   }
+  // A run or a cluster lies in neighbouring buckets, so each counts the rows that the last one
+  // missed.
+  double chance_before = 0;
+  double hit_before = 0;
   for (const Bucket& bucket : column.buckets) {
-    const double covered = covered_share(split.rare, bucket.range, bucket.distinct);
-    missed *= 1 - share_hit(bucket, covered) / nonempty;
+    const double chance_here =
+        chance_of_hit(bucket, covered_share(split.rare, bucket.range, bucket.distinct));
+    const double newly_hit = chance_here * (bucket.touching - bucket.spanning * chance_before);
+    if (newly_hit > 0) missed *= 1 - newly_hit / std::max(newly_hit, nonempty - hit_before);
+    chance_before = chance_here;
+    hit_before = chance_here * bucket.touching;
   }
   return nonempty * (1 - missed);
 }
