@@ -96,5 +96,10 @@ SELECT cardinality(d.s), ist_min(d.s), (ist_stats(d.s)).linked_nodes, ist_check(
        cardinality((ARRAY[d.s | 2])[1]) AS in_array, cardinality((ROW(d.s | 2)::source).s) AS in_row
 FROM doomed d;
 
+-- An interrupt that raises no error lets an operation finish, and a cancel ends it.
+SELECT ist_shift(spread(50000), pg_log_backend_memory_contexts(pg_backend_pid())::int)::bigint[]
+       = ARRAY(SELECT unnest(s) + 1 FROM source) AS finished;
+SELECT cardinality(ist_shift(spread(50000), pg_cancel_backend(pg_backend_pid())::int));
+
 DROP TABLE source, doomed;
 DROP ROUTINE spread, across_commits;

@@ -46,6 +46,9 @@ SELECT buffers('SELECT (SELECT count(*) FROM many WHERE id <= 4 AND s @> v) FROM
 SELECT count(*) FROM generate_series(1, 100) i
 WHERE ARRAY(SELECT id FROM many WHERE s @> hashint8extended(i, 1 + i % 50)) = ARRAY[1 + i % 50];
 
+-- A scan of a table finds each value next to the one before it, with few visits to the index.
+SELECT buffers('SELECT sum(cardinality(s)) FROM many') < 50 * 2.5 AS skips_the_index;
+
 -- One expression of a function sees new values of one size, in one transaction.
 DO $$
 DECLARE

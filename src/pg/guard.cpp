@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "parallel/cancel.h"
+#include "parallel/parallel_for.h"
 
 extern "C" {
 #include <mb/pg_wchar.h>
@@ -126,8 +127,8 @@ void detail::raise_noted([[maybe_unused]] fmNodePtr context) {
 
 void detail::run_exit_action(bool failed) { std::exchange(exit_action, nullptr)(failed); }
 
-// An operation cannot resume once it is cancelled. So this follows ProcessInterrupts(), and leaves
-// the interrupts that may not raise to the executor's next check.
+// An operation cannot resume once it is cancelled, so this says yes only where ProcessInterrupts()
+// is sure to raise. Any other interrupt is handled in place, at a moment when no worker is running.
 bool cancel_requested() {
   if (InterruptPending == 0) [[likely]] {
     return false;
@@ -136,8 +137,10 @@ bool cancel_requested() {
 #if PG_VERSION_NUM >= 170000
   if (TransactionTimeoutPending != 0 && TransactionTimeout > 0) return true;
 #endif
-  return ProcDiePending != 0 || ClientConnectionLost != 0 ||
-         (QueryCancelPending != 0 && QueryCancelHoldoffCount == 0);
+  if (ProcDiePending != 0 || ClientConnectionLost != 0) return true;
+  if (QueryCancelPending != 0 && QueryCancelHoldoffCount == 0) return true;
+  if (!parallel::in_region()) call([] { CHECK_FOR_INTERRUPTS(); });
+  return false;
 }
 
 }  // namespace ist::pg

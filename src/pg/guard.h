@@ -93,7 +93,7 @@ auto guard(const Body& body, fmNodePtr context = nullptr) {
 // `failed`, an error is on its way, and will release PostgreSQL's resources.
 inline void at_exit(void (*action)(bool failed)) { detail::exit_action = action; }
 
-// Whether an interrupt is pending that is sure to raise an error. Any thread may ask.
+// The test for parallel::poll_cancel(). Any thread may ask; the backend's own may get an exception.
 bool cancel_requested();
 
 }  // namespace ist::pg

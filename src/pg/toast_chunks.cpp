@@ -43,7 +43,7 @@ struct Layout {
   Oid relation = InvalidOid;
   BlockNumber blocks = 0;       // it has at least as many
   Oid last_value = InvalidOid;  // the value that was read last,
-  Landmark last_page;           // and the furthest page on which it was seen
+  Landmark last_page;           // and the page on which it probably ends
 };
 
 constinit OpenRelation open_relation;
@@ -138,7 +138,7 @@ class ChunkReader::Walk {
     std::uint32_t lookups = 0;
     while (next_ < end_) {
       CHECK_FOR_INTERRUPTS();
-      if (is_located() ? take_page(predicted_block()) : take_after_neighbour()) continue;
+      if (is_located() ? take_page(predicted_block(next_)) : take_after_neighbour()) continue;
       if (lookups++ >= kFreeLookups + (next_ - first) / kChunksPerLookup) return;
       if (!take_page(look_up())) return;
     }
@@ -146,8 +146,8 @@ class ChunkReader::Walk {
 
   bool is_located() const { return landmark_.inserter != InvalidTransactionId; }
 
-  BlockNumber predicted_block() const {
-    const std::int64_t ahead = std::int64_t{next_} - landmark_.last_chunk;
+  BlockNumber predicted_block(std::uint32_t chunk) const {
+    const std::int64_t ahead = std::int64_t{chunk} - landmark_.last_chunk;
     const std::int64_t pages = (ahead > 0 ? ahead + kChunksPerPage - 1 : ahead) / kChunksPerPage;
     return landmark_.block + static_cast<BlockNumber>(pages);
   }
@@ -234,10 +234,12 @@ class ChunkReader::Walk {
   void remember(BlockNumber block, std::uint32_t last_chunk) {
     landmark_.block = block;
     landmark_.last_chunk = last_chunk;
-    // A value's short last chunk often fills a gap on an earlier page.
-    if (layout.last_value != value_ || block > layout.last_page.block) {
+    // A value's short last chunk often fills a gap on an earlier page, so it tells nothing.
+    const std::uint32_t final_chunk = reader_.chunks() - 1;
+    if (layout.last_value != value_ || last_chunk < final_chunk || block > layout.last_page.block) {
       layout.last_value = value_;
       layout.last_page = landmark_;
+      if (last_chunk < final_chunk) layout.last_page.block = predicted_block(final_chunk - 1);
     }
   }
 
