@@ -25,17 +25,23 @@ namespace {
 constexpr std::size_t kFirstLooseKeys = 15;
 constexpr std::size_t kLastLooseKeys = 255;
 
-// The aggregate's context, if the first argument is a state that this call may change. It may not
-// in a call from SQL, or as a final function, since aggregates can share a state.
-MemoryContext state_context(FunctionCallInfo fcinfo) {
-  MemoryContext context = nullptr;
-  const bool finalizing = AggCheckCallContext(fcinfo, &context) == AGG_CONTEXT_AGGREGATE &&
-                          castNode(AggState, fcinfo->context)->curperagg != nullptr;
-  return finalizing ? nullptr : context;
-}
-
 bool in_window(FunctionCallInfo fcinfo) {
   return fcinfo->context != nullptr && IsA(fcinfo->context, WindowAggState);
+}
+
+// Whether the first argument is a state that a step may change. It is not in a call from SQL, or
+// in a call as a final function, since aggregates can share a state.
+bool owns_state(FunctionCallInfo fcinfo) {
+  if (fcinfo->context != nullptr && IsA(fcinfo->context, AggState)) [[likely]] {
+    return castNode(AggState, fcinfo->context)->curperagg == nullptr;
+  }
+  return in_window(fcinfo);
+}
+
+MemoryContext aggregate_context(FunctionCallInfo fcinfo) {
+  MemoryContext context = nullptr;
+  AggCheckCallContext(fcinfo, &context);
+  return context;
 }
 
 Expanded* accumulator_of(Datum state, SetOp op) {
@@ -64,9 +70,9 @@ Access access_for(SetOp op) { return op == SetOp::kIntersect ? Access::kProbe : 
 // Applies the operator to a state that is not its accumulator, and leaves that state as it is.
 Datum new_state(FunctionCallInfo fcinfo, SetOp op, const Set& input) {
   const Set state = PG_ARGISNULL(0) ? Set() : set_from_datum(PG_GETARG_DATUM(0), access_for(op));
-  MemoryContext context = state_context(fcinfo);
-  if (context == nullptr) return to_datum(combine(op, state, input));
+  if (!owns_state(fcinfo)) return to_datum(combine(op, state, input));
 
+  MemoryContext context = aggregate_context(fcinfo);
   Expanded* accumulator =
       Expanded::of_accumulator(op, state, room_for_accumulator(fcinfo, context));
   accumulator->add(input);
@@ -77,7 +83,7 @@ Datum new_state(FunctionCallInfo fcinfo, SetOp op, const Set& input) {
 [[gnu::noinline]] Datum new_state_with_key(FunctionCallInfo fcinfo, Key key) {
   const Datum state = PG_GETARG_DATUM(0);
   const bool stays_loose =
-      state_context(fcinfo) != nullptr &&
+      owns_state(fcinfo) &&
       (PG_ARGISNULL(0) || (Loose::holds(state) && Loose(state).count() < kLastLooseKeys));
   if (!stays_loose) return new_state(fcinfo, SetOp::kUnion, build_from_run({key, key}));
 
@@ -91,7 +97,7 @@ Datum new_state(FunctionCallInfo fcinfo, SetOp op, const Set& input) {
 Datum step(FunctionCallInfo fcinfo, SetOp op) {
   const Datum state = PG_GETARG_DATUM(0);
   const Set input = set_from_datum(PG_GETARG_DATUM(1), access_for(op));
-  Expanded* accumulator = state_context(fcinfo) != nullptr ? accumulator_of(state, op) : nullptr;
+  Expanded* accumulator = owns_state(fcinfo) ? accumulator_of(state, op) : nullptr;
   if (accumulator == nullptr) return new_state(fcinfo, op, input);
   accumulator->add(input);
   return state;
@@ -106,7 +112,7 @@ IST_FUNCTION(ist_agg_step) {
     return state;
   }
   const Key key = PG_GETARG_INT64(1);
-  if (!PG_ARGISNULL(0) && state_context(fcinfo) != nullptr) {
+  if (!PG_ARGISNULL(0) && owns_state(fcinfo)) [[likely]] {
     if (Expanded* accumulator = accumulator_of(state, SetOp::kUnion)) {
       accumulator->add(key);
       return state;
@@ -128,7 +134,7 @@ IST_FUNCTION(ist_agg_final) {
   if (object == nullptr || fcinfo->context == nullptr) return to_datum(set_from_datum(state));
 
   // A window saves a copy of each row's result, in case the next row has the same frame.
-  MemoryContext copier = in_window(fcinfo) ? state_context(fcinfo) : nullptr;
+  MemoryContext copier = in_window(fcinfo) ? aggregate_context(fcinfo) : nullptr;
   // PostgreSQL 15 also copies any result that is not a chunk of the current context.
   void* pointer = allocate(EXPANDED_POINTER_SIZE);
   std::memcpy(pointer, DatumGetPointer(object->lend(copier)), EXPANDED_POINTER_SIZE);
