@@ -96,10 +96,11 @@ Datum new_state(FunctionCallInfo fcinfo, SetOp op, const Set& input) {
 
 Datum step(FunctionCallInfo fcinfo, SetOp op) {
   const Datum state = PG_GETARG_DATUM(0);
-  const Set input = set_from_datum(PG_GETARG_DATUM(1), access_for(op));
+  const auto input = [&] { return set_from_datum(PG_GETARG_DATUM(1), access_for(op)); };
   Expanded* accumulator = owns_state(fcinfo) ? accumulator_of(state, op) : nullptr;
-  if (accumulator == nullptr) return new_state(fcinfo, op, input);
-  accumulator->add(input);
+  if (accumulator == nullptr) return new_state(fcinfo, op, input());
+  // An empty intersection stays empty, so later inputs need not be read.
+  if (op != SetOp::kIntersect || !accumulator->set().empty()) accumulator->add(input());
   return state;
 }
 
