@@ -22,17 +22,18 @@ COMMENT ON FUNCTION ist_xor_step(intset_ist, intset_ist)
 COMMENT ON FUNCTION ist_agg_final(intset_ist)
   IS 'final function of the aggregates that return a set';
 
--- SSPACE is the memory of a group of a few dozen members. A hash aggregate measures larger ones.
+-- SSPACE is the memory of a group of a few dozen members. A hash aggregate measures its real memory
+-- too, but only as it adds a group.
 CREATE AGGREGATE ist_agg(bigint) (
   SFUNC = ist_agg_step, COMBINEFUNC = ist_union_step, FINALFUNC = ist_agg_final,
   STYPE = intset_ist, SSPACE = 256, PARALLEL = SAFE);
 
 CREATE AGGREGATE ist_union_agg(intset_ist) (
   SFUNC = ist_union_step, COMBINEFUNC = ist_union_step, FINALFUNC = ist_agg_final,
-  STYPE = intset_ist, SSPACE = 512, PARALLEL = SAFE);
+  STYPE = intset_ist, SSPACE = 1536, PARALLEL = SAFE);
 CREATE AGGREGATE ist_union_cardinality_agg(intset_ist) (
   SFUNC = ist_union_step, COMBINEFUNC = ist_union_step, FINALFUNC = cardinality,
-  STYPE = intset_ist, SSPACE = 512, PARALLEL = SAFE);
+  STYPE = intset_ist, SSPACE = 1536, PARALLEL = SAFE);
 
 CREATE AGGREGATE ist_intersect_agg(intset_ist) (
   SFUNC = ist_intersect_step, COMBINEFUNC = ist_intersect_step, FINALFUNC = ist_agg_final,
@@ -45,11 +46,11 @@ CREATE AGGREGATE ist_intersect_cardinality_agg(intset_ist) (
 CREATE AGGREGATE ist_xor_agg(intset_ist) (
   SFUNC = ist_xor_step, COMBINEFUNC = ist_xor_step, FINALFUNC = ist_agg_final,
   MSFUNC = ist_xor_step, MINVFUNC = ist_xor_step, MFINALFUNC = ist_agg_final, MSTYPE = intset_ist,
-  STYPE = intset_ist, SSPACE = 512, PARALLEL = SAFE);
+  STYPE = intset_ist, SSPACE = 1536, PARALLEL = SAFE);
 CREATE AGGREGATE ist_xor_cardinality_agg(intset_ist) (
   SFUNC = ist_xor_step, COMBINEFUNC = ist_xor_step, FINALFUNC = cardinality,
   MSFUNC = ist_xor_step, MINVFUNC = ist_xor_step, MFINALFUNC = cardinality, MSTYPE = intset_ist,
-  STYPE = intset_ist, SSPACE = 512, PARALLEL = SAFE);
+  STYPE = intset_ist, SSPACE = 1536, PARALLEL = SAFE);
 
 COMMENT ON AGGREGATE ist_agg(bigint) IS 'the set of the input values';
 COMMENT ON AGGREGATE ist_union_agg(intset_ist) IS 'the members of any input set';

@@ -11,7 +11,7 @@ sub stays_under {
   my ($peak, $output) = peak_of($node, $sql);
   like($output, $expected, "$name: the result");
   cmp_ok($peak, '<', $limit, sprintf '%s: %.0f MB', $name, $peak);
-  return $output;
+  return;
 }
 
 # Unlike one in FROM, this series is not stored.
@@ -44,6 +44,9 @@ my $hashed = q{SET work_mem = '4MB'; SET hash_mem_multiplier = 1; SET enable_sor
 my $spilled = qr/HashAggregate.*Disk Usage: [1-9]/s;
 stays_under('tiny groups spill', 12,
   "$hashed SELECT ist_agg(n) FROM " . numbers(500_000) . ' GROUP BY n / 2', $spilled);
+stays_under('groups that grow late spill', 12,
+  "$hashed SELECT ist_union_agg('{-1,-100,-10000}'::intset_ist | n) FROM " . numbers(300_000) . ' GROUP BY n % 30000',
+  $spilled);
 
 # The planner expects 200 groups here, so only their measured memory can make it spill.
 $node->safe_psql('postgres', 'CREATE TABLE large AS SELECT ist_agg(hashint8extended(n, 0)) AS s FROM ' . numbers(20_000));
