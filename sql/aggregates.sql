@@ -80,4 +80,15 @@ BEGIN
   RAISE NOTICE '%', ARRAY(SELECT cardinality(s) FROM unnest(kept) s);
 END $$;
 
+-- A running union is not copied for each row: its tree stays linked, and the window saves no flat
+-- set, which would take 500 kB.
+CREATE FUNCTION window_bytes() RETURNS numeric LANGUAGE sql
+  AS $$ SELECT sum(total_bytes) FROM pg_backend_memory_contexts WHERE name = 'WindowAgg Aggregates' $$;
+SELECT n, cardinality(running), (ist_stats(running)).linked_nodes > 0 AS linked, window_bytes < 50000 AS unsaved
+  FROM (SELECT n, ist_union_agg(s) OVER (ORDER BY n) AS running, window_bytes()
+          FROM (SELECT greatest(v, 0) AS n, ist_agg(hashint8extended(v, 0)) AS s
+                  FROM generate_series(-80000, 3) v GROUP BY 1) sets) rows
+ WHERE n > 0;
+
+DROP FUNCTION window_bytes;
 DROP TABLE inputs, days;
