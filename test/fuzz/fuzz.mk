@@ -30,7 +30,7 @@ fuzz: $(FUZZ_TARGETS:%=fuzz-%)
 fuzz-%: fuzzer
 	@mkdir -p $(FUZZ_BUILD)/corpus/$* $(FUZZ_BUILD)/findings
 	IST_FUZZ_TARGET=$* $(FUZZ_BUILD)/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=16384 \
-	  -timeout=10 -malloc_limit_mb=256 -verbosity=0 -print_final_stats=1 \
+	  -timeout=10 -malloc_limit_mb=256 -verbosity=0 -print_funcs=0 -print_final_stats=1 \
 	  -artifact_prefix=$(FUZZ_BUILD)/findings/$*- \
 	  $(FUZZ_BUILD)/corpus/$* $(wildcard test/fuzz/corpus/$* test/golden/$*)
 

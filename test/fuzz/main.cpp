@@ -2,7 +2,6 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "parallel/threads.h"
 #include "targets.h"
 
 namespace {
@@ -20,7 +19,6 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
     std::fputs("IST_FUZZ_TARGET must name a target of test/fuzz/targets.cpp\n", stderr);
     std::exit(2);
   }
-  ist::parallel::set_max_threads(1);
   return 0;
 }
 

@@ -80,8 +80,9 @@ constexpr Target kTargets[] = {{"text", text},           {"compact", compact},
 std::span<const Target> targets() { return kTargets; }
 
 bool run(const Target& target, Bytes input) {
-  // Half of all inputs meet trees that are deep although they are small.
-  const TinyLeaves tiny(input.size() % 2 == 1);
+  // The size picks the vector target, and whether small sets make deep trees.
+  static const auto configurations = testing::configurations(false);
+  const testing::Configured configured(configurations[input.size() % configurations.size()]);
   return target.read(input);
 }
 
