@@ -38,7 +38,7 @@ add_shard() {
   sql "$coordinator" "CREATE SERVER shard_$site FOREIGN DATA WRAPPER postgres_fdw OPTIONS (
       host '$sandbox', port '$port', dbname 'postgres', extensions 'ist', async_capable 'true',
       fdw_tuple_cost '0.2', fetch_size '10000');
-    CREATE USER MAPPING FOR CURRENT_USER SERVER shard_$site;
+    CREATE USER MAPPING FOR CURRENT_USER SERVER shard_$site OPTIONS (user 'postgres');
     CREATE FOREIGN TABLE visits_$site PARTITION OF visits FOR VALUES IN ($site)
       SERVER shard_$site OPTIONS (table_name 'visits')"
 }
