@@ -1,5 +1,6 @@
 #include "parallel/parallel_for.h"
 
+#include <array>
 #include <atomic>
 #include <exception>
 
@@ -33,9 +34,42 @@ void run_inline(std::size_t first, std::size_t end, Body body) {
   }
 }
 
-// Each thread takes the next task until none is left.
-void run_on_team(std::size_t first, std::size_t end, Body body) {
-  alignas(64) std::atomic<std::size_t> next{first};
+// Each thread starts on a stretch of the tasks of its own, and then helps with those of the others.
+// So in successive regions it mostly meets the data that is already in its cache.
+class Stretches {
+ public:
+  Stretches(std::size_t first, std::size_t end, int threads)
+      : count_(std::min<std::size_t>(threads, stretches_.size())) {
+    for (std::size_t i = 0; i < count_; ++i) {
+      stretches_[i].next.store(first, std::memory_order_relaxed);
+      first += block_count(end - first, count_ - i);
+      stretches_[i].end = first;
+    }
+  }
+
+  void run(int thread, Body body) {
+    for (std::size_t i = 0; i < count_; ++i) {
+      auto& [next, end] = stretches_[(thread + i) % count_];
+      for (std::size_t task = next++; task < end; task = next++) run_inline(task, task + 1, body);
+    }
+  }
+
+  void abandon() {
+    for (std::size_t i = 0; i < count_; ++i) stretches_[i].next = stretches_[i].end;
+  }
+
+ private:
+  struct alignas(64) Stretch {
+    std::atomic<std::size_t> next;
+    std::size_t end;
+  };
+
+  std::array<Stretch, 64> stretches_;
+  std::size_t count_;
+};
+
+void run_on_team(int threads, std::size_t first, std::size_t end, Body body) {
+  Stretches stretches(first, end, threads);
   std::atomic<bool> failed{false};
   std::exception_ptr failure;
   std::atomic<Duration> longest_wait{0};
@@ -44,9 +78,9 @@ void run_on_team(std::size_t first, std::size_t end, Body body) {
   team::run([&] {
     const Duration cpu_start = now(CLOCK_THREAD_CPUTIME_ID);
     try {
-      for (std::size_t task = next++; task < end; task = next++) run_inline(task, task + 1, body);
+      stretches.run(team::thread_index(), body);
     } catch (...) {
-      next = end;
+      stretches.abandon();
       if (!failed.exchange(true)) failure = std::current_exception();
     }
     const Duration on_cpu = now(CLOCK_THREAD_CPUTIME_ID) - cpu_start;
@@ -62,7 +96,8 @@ void run_region(std::size_t tasks, Body body) {
   if (thread_limit() == 1) return run_inline(0, tasks, body);
   std::size_t done = 0;
   while (tasks - done > 1) {
-    if (team::prepare(threads_to_take(), tasks - done) > 1) return run_on_team(done, tasks, body);
+    const int threads = team::prepare(threads_to_take(), tasks - done);
+    if (threads > 1) return run_on_team(threads, done, tasks, body);
     const Duration retry = now() + kRetryInterval;
     do {
       run_inline(done, done + 1, body);

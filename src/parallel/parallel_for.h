@@ -8,9 +8,10 @@
 
 namespace ist::parallel {
 
-// Runs body(0) to body(tasks - 1), each once, on as many threads as can be had, and polls for a
-// cancel before each. The first exception stops the rest and is rethrown on the caller's thread.
-// One task runs inline, and may itself go parallel; a call from inside a region runs inline.
+// Runs body(0) to body(tasks - 1), each once, in any order, on as many threads as can be had, and
+// polls for a cancel before each. The first exception stops the rest and is rethrown on the
+// caller's thread. One task runs inline, and may itself go parallel; a call from inside a region
+// runs inline.
 void parallel_for(std::size_t tasks, FunctionRef<void(std::size_t)> body);
 
 // Whether a parallel_for of two or more tasks is running.

@@ -45,17 +45,21 @@ Survey survey(std::span<const Key> keys) {
   return all;
 }
 
-// Writes a whole vector at each end of the gap from low to high, and narrows the gap by one vector.
+// May write a whole vector at each end of the gap from low to high, and narrows the gap by one vector.
 template <class T, class Vector>
 HWY_INLINE void deal(Vector keys, Vector pivot, T*& low, T*& high) {
   const hn::ScalableTag<T> d;
   const auto above = hn::Gt(keys, pivot);
   const std::size_t count_above = hn::CountTrue(d, above);
-  const Vector lower_first = hn::CompressNot(keys, above);
-  hn::StoreU(lower_first, d, low);
   if constexpr (hn::CompressIsPartition<T>::value) {
+    const Vector lower_first = hn::CompressNot(keys, above);
+    hn::StoreU(lower_first, d, low);
     hn::StoreU(lower_first, d, high - kLanes<T>);
+  } else if constexpr (kLanes<T> >= 16) {  // AVX-512 has an instruction for it
+    hn::CompressStore(keys, hn::Not(above), d, low);
+    hn::CompressBlendedStore(keys, above, d, high - count_above);
   } else {
+    hn::StoreU(hn::CompressNot(keys, above), d, low);
     hn::StoreU(hn::Reverse(d, hn::Compress(keys, above)), d, high - kLanes<T>);
   }
   low += kLanes<T> - count_above;

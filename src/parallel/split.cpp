@@ -108,9 +108,10 @@ Vector<Segment<T>> split(Segment<T> all, std::size_t limit, std::size_t threads)
   Vector<Segment<T>> done;
   Vector<Segment<T>> open{all};
   while (!open.empty()) {
-    const auto small = std::partition(open.begin(), open.end(), [&](const Segment<T>& segment) {
-      return segment.keys.size() > limit && segment.range() > 0;
-    });
+    const auto small =
+        std::stable_partition(open.begin(), open.end(), [&](const Segment<T>& segment) {
+          return segment.keys.size() > limit && segment.range() > 0;
+        });
     std::copy_if(small, open.end(), std::back_inserter(done),
                  [](const Segment<T>& segment) { return !segment.keys.empty(); });
     open = halve<T>({open.begin(), small}, chunk_limit);
