@@ -1,6 +1,7 @@
 #include "base/memory.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -105,22 +106,22 @@ class Cache {
 
 constinit Cache cache;
 constinit std::atomic<std::ptrdiff_t> calls_until_failure{0};
-
-bool failure_is_due() {
-  return calls_until_failure.load(std::memory_order_relaxed) > 0 &&
-         calls_until_failure.fetch_sub(1, std::memory_order_relaxed) == 1;
-}
+constinit std::atomic<bool> only_workers_fail{false};
+constinit std::atomic<std::size_t> bytes_in_mapped_blocks{0};
 
 void* try_allocate(std::size_t bytes) {
   if (!is_mapped(bytes)) return std::malloc(std::max<std::size_t>(bytes, 1));
-  void* block = cache.take(whole_pages(bytes));
-  return block != nullptr ? block : map_aligned(whole_pages(bytes));
+  bytes = whole_pages(bytes);
+  void* block = cache.take(bytes);
+  if (block == nullptr) block = map_aligned(bytes);
+  if (block != nullptr) bytes_in_mapped_blocks += bytes;
+  return block;
 }
 
 }  // namespace
 
 void* allocate(std::size_t bytes) {
-  if (bytes > PTRDIFF_MAX || failure_is_due()) throw std::bad_alloc();
+  if (bytes > PTRDIFF_MAX || allocation_must_fail()) throw std::bad_alloc();
   void* block = try_allocate(bytes);
   if (block == nullptr) [[unlikely]] {
     cache.clear();
@@ -132,6 +133,7 @@ void* allocate(std::size_t bytes) {
 
 void release(void* block, std::size_t bytes) noexcept {
   if (is_mapped(bytes)) {
+    bytes_in_mapped_blocks -= whole_pages(bytes);
     cache.keep({static_cast<char*>(block), whole_pages(bytes)});
   } else {
     std::free(block);
@@ -140,8 +142,19 @@ void release(void* block, std::size_t bytes) noexcept {
 
 void drop_cache() noexcept { cache.clear(); }
 
-bool fail_allocation(std::size_t nth) {
+std::size_t mapped_bytes() { return bytes_in_mapped_blocks; }
+
+bool fail_allocation(std::size_t nth, bool on_workers) {
+  only_workers_fail = on_workers;
   return calls_until_failure.exchange(static_cast<std::ptrdiff_t>(nth)) > 0;
+}
+
+bool allocation_must_fail() {
+  if (calls_until_failure.load(std::memory_order_relaxed) <= 0) [[likely]] {
+    return false;
+  }
+  if (only_workers_fail && gettid() == getpid()) return false;
+  return calls_until_failure.fetch_sub(1, std::memory_order_relaxed) == 1;
 }
 
 }  // namespace ist::memory

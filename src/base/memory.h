@@ -39,9 +39,15 @@ inline constexpr std::size_t kCacheBytes = std::size_t{32} << 20;
 // Returns those blocks to the system.
 void drop_cache() noexcept;
 
-// For tests: the nth call of allocate() from now throws, on whichever thread it comes; 0 disarms.
-// Returns whether the failure that was armed before is still to come.
-bool fail_allocation(std::size_t nth);
+// Large blocks that are in use.
+std::size_t mapped_bytes();
+
+// For tests: the nth call of allocate() from now throws; 0 disarms. With `on_workers`, calls on the
+// process's first thread do not count. Returns whether the failure armed before is still to come.
+bool fail_allocation(std::size_t nth, bool on_workers = false);
+
+// Counts as such a call, for memory that comes from elsewhere.
+bool allocation_must_fail();
 
 template <class T>
 struct Allocator {

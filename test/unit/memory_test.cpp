@@ -25,12 +25,15 @@ class LargeBlocks : public testing::Test {
   }
 };
 
-TEST_F(LargeBlocks, AreAlignedForHugePages) {
+TEST_F(LargeBlocks, AreAlignedForHugePagesAndCounted) {
+  const std::size_t before = mapped_bytes();
   for (const std::size_t bytes : {kLargeBlock, 3 * kMegabyte + 1, 40 * kMegabyte}) {
     const Buffer<char> block(bytes);
     EXPECT_EQ(reinterpret_cast<std::uintptr_t>(block.data()) % (2 * kMegabyte), 0U);
+    EXPECT_GE(mapped_bytes(), before + bytes);
     block[bytes - 1] = 1;
   }
+  EXPECT_EQ(mapped_bytes(), before);
 }
 
 TEST_F(LargeBlocks, AreReusedInPartsAndJoinedAgain) {
@@ -88,6 +91,13 @@ TEST(Memory, FailsTheChosenAllocationOnly) {
   EXPECT_NO_THROW(Buffer<char>(1));
   EXPECT_FALSE(fail_allocation(5));
   EXPECT_TRUE(fail_allocation(0));
+}
+
+TEST(Memory, CanFailOnWorkersOnly) {
+  fail_allocation(1, true);
+  EXPECT_NO_THROW(Buffer<char>(1));
+  std::thread([] { EXPECT_THROW(Buffer<char>(1), std::bad_alloc); }).join();
+  EXPECT_FALSE(fail_allocation(0));
 }
 
 }  // namespace

@@ -1,0 +1,67 @@
+// Entry points for test/tap/. The extension's script declares none of them, and only a superuser
+// can declare a function in C.
+#include <malloc.h>
+
+#include <cstdlib>
+#include <new>
+
+#include "base/memory.h"
+#include "base/tuning.h"
+#include "parallel/threads.h"
+#include "pg/guard.h"
+
+// The library's own `new`, so that an injected failure reaches it too. It is not exported, and it
+// uses malloc as the usual one does. AddressSanitizer would object to the mix.
+#ifndef IST_ADDRESS_SANITIZER
+void* operator new(std::size_t bytes) {
+  void* block = ist::memory::allocation_must_fail() ? nullptr : std::malloc(bytes > 0 ? bytes : 1);
+  if (block == nullptr) throw std::bad_alloc();
+  return block;
+}
+[[gnu::noinline]] void operator delete(void* block) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete(void* block, std::size_t /*bytes*/) noexcept {
+  std::free(block);
+}
+#endif
+
+namespace ist::pg {
+
+// (nth integer, on_workers boolean) RETURNS boolean
+IST_FUNCTION(ist_test_fail_allocation) {
+  return BoolGetDatum(memory::fail_allocation(PG_GETARG_UINT32(0), PG_GETARG_BOOL(1)));
+}
+
+// (threads integer) RETURNS void
+IST_FUNCTION(ist_test_force_threads) {
+  parallel::force_threads(PG_GETARG_INT32(0));
+  PG_RETURN_VOID();
+}
+
+// () RETURNS void. Operations take every CPU that they may use, busy or not.
+IST_FUNCTION(ist_test_ignore_load) {
+  parallel::set_yield_to_load(false);
+  PG_RETURN_VOID();
+}
+
+// () RETURNS void. Sets of a few thousand members reach the parallel paths.
+IST_FUNCTION(ist_test_use_small_tasks) {
+  tuning.task_bytes = 2048;
+  tuning.task_items = 512;
+  tuning.task_lookups = 64;
+  PG_RETURN_VOID();
+}
+
+// () RETURNS bigint. All that the process has allocated and not freed, PostgreSQL's part included.
+IST_FUNCTION(ist_test_bytes_in_use) {
+  const struct mallinfo2 heap = mallinfo2();
+  return Int64GetDatum(static_cast<int64>(heap.uordblks + heap.hblkhd + memory::mapped_bytes()));
+}
+
+// () RETURNS void
+IST_FUNCTION(ist_test_trim_memory) {
+  memory::drop_cache();
+  malloc_trim(0);
+  PG_RETURN_VOID();
+}
+
+}  // namespace ist::pg

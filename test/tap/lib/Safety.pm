@@ -1,0 +1,115 @@
+# What the safety tests share: a server with the test hooks, sets, and every operation on them.
+package Safety;
+
+use strict;
+use warnings;
+use Backend;
+use Exporter 'import';
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+our @EXPORT = qw(start_server load_operands operations stop_without_crash);
+
+my %HOOKS = (
+  'fail_allocation(nth integer, on_workers boolean)' => 'boolean',
+  'force_threads(threads integer)' => 'void',
+  'ignore_load()' => 'void',
+  'use_small_tasks()' => 'void',
+  'bytes_in_use()' => 'bigint',
+  'trim_memory()' => 'void');
+
+sub start_server {
+  my ($name, @settings) = @_;
+  my $node = PostgreSQL::Test::Cluster->new($name);
+  $node->init(allows_streaming => 'logical');
+  $node->append_conf('postgresql.conf', $_)
+    for 'jit = off', 'autovacuum = off', 'log_statement = none', 'log_min_error_statement = panic',
+    'shared_buffers = 128MB', 'max_wal_size = 4GB', 'max_parallel_workers_per_gather = 0', @settings;
+  $node->start;
+  $node->safe_psql('postgres', join ';', 'CREATE EXTENSION ist', map {
+    my ($function) = /(\w+)/;
+    "CREATE FUNCTION $_ RETURNS $HOOKS{$_} AS '\$libdir/ist', 'ist_test_$function' LANGUAGE C STRICT"
+  } sort keys %HOOKS);
+  return $node;
+}
+
+# The table "operands" has one row. In it a and c are sparse sets of about n members that overlap, b
+# is a twentieth of that, "mixed" has every encoding of leaves, and the rest are other forms of
+# them. The table "pieces" has many small sets.
+sub load_operands {
+  my ($node, $n) = @_;
+  $node->safe_psql('postgres', qq{
+    CREATE UNLOGGED TABLE operands (
+      a intset_ist, b intset_ist, c intset_ist, mixed intset_ist, keys bigint[], flags boolean[],
+      printed text, sent bytea, json jsonb, ranges int8multirange, roaring bytea, roaring64 bytea);
+    SELECT format('ALTER TABLE operands ALTER %I SET STORAGE external', attname)
+      FROM pg_attribute WHERE attrelid = 'operands'::regclass AND attnum > 0 \\gexec
+    WITH drawn AS (
+      SELECT array_agg(hashint8extended(i, 0) >> 20) AS keys, array_agg(i % 3 = 0) AS flags,
+             ist_agg(hashint8extended(i * 20 + i % 2, 0) >> 20) FILTER (WHERE i <= $n / 20) AS b,
+             ist_agg(hashint8extended(i * 2, 0) >> 20) AS c,
+             ist_agg(CASE i % 3 WHEN 0 THEN hashint8(i) & 2147483647
+                                WHEN 1 THEN abs(hashint8(i) % $n)
+                                ELSE $n + i / 3 + i / 60 * 500 END) AS mixed
+        FROM (SELECT generate_series(1, ${n}::bigint) AS i) numbers),
+    sets AS MATERIALIZED (SELECT keys::intset_ist AS a, * FROM drawn)
+    INSERT INTO operands
+    SELECT a, b, c, mixed, keys, flags, keys::text, a::bytea, b::jsonb, b::int8multirange,
+           ist_to_roaring(mixed), ist_to_roaring64(a)
+      FROM sets;
+    CREATE UNLOGGED TABLE pieces AS
+    SELECT ist_agg(key) AS s FROM (SELECT unnest(keys) AS key FROM operands) keys
+     GROUP BY key & (1 << log(2, $n / 200)::integer) - 1});
+  return;
+}
+
+my @SETS = (
+  'a | c', 'a & c', 'a - c', 'a # c', 'a | b', 'a & b', 'a - b', 'b - a', 'a | 7', 'a - ist_min(a)',
+  'mixed # ist_shift(mixed, 3)', 'mixed - int8range(100, 1000000)::intset_ist', '(a | b) - c',
+  'ist_slice(a, 5, cardinality(a) - 10)', 'ist_within(a, int8range(0, NULL))',
+  'ist_apply(c, keys, flags)', 'keys::intset_ist', 'printed::intset_ist', 'sent::intset_ist',
+  'json::intset_ist', 'ranges::intset_ist', 'ist_from_roaring(roaring)',
+  'ist_from_roaring64(roaring64)', '(SELECT ist_agg(key) FROM (SELECT unnest(keys) AS key) k)',
+  '(SELECT ist_union_agg(s) FROM pieces)', '(SELECT ist_xor_agg(s) FROM pieces)',
+  '(SELECT ist_intersect_agg(s) FROM (VALUES (a), (c), (b)) v (s))');
+
+my @OTHERS = (
+  'a::text', 'ist_format(mixed)', 'a::bytea', 'a::bigint[]', 'mixed::integer[]', 'b::jsonb',
+  'b::int8multirange', 'ist_to_roaring(mixed)', 'ist_to_roaring64(a)', 'ist_contains_each(c, keys)',
+  'ist_jaccard(a, c)', 'a @> (a - b)', 'a && ist_shift(a, 1)', 'a = (a | ist_min(a))',
+  'a < (a - ist_max(a))', 'ist_hash(a)', 'ist_rank(a, 0)', 'ist_check(a)::text',
+  '(ist_stats(a)).members', '(SELECT count(*) FROM ist_tree(a, 9))',
+  '(SELECT count(*) FROM (SELECT unnest(a)) members)',
+  '(SELECT count(*) FROM (SELECT unnest(b) AS key) keys WHERE key <@ a)');
+
+my @COMMANDS = (
+  'CREATE INDEX ON pieces USING gin (s)', 'CREATE INDEX ON operands USING gin (a)',
+  'CREATE INDEX ON pieces (s)', 'CREATE INDEX ON pieces USING hash (s)', 'ANALYZE pieces',
+  'ANALYZE operands (a, mixed)');
+
+# Each has a name and a PL/pgSQL statement that does all of its work and leaves nothing behind.
+# Those with a result also have a query for a digest of it.
+sub operations {
+  my $query = sub {
+    my ($expression, $value) = @_;
+    return {
+      name => $expression,
+      statement => "PERFORM pg_column_size($value) FROM operands",
+      digest => "SELECT hash_record_extended(ROW($expression), 0) FROM operands" };
+  };
+  my $undo = q{RAISE SQLSTATE 'UNDO0'; EXCEPTION WHEN SQLSTATE 'UNDO0' THEN NULL};
+  return (map { $query->($_, "ROW($_)") } @SETS),    # ROW() makes a set flat
+    (map { $query->($_, $_) } @OTHERS),
+    (map { { name => $_, statement => "BEGIN $_; $undo; END" } } @COMMANDS);
+}
+
+sub stop_without_crash {
+  my ($node) = @_;
+  $node->stop;
+  my @signs = slurp_file($node->logfile) =~ /^(.*(?:terminated by signal|libgomp: Thread|WARNING|PANIC).*)$/mg;
+  is("@signs", '', 'the log shows no crash and no warning');
+  return;
+}
+
+1;

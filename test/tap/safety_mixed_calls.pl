@@ -1,0 +1,7 @@
+use strict;
+use warnings;
+use MixedCalls;
+use Test::More;
+
+check_flat_memory(20_000);
+done_testing();
