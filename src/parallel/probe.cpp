@@ -3,12 +3,15 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sched.h>
+#include <sys/auxv.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <csignal>
+#include <cstdint>
 #include <mutex>
 #include <optional>
 
@@ -80,6 +83,13 @@ int start_and_end(int wanted, const pthread_attr_t& attributes, std::mutex& gate
   return others + (wait_until_gone(probe.id) ? 1 : 0);
 }
 
+constexpr std::size_t kReservedStack = std::size_t{1} << 20;
+
+[[gnu::noinline]] void touch_deep_stack() {
+  [[maybe_unused]] volatile char frame[kReservedStack];
+  frame[0] = 0;
+}
+
 }  // namespace
 
 bool has_memory_for_team(int size) { return Headroom(size).held(); }
@@ -99,6 +109,17 @@ int count_startable_threads(int wanted, std::size_t stack_bytes) {
   }
   pthread_attr_destroy(&attributes);
   return started;
+}
+
+void reserve_stack() {
+  // The program's name lies at the top of that stack.
+  const std::uintptr_t used =
+      getauxval(AT_EXECFN) - reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
+  rlimit stack{};
+  getrlimit(RLIMIT_STACK, &stack);
+  if (used + kReservedStack + kReservedStack / 8 < stack.rlim_cur && has_memory_for_team(1)) {
+    touch_deep_stack();
+  }
 }
 
 // Where the directory cannot be locked at all, the probe alone has to do.

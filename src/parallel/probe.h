@@ -1,4 +1,5 @@
-// libgomp calls exit() if it cannot get a thread or memory, so these find out before it tries.
+// Where a lack of threads or memory would end the process, these find out beforehand. libgomp, for
+// one, calls exit().
 #pragma once
 
 #include <cstddef>
@@ -11,6 +12,10 @@ bool has_memory_for_team(int size);
 // Starts this many threads at once, and ends them. Returns how many could be had. The caller has
 // blocked every signal.
 int count_startable_threads(int wanted, std::size_t stack_bytes);
+
+// The first thread's stack grows on demand, and where a limit on memory forbids that, the process
+// dies. This makes it large enough for a task now, if it can. It takes address space only.
+void reserve_stack();
 
 // Held from a probe until the real threads run, so that two backends do not both count on the last
 // thread that a limit allows. It is a lock on the working directory, which they share.

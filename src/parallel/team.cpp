@@ -37,6 +37,7 @@ void prepare_to_throw() {
 // Runs as the library is loaded, just after the OpenMP runtime. It starts no thread.
 Environment on_load() noexcept {
   undo_pinning();
+  reserve_stack();
   prepare_to_throw();
   // A child has none of the workers, but libgomp would wait for them.
   pthread_atfork(nullptr, nullptr, [] { lost_in_fork = pool_size > 1; });

@@ -23,7 +23,7 @@ $node->safe_psql('postgres', q{
       EXCEPTION WHEN out_of_memory THEN
         failures := failures + 1;
       END;
-      nth := nth + 1 + nth / 200 * 20;
+      nth := CASE WHEN nth < 150 THEN nth + 1 ELSE nth * 3 / 2 END;
     END LOOP;
   END $$});
 

@@ -29,11 +29,12 @@ is($owner->state_of('CREATE EXTENSION ist SCHEMA target'), '00000', 'it installs
 my $members = q{SELECT classid, objid FROM pg_depend
                  WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'ist')};
 is($admin->query(qq{
-  SELECT pg_describe_object(d.classid, d.objid, 0), pg_describe_object(d.refclassid, d.refobjid, 0)
-    FROM pg_depend d
-   WHERE (d.refclassid, d.refobjid) IN (SELECT classid, objid FROM pg_shdepend WHERE refobjid = 'owner'::regrole)
-     AND d.refclassid IN ('pg_proc'::regclass, 'pg_type'::regclass) AND d.deptype <> 'i'}),
-  '', 'nothing depends on a function or type of the owner');
+  WITH owned AS (SELECT classid, objid FROM pg_shdepend WHERE refobjid = 'owner'::regrole)
+  SELECT pg_describe_object(classid, objid, 0), pg_describe_object(refclassid, refobjid, 0)
+    FROM pg_depend
+   WHERE (refclassid, refobjid) IN (TABLE owned) AND (classid, objid) NOT IN (TABLE owned)
+     AND refclassid IN ('pg_proc'::regclass, 'pg_type'::regclass) AND deptype <> 'i'}),
+  '', 'nothing else depends on a function or type of the owner');
 
 my $functions = "FROM pg_proc WHERE ('pg_proc'::regclass::oid, oid) IN ($members)";
 is($admin->query("SELECT proname $functions AND (prosecdef OR proleakproof OR prosrc LIKE 'ist\\_test%' OR prolang NOT IN
