@@ -36,7 +36,7 @@ sub connect_with_threads {
 }
 
 # Each operation is repeated until it is stopped. The timeouts fall at the given fractions of its
-# time, and it may go on for bound_ms of CPU time after each.
+# time (or of two seconds), and it may go on for bound_ms of CPU time after each.
 sub check_interrupts {
   my ($n, $bound_ms, @fractions) = @_;
   my $node = start_server('interrupts');
@@ -47,7 +47,7 @@ sub check_interrupts {
   for my $operation (operations()) {
     my ($name, $statement) = @$operation{qw(name statement)};
     my $start = $alone->cpu_ms;
-    $alone->query("DO \$\$ BEGIN $statement; END \$\$");
+    $alone->attempt('SET LOCAL statement_timeout = 2000', "DO \$\$ BEGIN $statement; END \$\$");
     my $whole = $alone->cpu_ms - $start;
 
     my $before = $alone->query('SELECT bytes_in_use()');
