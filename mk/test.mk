@@ -10,8 +10,8 @@ PROVE_TESTS = test/tap/*.pl
 SCRIPT_TESTS = test_*.py
 export SHARED_DATA ?= $(abspath ../shared/data)
 
-UNIT_SOURCES = $(sort test/unit/main.cpp $(wildcard test/unit/support*.cpp) \
-  $(or $(wildcard $(UNIT) $(addprefix test/unit/,$(UNIT))),$(error No test file matches $(UNIT))))
+UNIT_SOURCES = $(sort test/unit/main.cpp $(filter %.cpp, \
+  $(wildcard test/unit/support*.cpp $(UNIT) $(addprefix test/unit/,$(UNIT)))))
 
 # Always linked anew, since UNIT may have changed.
 $(BUILD)/unit_tests: $(UNIT_SOURCES:%.cpp=$(BUILD)/%.o) $(BUILD)/core.a FORCE
