@@ -17,7 +17,7 @@ namespace ist {
 inline constexpr std::size_t kVectorBytes = 64;
 
 template <class T>
-inline constexpr std::size_t kSlack = 3 * kVectorBytes / sizeof(T);
+inline constexpr std::size_t kSlack = 5 * kVectorBytes / sizeof(T);
 
 // Uninitialised room for N offsets and their slack.
 template <class T, std::size_t N>
@@ -71,6 +71,12 @@ struct ListKernels {
   // Of a merged array, keeps each value that has that many copies. Overwrites the element before
   // the array and the one after it.
   std::size_t (*keep)(Copies copies, T* merged, std::size_t count, T* out);
+  // Keeps the keys that are in a much longer list, which is followed by greater
+  // elements or by sentinels that no key equals.
+  std::size_t (*filter)(const T* keys, std::size_t count, const T* list, std::size_t list_count,
+                        T* out);
+  // How many of the ascending values are <= limit. Greater ones or sentinels follow them.
+  std::size_t (*count_up_to)(const T* values, std::size_t count, T limit);
   // Joins runs that overlap or touch. The firsts and the lasts both ascend.
   std::size_t (*coalesce)(const T* firsts, const T* lasts, std::size_t count, T* out_firsts,
                           T* out_lasts);

@@ -1,6 +1,7 @@
 #include "leaf/list_algebra.h"
 
 #include <limits>
+#include <utility>
 
 namespace ist {
 
@@ -29,7 +30,12 @@ Entries<T> ListAlgebra<T>::unite(Entries<T> a, Entries<T> b) {
 template <class T>
 Entries<T> ListAlgebra<T>::intersect(Entries<T> a, Entries<T> b) {
   if (a.count == 0 || b.count == 0) return {common_.firsts, common_.firsts, 0};
-  if (a.are_keys() && b.are_keys()) return merge_keys(a, b, Copies::kTwo, common_.firsts);
+  if (a.are_keys() && b.are_keys()) {
+    if (a.count > b.count) std::swap(a, b);
+    if (a.count * kSkew > b.count) return merge_keys(a, b, Copies::kTwo, common_.firsts);
+    return {common_.firsts, common_.firsts,
+            kernels_.filter(a.firsts, a.count, b.firsts, b.count, common_.firsts)};
+  }
   const std::size_t count = merge_runs(a, b);
   return {common_.firsts, a.are_keys() || b.are_keys() ? common_.firsts : common_.lasts,
           kernels_.drop_empty(merged_.firsts + 1, merged_.lasts, count - 1, common_.firsts,

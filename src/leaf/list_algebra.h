@@ -6,8 +6,8 @@
 
 namespace ist {
 
-// Each operand is part of one leaf, and is a valid input of ListKernels::merge. A result lies in
-// this object, until the next call of the same function.
+// Each operand is part of one leaf, up to an offset that both leaves reach, and is a valid input of
+// ListKernels::merge. A result lies in this object, until the next call of the same function.
 //
 // Runs are merged as two lists of keys, their firsts and their lasts. After that, a first that is
 // not above the last before it marks an overlap, and one well above it a gap.
@@ -24,6 +24,9 @@ class ListAlgebra {
 
  private:
   static constexpr std::size_t kMaxMerged = 2 * (kMaxLeafKeys + kMaxLeafRuns);
+
+  // From this ratio of lengths on, searching for the few keys beats merging.
+  static constexpr std::size_t kSkew = 4;
 
   struct Runs {
     Scratch<T, kMaxMerged> firsts;

@@ -1,4 +1,5 @@
 // Kernels that merge and filter decoded lists of keys and runs.
+#include "leaf/entries.h"
 #include "leaf/kernels.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -86,6 +87,59 @@ std::size_t keep(Copies copies, T* merged, std::size_t count, T* out) {
   return keep_copies<Copies::kOne>(merged, count, out);
 }
 
+constexpr std::size_t kBlock = 32;
+
+// Each key is compared with the first of every block of the list, and then with one block. No key
+// waits for another.
+template <class T>
+std::size_t filter(const T* keys, std::size_t count, const T* list, std::size_t list_count,
+                   T* out) {
+  std::size_t kept = 0;
+  if constexpr (kLanes<T> >= 4) {
+    const hn::ScalableTag<T> d;
+    const std::size_t later_blocks = list_count == 0 ? 0 : (list_count - 1) / kBlock;
+    Scratch<T, kMaxLeafKeys / kBlock> ends;
+    hn::StoreU(hn::Set(d, std::numeric_limits<T>::max()), d, ends + later_blocks);
+    for (std::size_t i = 0; i < later_blocks; ++i) ends[i] = list[(i + 1) * kBlock - 1];
+    for (std::size_t i = 0; i < count; ++i) {
+      const auto key = hn::Set(d, keys[i]);
+      const T* block = list;
+      for (std::size_t at = 0; at < later_blocks; at += kLanes<T>) {
+        block += kBlock * hn::CountTrue(d, hn::Lt(hn::LoadU(d, ends + at), key));
+      }
+      auto equal = hn::Eq(hn::LoadU(d, block), key);
+#pragma GCC unroll 8
+      for (std::size_t at = kLanes<T>; at < kBlock; at += kLanes<T>) {
+        equal = hn::Or(equal, hn::Eq(hn::LoadU(d, block + at), key));
+      }
+      out[kept] = keys[i];
+      kept += !hn::AllFalse(d, equal);
+    }
+  } else {
+    for (std::size_t i = 0; i < count; ++i) {
+      while (*list < keys[i]) ++list;
+      out[kept] = keys[i];
+      kept += *list == keys[i];
+    }
+  }
+  return kept;
+}
+
+template <class T>
+std::size_t count_up_to(const T* values, std::size_t count, T limit) {
+  if (kLanes<T> < 8 || count == 0 || values[count - 1] <= limit)
+    return ist::count_up_to(values, count, limit);
+  std::size_t start = 0;
+  for (std::size_t end = kBlock; end < count; end += kBlock)
+    start += values[end - 1] <= limit ? kBlock : 0;
+  const hn::ScalableTag<T> d;
+  std::size_t above = 0;
+  for (std::size_t at = 0; at < kBlock; at += kLanes<T>) {
+    above += hn::CountTrue(d, hn::Gt(hn::LoadU(d, values + start + at), hn::Set(d, limit)));
+  }
+  return start + kBlock - above;
+}
+
 template <class T>
 std::size_t coalesce(const T* firsts, const T* lasts, std::size_t count, T* out_firsts,
                      T* out_lasts) {
@@ -123,7 +177,8 @@ std::size_t drop_empty(const T* firsts, const T* lasts, std::size_t count, T* ou
 }
 
 template <class T>
-constexpr ListKernels<T> kTable{merge<T>, keep<T>, coalesce<T>, drop_empty<T>};
+constexpr ListKernels<T> kTable{merge<T>,       keep<T>,     filter<T>,
+                                count_up_to<T>, coalesce<T>, drop_empty<T>};
 
 const ListKernels<std::uint32_t>* list_kernels_32() { return &kTable<std::uint32_t>; }
 const ListKernels<std::uint64_t>* list_kernels_64() { return &kTable<std::uint64_t>; }

@@ -194,7 +194,7 @@ class Merger {
   // The entries that end at `from` or later.
   static Entries<T> reaching(Entries<T> entries, T from) {
     if (entries.count == 0 || entries.lasts[0] >= from) return entries;
-    return entries.skip(count_up_to<T>(entries.lasts, entries.count, from - 1));
+    return entries.skip(list_kernels<T>().count_up_to(entries.lasts, entries.count, from - 1));
   }
 
   void merge_with_bitmap(T last) {

@@ -14,6 +14,7 @@ void LeafReader<T>::reset(const Leaf& leaf, Run range) {
   open_ = false;
   done_ = false;
   position_ = 0;
+  taken_ = 0;
   cut_ = nullptr;
 }
 
@@ -39,8 +40,10 @@ void LeafReader<T>::open() {
 template <class T>
 void LeafReader<T>::seek() {
   const T* ends = lasts();
+  if (ends[position_] < from_) ++position_;
   if (ends[position_] < from_) {
-    position_ += count_up_to<T>(ends + position_, leaf_.entries - position_, from_ - 1);
+    position_ +=
+        list_kernels<T>().count_up_to(ends + position_, leaf_.entries - position_, from_ - 1);
   }
   from_ = firsts_[position_] = std::max(firsts_[position_], from_);
   done_ = from_ > last_;
@@ -55,17 +58,23 @@ void LeafReader<T>::skip_past(T offset) {
   }
   put_back();
   from_ = std::max<T>(from_, offset + 1);
-  if (open_ && !is_bitmap()) seek();
+  if (!open_ || is_bitmap()) return;
+  // Mostly these are the entries that were just given out.
+  if (taken_ > 1 && lasts()[position_ + taken_ - 2] < from_) position_ += taken_ - 1;
+  taken_ = 0;
+  seek();
 }
 
 template <class T>
 Entries<T> LeafReader<T>::entries_up_to(T offset) {
   T* ends = lasts() + position_;
-  const std::size_t count = count_up_to(firsts_ + position_, leaf_.entries - position_, offset);
+  const std::size_t count =
+      list_kernels<T>().count_up_to(firsts_ + position_, leaf_.entries - position_, offset);
   if (count != 0 && ends[count - 1] > offset) {
     cut_ = ends + count - 1;
     cut_last_ = std::exchange(*cut_, offset);
   }
+  taken_ = count;
   return {firsts_ + position_, ends, count};
 }
 

@@ -64,6 +64,7 @@ class LeafReader {
   bool open_ = false;
   bool done_ = true;
   std::size_t position_ = 0;
+  std::size_t taken_ = 0;  // by the last entries_up_to()
   // The run that entries_up_to() has cut short, and its true end.
   T* cut_ = nullptr;
   T cut_last_ = 0;

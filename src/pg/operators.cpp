@@ -14,7 +14,7 @@ namespace {
 Datum combine_args(FunctionCallInfo fcinfo, SetOp op, Access left, Access right) {
   const Set a = set_arg(fcinfo, 0, left);
   const Set b = set_arg(fcinfo, 1, right);
-  return to_datum(combine(op, a, b));
+  return to_datum(combine_for_storing(op, a, b));
 }
 
 Datum insert_key(FunctionCallInfo fcinfo, int set, int key) {

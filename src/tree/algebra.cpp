@@ -74,28 +74,38 @@ Set searched(const Operand& operand, const Operand& other) {
   return operand.set.ready_for(other.summary.entries);
 }
 
-Set intersect(const Operand& a, const Operand& b) {
+// What an operator falls back on where neither operand is a small batch for the other.
+using Merge = Set (*)(SetOp op, const Set& a, const Set& b);
+
+Set intersect(const Operand& a, const Operand& b, Merge merge) {
   if (apart(a, b)) return {};
   if (suits_lookups(a, b)) return Lookups(a, b).members_with(true);
   if (suits_lookups(b, a)) return Lookups(b, a).members_with(true);
-  return merge_trees(SetOp::kIntersect, searched(a, b).root(), searched(b, a).root());
+  return merge(SetOp::kIntersect, searched(a, b), searched(b, a));
 }
 
-Set except(const Operand& a, const Operand& b) {
+Set except(const Operand& a, const Operand& b, Merge merge) {
   if (apart(a, b)) return a.set;
   if (suits_lookups(b, a)) return Lookups(b, a).members_with(false);
   if (suits_update(a, b)) return batched_update(SetOp::kExcept, a.set, b.set);
-  return merge_trees(SetOp::kExcept, a.set.resident().root(), searched(b, a).root());
+  return merge(SetOp::kExcept, a.set.resident(), searched(b, a));
 }
 
 // Union or symmetric difference.
-Set join(SetOp op, const Operand& a, const Operand& b) {
+Set join(SetOp op, const Operand& a, const Operand& b, Merge merge) {
   if (a.set.empty()) return b.set;
   if (b.set.empty()) return a.set;
   if (suits_update(a, b)) return batched_update(op, a.set, b.set);
   if (suits_update(b, a)) return batched_update(op, b.set, a.set);
-  return merge_trees(op, a.set.resident().root(), b.set.resident().root());
+  return merge(op, a.set.resident(), b.set.resident());
 }
+
+Set combine_with(SetOp op, const Operand& a, const Operand& b, Merge merge) {
+  if (op == SetOp::kIntersect) return intersect(a, b, merge);
+  return op == SetOp::kExcept ? except(a, b, merge) : join(op, a, b, merge);
+}
+
+Set merge_now(SetOp op, const Set& a, const Set& b) { return merge_trees(op, a.root(), b.root()); }
 
 std::uint64_t count_common(const Operand& a, const Operand& b, std::uint64_t enough) {
   if (apart(a, b)) return 0;
@@ -108,9 +118,11 @@ std::uint64_t count_common(const Operand& a, const Operand& b, std::uint64_t eno
 }  // namespace
 
 Set combine(SetOp op, const Set& a, const Set& b) {
-  if (op == SetOp::kIntersect) return intersect(Operand(a), Operand(b));
-  if (op == SetOp::kExcept) return except(Operand(a), Operand(b));
-  return join(op, Operand(a), Operand(b));
+  return combine_with(op, Operand(a), Operand(b), merge_now);
+}
+
+Set combine_for_storing(SetOp op, const Set& a, const Set& b) {
+  return combine_with(op, Operand(a), Operand(b), draft_merged_trees);
 }
 
 std::uint64_t intersection_size(const Set& a, const Set& b) {

@@ -10,6 +10,10 @@ namespace ist {
 
 Set combine(SetOp op, const Set& a, const Set& b);
 
+// The same, for a result that is likely to be stored next. Its tree may be built only when it is
+// first needed, and until then it holds its operands.
+Set combine_for_storing(SetOp op, const Set& a, const Set& b);
+
 // These build no result.
 std::uint64_t intersection_size(const Set& a, const Set& b);
 bool includes(const Set& superset, const Set& subset);

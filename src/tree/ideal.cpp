@@ -1,5 +1,6 @@
 #include "tree/ideal.h"
 
+#include <atomic>
 #include <cmath>
 
 #include "base/tuning.h"
@@ -49,14 +50,23 @@ void put_id_table(std::span<const Key> reps, Byte* header) {
 IdealTree::IdealTree(std::span<const Leaf> leaves) : leaves_(leaves) {
   if (leaves.size() <= 1) {
     size_ = leaves.empty() ? 0 : leaves[0].size;
+    members_ = leaves.empty() ? 0 : leaves[0].members;
     return;
   }
   bytes_before_ = Buffer<std::uint64_t>(leaves.size() + 1);
+  std::atomic<std::uint64_t> members{0};
   parallel::for_blocks(leaves.size(), std::max<std::size_t>(tuning.task_items / 8, 1),
                        [&](std::size_t begin, std::size_t end) {
-                         for (std::size_t i = begin; i < end; ++i)
+                         std::uint64_t sum = 0;
+                         for (std::size_t i = begin; i < end; ++i) {
                            bytes_before_[i] = leaves[i].size;
+                           sum += leaves[i].members;
+                         }
+                         members += sum;
                        });
+  members_ = members;
+  // The set of all keys counts 0 modulo 2^64.
+  if (members_ > kMaxMembers || members_ == 0) throw_too_many_members();
   bytes_before_[leaves.size()] = parallel::scan(bytes_before_.first(leaves.size()));
   size_ = size_of(0, leaves.size());
   if (size_ >= kMaxStoredBytes) throw_too_large();
@@ -67,10 +77,10 @@ std::size_t IdealTree::size_of(std::size_t begin, std::size_t end) const {
 }
 
 void IdealTree::write(Byte* out) const {
-  if (!leaves_.empty()) build(0, leaves_.size(), out);
+  if (!leaves_.empty()) write(0, leaves_.size(), out);
 }
 
-Summary IdealTree::build(std::size_t begin, std::size_t end, Byte* out) const {
+Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
   const std::size_t count = end - begin;
   if (count == 1) {
     const Leaf& leaf = leaves_[begin];
@@ -97,7 +107,7 @@ Summary IdealTree::build(std::size_t begin, std::size_t end, Byte* out) const {
     for (std::size_t child = from; child < to; ++child) {
       const std::size_t offset =
           child == 0 ? layout.size() : load<std::uint32_t>(bytes_through, child - 1);
-      children[child] = build(first_leaf(child), first_leaf(child + 1), out + offset);
+      children[child] = write(first_leaf(child), first_leaf(child + 1), out + offset);
     }
   });
 
@@ -107,7 +117,7 @@ Summary IdealTree::build(std::size_t begin, std::size_t end, Byte* out) const {
   for (std::size_t child = 0; child < fanout; ++child) {
     reps[child] = children[child].bounds.first;
     summary.members += children[child].members;
-    if (summary.members > kMaxMembers) throw_too_many_members();
+
     summary.entries += children[child].entries;
     summary.height = std::max<std::uint8_t>(summary.height, children[child].height + 1);
     store(out + layout.members_through(), child, summary.members);
@@ -120,11 +130,10 @@ Summary IdealTree::build(std::size_t begin, std::size_t end, Byte* out) const {
   return summary;
 }
 
-Set build_ideal(std::span<const Leaf> leaves) {
-  if (leaves.empty()) return {};
-  const IdealTree tree(leaves);
-  const Ref<Image> image = Image::allocate(tree.size());
-  tree.write(image->data());
+Set IdealTree::build() const {
+  if (leaves_.empty()) return {};
+  const Ref<Image> image = Image::allocate(size_);
+  write(image->data());
   return Set(Subtree::flat(image.get(), image->bytes()));
 }
 

@@ -16,18 +16,21 @@ class IdealTree {
   explicit IdealTree(std::span<const Leaf> leaves);
 
   std::size_t size() const { return size_; }
+  std::uint64_t members() const { return members_; }
   void write(Byte* out) const;
+  Set build() const;
 
  private:
   std::size_t size_of(std::size_t begin, std::size_t end) const;
-  Summary build(std::size_t begin, std::size_t end, Byte* out) const;
+  Summary write(std::size_t begin, std::size_t end, Byte* out) const;
 
   std::span<const Leaf> leaves_;
   Buffer<std::uint64_t> bytes_before_;
   std::size_t size_ = 0;
+  std::uint64_t members_ = 0;
 };
 
-Set build_ideal(std::span<const Leaf> leaves);
+inline Set build_ideal(std::span<const Leaf> leaves) { return IdealTree(leaves).build(); }
 
 // Writes the ID table and its shift into the header of a node with these representatives.
 void put_id_table(std::span<const Key> reps, Byte* header);

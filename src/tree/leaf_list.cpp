@@ -15,8 +15,8 @@ std::span<Leaf> LeafList::place(std::size_t count) {
 }
 
 void LeafList::fill(std::size_t tasks, FunctionRef<void(std::size_t, LeafSink)> produce) {
-  if (tasks == 1) {
-    produce(0, sink());
+  if (tasks <= 1) {
+    if (tasks == 1) produce(0, sink());
     return;
   }
   Vector<Vector<Leaf>> parts(tasks);

@@ -8,6 +8,7 @@
 #include "parallel/merge.h"
 #include "parallel/parallel_for.h"
 #include "tree/cursor.h"
+#include "tree/draft.h"
 #include "tree/ideal.h"
 #include "tree/leaf_list.h"
 
@@ -104,18 +105,37 @@ class TreeMerge {
   Vector<Key> cuts_;
 };
 
-}  // namespace
+std::size_t expected_bytes(SetOp op, const Subtree& a, const Subtree& b) {
+  if (op == SetOp::kIntersect) return std::min(a.size, b.size) / 2;
+  return op == SetOp::kExcept ? a.size : std::size_t{a.size} + b.size;
+}
 
-Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range) {
-  const TreeMerge trees(op, a, b, range);
-  if (trees.tasks() == 0) return {};
-  LeafList list(op == SetOp::kIntersect ? std::min(a.size, b.size) / 4
-                : op == SetOp::kExcept  ? a.size
-                                        : std::size_t{a.size} + b.size);
+void merge_into(const TreeMerge& trees, LeafList& list) {
   list.fill(trees.tasks(), [&](std::size_t task, LeafSink sink) {
     trees.with_task(task, [&](const LeafMerge& merge) { merge_leaves(merge, sink); });
   });
+}
+
+// Below this, a copy costs less than a draft's bookkeeping.
+constexpr std::size_t kMinDraftBytes = 16 << 10;
+
+}  // namespace
+
+Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range) {
+  LeafList list(expected_bytes(op, a, b));
+  merge_into(TreeMerge(op, a, b, range), list);
   return build_ideal(list.leaves());
+}
+
+Set draft_merged_trees(SetOp op, const Set& a, const Set& b) {
+  const std::size_t bytes = expected_bytes(op, a.root(), b.root());
+  if (bytes < kMinDraftBytes || a.sliced() || b.sliced())
+    return merge_trees(op, a.root(), b.root());
+  const Set own_a = a.owned();
+  const Set own_b = b.owned();
+  auto list = std::make_unique<LeafList>(bytes);
+  merge_into(TreeMerge(op, own_a.root(), own_b.root(), kAllKeys), *list);
+  return Draft::of(std::move(list), own_a, own_b);
 }
 
 std::uint64_t count_merged_trees(SetOp op, const Subtree& a, const Subtree& b,

@@ -11,6 +11,9 @@ namespace ist {
 // that are not in the result are jumped over. With a sliced operand, it stays on this thread.
 Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range = kAllKeys);
 
+// The same on whole sets, but a large result may be a Draft.
+Set draft_merged_trees(SetOp op, const Set& a, const Set& b);
+
 // The size of that result, for kIntersect or kExcept. May stop once it has reached `enough`.
 std::uint64_t count_merged_trees(SetOp op, const Subtree& a, const Subtree& b,
                                  std::uint64_t enough);

@@ -21,17 +21,26 @@ constexpr std::size_t kCacheLine = 64;
                                                  Bytes leaf, Key key) {
   __builtin_prefetch(leaf.data());
   prefetch(leaf.last(leaf.size() / 64 + 1));
-  const Key end = child + 1 < parent.fanout() ? parent.rep(child + 1) : parent.bounds().last;
+  const Key limit = child + 1 < parent.fanout() ? parent.rep(child + 1) : parent.bounds().last;
   const auto magnitude = [&](Key to) {
     return static_cast<float>(static_cast<Key>(distance(parent.rep(child), to) / 2));
   };
-  const float share = std::min(magnitude(key) / (magnitude(end) + 1), 1.0F);
+  const float share = std::min(magnitude(key) / (magnitude(limit) + 1), 1.0F);
   const auto guess =
       static_cast<std::size_t>(static_cast<int>(share * static_cast<float>(leaf.size() - 1)));
-  const bool packed =
-      parent.members_before(child + 1) - parent.members_before(child) <= kMaxLeafKeys;
-  const std::size_t reach = packed ? leaf.size() / 8 : 0;
-  prefetch(leaf.subspan(std::clamp(guess, reach, leaf.size() - reach - 1) - reach, 2 * reach + 1));
+  if (parent.members_before(child + 1) - parent.members_before(child) > kMaxLeafKeys) {
+    __builtin_prefetch(&leaf[guess]);
+    return;
+  }
+  // A full leaf has eight blocks. The guess is mostly within a third of one.
+  const std::size_t block = leaf.size() / 8 + 1;
+  const auto block_start = [&](std::size_t at) {
+    return static_cast<unsigned>(at) / static_cast<unsigned>(block) * block;
+  };
+  const std::size_t begin = block_start(guess - std::min(guess, block / 3));
+  const std::size_t end =
+      std::min(block_start(guess + block / 3) + block + kCacheLine, leaf.size());
+  prefetch(leaf.subspan(begin, end - begin));
 }
 
 // The hot path of a filter. It checks only the fields that it follows.

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "tree/draft.h"
 #include "tree/node.h"
 
 namespace ist {
@@ -66,8 +67,16 @@ Set Set::owned() const {
   return set;
 }
 
-std::uint64_t Set::cardinality() const { return summarize(root_).members; }
+const Draft* Set::draft() const {
+  return root_.state == Subtree::State::kDraft ? static_cast<const Draft*>(root_.owner) : nullptr;
+}
 
-Run Set::bounds() const { return ist::open(root_).bounds(); }
+const Subtree& Set::built_root() const { return draft()->built().root_; }
+
+std::uint64_t Set::cardinality() const {
+  return draft() != nullptr ? draft()->members() : summarize(root_).members;
+}
+
+Run Set::bounds() const { return ist::open(root()).bounds(); }
 
 }  // namespace ist

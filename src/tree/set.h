@@ -14,6 +14,8 @@ namespace ist {
 // The first byte of a stored value.
 inline constexpr Byte kStoredVersion = 1;
 
+class Draft;
+
 class Set {
  public:
   Set() = default;
@@ -41,13 +43,17 @@ class Set {
   // About the stored size, in O(1).
   std::size_t approximate_bytes() const { return root_.size; }
 
-  const Subtree& root() const { return root_; }
+  const Subtree& root() const {
+    return root_.state != Subtree::State::kDraft ? root_ : built_root();
+  }
+  const Draft* draft() const;
   bool sliced() const { return root_.state == Subtree::State::kSliced; }
   // Whether it was opened from a stored value, and not made by an operation.
   bool from_storage() const { return from_storage_; }
 
  private:
   static Set open(Subtree whole_value, Byte version);
+  const Subtree& built_root() const;
 
   Subtree root_;
   Ref<const Shared> owner_;

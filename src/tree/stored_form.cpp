@@ -2,6 +2,7 @@
 
 #include "base/tuning.h"
 #include "parallel/parallel_for.h"
+#include "tree/draft.h"
 #include "tree/flatten.h"
 #include "tree/ideal.h"
 
@@ -14,8 +15,8 @@ struct StoredForm::Rebuilt {
   IdealTree tree;
 };
 
-StoredForm::StoredForm(const Set& set) : set_(set.resident()), size_(1 + set.root().size) {
-  if (set_.root().state != Subtree::State::kLinked) return;
+StoredForm::StoredForm(const Set& set) : set_(set.resident()), size_(1 + set.approximate_bytes()) {
+  if (set_.draft() != nullptr || set_.root().state != Subtree::State::kLinked) return;
   rebuilt_ = std::make_unique<Rebuilt>(set_.root());
   size_ = 1 + rebuilt_->tree.size();
 }
@@ -26,6 +27,10 @@ void StoredForm::write(Byte* out) const {
   *out++ = kStoredVersion;
   if (rebuilt_) {
     rebuilt_->tree.write(out);
+    return;
+  }
+  if (set_.draft() != nullptr && set_.draft()->unbuilt() != nullptr) {
+    set_.draft()->unbuilt()->write(out);
     return;
   }
   const Subtree& root = set_.root();

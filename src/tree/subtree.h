@@ -45,6 +45,7 @@ struct Subtree {
               // borrowed
     kSliced,  // `size` stored bytes at an offset of the owner, a SliceSource
     kLinked,  // the owner is a LinkedNode; `size` estimates its stored bytes
+    kDraft,   // the owner is a Draft; only inside a Set, whose root() builds it
   };
 
   const Shared* owner = nullptr;
