@@ -22,8 +22,10 @@ constexpr std::size_t kRecallCost = 128;
 constexpr std::size_t kSmallestSliced = 4 * kChunkBytes;
 
 bool is_sliceable(const varlena* value) {
-  return VARATT_IS_EXTERNAL_ONDISK(value) &&
-         !VARATT_EXTERNAL_IS_COMPRESSED(toast_pointer_of(value));
+  if (!VARATT_IS_EXTERNAL_ONDISK(value)) return false;
+  // VARATT_EXTERNAL_IS_COMPRESSED compares signed with unsigned, which clang refuses.
+  const varatt_external pointer = toast_pointer_of(value);
+  return std::int64_t{VARATT_EXTERNAL_GET_EXTSIZE(pointer)} + VARHDRSZ >= pointer.va_rawsize;
 }
 
 Ref<Image> read_image(ChunkReader& reader) {

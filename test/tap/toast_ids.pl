@@ -11,14 +11,18 @@ $node->init;
 $node->append_conf('postgresql.conf', 'autovacuum = off');
 $node->start;
 
-my $insert = q{INSERT INTO sets
-  SELECT ARRAY(SELECT i * 1000003::bigint + hashint4(i) % 1000 + FIRST
-               FROM generate_series(1, 5000) i)::intset_ist | FIRST};
+# The set fills its pages, so that readers prune them once it is deleted. VACUUM would free the id too,
+# but it also sends an invalidation, which empties the cache.
 $node->safe_psql('postgres', q{
   CREATE EXTENSION ist;
-  CREATE TABLE sets (s intset_ist);
+  CREATE FUNCTION spread(n int) RETURNS intset_ist RETURN
+    ARRAY(SELECT i * 1000003::bigint + hashint4(i) % 1000 FROM generate_series(1, n) i)::intset_ist;
+  CREATE TABLE model AS
+    SELECT s FROM generate_series(1000, 20000, 100) n, ist_union(spread(n), 0) s
+    WHERE (ist_stats(s)).bytes BETWEEN 7500 AND 7950 LIMIT 1;
+  CREATE TABLE sets AS SELECT ist_shift(s, 1) AS s FROM model;
   CREATE FUNCTION least_of(s intset_ist) RETURNS bigint LANGUAGE plpgsql
-    AS 'BEGIN RETURN ist_min(s - -1); END';} . $insert =~ s/FIRST/0/gr);
+    AS 'BEGIN RETURN ist_min(s); END'});
 my $toast =
   $node->safe_psql('postgres', "SELECT reltoastrelid::regclass FROM pg_class WHERE relname = 'sets'");
 my $identity = "SELECT chunk_id, sum(length(chunk_data)) FROM $toast GROUP BY 1";
@@ -30,16 +34,15 @@ command_ok(['pg_resetwal', '--next-oid', $old =~ s/\|.*//r, $node->data_dir], 't
 $node->start;
 
 # Another session replaces the value between two statements of one transaction.
-local $ENV{REPLACE} = $insert =~ s/FIRST/1/gr;
 local $ENV{PGPORT} = $node->port;
 my @answers = split /\n/, $node->safe_psql('postgres', qq{
   BEGIN;
   SELECT least_of(s) FROM sets;
-  \\! psql -Xq postgres -c 'DELETE FROM sets' -c 'VACUUM (TRUNCATE off) sets' -c "\$REPLACE"
+  \\! psql -Xq postgres -c 'DELETE FROM sets' -c 'INSERT INTO sets SELECT ist_shift(s, 2) FROM model'
   SELECT least_of(s) FROM sets;
   COMMIT});
 
 is($node->safe_psql('postgres', $identity), $old, 'the new value has the id and the size of the old');
-is_deeply(\@answers, [0, 1], 'each statement gets the answer for its own value');
+is_deeply(\@answers, [1, 2], 'each statement gets the answer for its own value');
 
 done_testing();
