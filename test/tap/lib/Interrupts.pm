@@ -11,21 +11,17 @@ use Time::HiRes 'sleep';
 
 our @EXPORT = qw(check_interrupts);
 
-# Returns the SQLSTATE, and the CPU time that was spent beyond the timeout.
-sub time_out {
-  my ($backend, $statement, $timeout) = @_;
-  my $start = $backend->cpu_ms;
-  my $state = $backend->state_of("SET LOCAL statement_timeout = $timeout",
-    "DO \$\$ BEGIN LOOP $statement; END LOOP; END \$\$");
-  return ($state, $backend->cpu_ms - $start - $timeout);
-}
-
+# Repeats the statement, and sends a signal once it has used so much CPU time. Returns the SQLSTATE,
+# and the CPU time that it used after that. So a busy machine makes no difference.
 sub signal_during {
-  my ($backend, $signal, $statement, $delay_ms) = @_;
+  my ($backend, $signal, $statement, $after_ms) = @_;
+  my $due = $backend->cpu_ms + $after_ms;
   $backend->start_loop($statement);
-  sleep($delay_ms / 1000);
+  sleep 0.001 while $backend->cpu_ms < $due && $backend->status('State') ne 'S';
   kill $signal, $backend->pid;
-  return ($backend->result)[0];
+  my $signalled = $signal eq 'INT' && $backend->cpu_ms;
+  my ($state) = $backend->result;
+  return { state => $state, delay => $signalled && $backend->cpu_ms - $signalled };
 }
 
 sub connect_with_threads {
@@ -35,8 +31,8 @@ sub connect_with_threads {
   return $backend;
 }
 
-# Each operation is repeated until it is stopped. The timeouts fall at the given fractions of its
-# time (or of two seconds), and it may go on for bound_ms of CPU time after each.
+# Cancels fall at the given fractions of each operation, which may go on for bound_ms after each.
+# The variable OPERATIONS may hold a pattern for those to test.
 sub check_interrupts {
   my ($n, $bound_ms, @fractions) = @_;
   my $node = start_server('interrupts');
@@ -44,22 +40,24 @@ sub check_interrupts {
   my $alone = connect_with_threads($node, 1);
   my $team = connect_with_threads($node, 2);
 
-  for my $operation (operations()) {
+  for my $operation (grep { $_->{name} =~ ($ENV{OPERATIONS} // '.') } operations()) {
     my ($name, $statement) = @$operation{qw(name statement)};
     my $start = $alone->cpu_ms;
-    $alone->attempt('SET LOCAL statement_timeout = 2000', "DO \$\$ BEGIN $statement; END \$\$");
+    $alone->attempt('SET LOCAL statement_timeout = 5000', "DO \$\$ BEGIN $statement; END \$\$");
     my $whole = $alone->cpu_ms - $start;
 
     my $before = $alone->query('SELECT bytes_in_use()');
-    my @outcomes = map { [ time_out($alone, $statement, 1 + int($whole * $_)) ] } @fractions;
-    my $delay = max map { $_->[1] } @outcomes;
-    is_deeply([ map { $_->[0] } @outcomes ], [ ('57014') x @fractions ], "$name: times out");
+    is($alone->state_of('SET LOCAL statement_timeout = ' . (1 + int($whole / 4)),
+        "DO \$\$ BEGIN LOOP $statement; END LOOP; END \$\$"), '57014', "$name: times out");
+    my @outcomes = map { signal_during($alone, 'INT', $statement, $whole * $_) } @fractions;
+    my $delay = max map { $_->{delay} } @outcomes;
+    is_deeply([ map { $_->{state} } @outcomes ], [ ('57014') x @fractions ], "$name: is cancelled");
     cmp_ok($delay, '<', $bound_ms, sprintf '%s: after %.0f ms, of %.0f in all', $name, $delay, $whole);
     cmp_ok($alone->query('SELECT bytes_in_use()') - $before, '<', 256 * 1024, "$name: gives its memory back");
 
-    is(signal_during($team, 'INT', $statement, $whole / 3), '57014', "$name: is cancelled on two threads");
+    is(signal_during($team, 'INT', $statement, $whole / 4)->{state}, '57014', "$name: is cancelled on two threads");
     my $doomed = connect_with_threads($node, 2);
-    signal_during($doomed, 'TERM', $statement, $whole / 3);
+    signal_during($doomed, 'TERM', $statement, $whole / 4);
     like($doomed->messages, qr/FATAL: +terminating connection due to administrator/, "$name: is terminated");
   }
 
