@@ -66,10 +66,9 @@ TEST(Binary, ReadsAPlainList) {
 TEST(Compact, IsStrictBase64) {
   EXPECT_EQ(compact_text_of(Set()), "ist:AQA=");
   EXPECT_TRUE(format::read_text(" ist:AQA=\r\n").empty());
-  for (const char* text : {"ist:", "ist:AQA", "ist:AQB=", "ist:AQ==", "ist:A===", "ist:====",
-                           "ist:AQ=A", "ist:AQA=AQA=", "ist:AQAA", "ist:AgA=", "ist: AQA",
-                           "ist:A\xFF"
-                           "A="}) {
+  for (const char* text :
+       {"ist:", "ist:AQA", "ist:AQB=", "ist:AQ==", "ist:A===", "ist:====", "ist:AQ=A",
+        "ist:AQA=AQA=", "ist:AQAA", "ist:AgA=", "ist: AQA", "ist:A\377A="}) {
     expect_text_refused(text);
   }
 }
