@@ -5,7 +5,6 @@ import re
 import statistics
 import subprocess
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,10 +14,8 @@ from datasets import IST, Dataset, array_row, datasets
 from operators import OPERATORS, operator
 from options import CHECKOUT, LOOKUPS, OUTPUT, SHAPES
 from results import Cell, Results, Row
-from serverless import generate
+from serverless import generate_chunks
 from session import Contender, Session, ask, flat
-
-CHUNK_KEYS = 10**6
 
 
 def long_operations(data: Dataset) -> dict[str, str]:
@@ -109,22 +106,23 @@ def run_pgbench(session: Session) -> None:
         race_clients(session, "clients: 1, beside load", union, 1, len(os.sched_getaffinity(0)))
 
 
-def load_in_chunks(data: Dataset) -> tuple[str, str]:
-    """An array cannot hold this many keys. Returns a query for the keys of a, and the operands."""
-    def chunks(operand: str) -> str:
-        def rows() -> Iterator[bytes]:
-            keys = generate(data.shape, data.n, operand)
-            for start in range(0, len(keys), CHUNK_KEYS):
-                yield array_row(0, [keys[start:start + CHUNK_KEYS]])
+def chunked_keys(data: Dataset, operand: str) -> str:
+    """A relation of keys. Arrays load far sooner than a row for each key."""
+    rows = (array_row(0, [chunk]) for chunk in generate_chunks(data.shape, data.n, operand))
+    table = data.copied(f"chunks_{operand}", "no integer, keys bigint[]", lambda: rows, timed=False)
+    data.read_into_buffers(table)
+    return f"(SELECT unnest(keys) FROM {table}) keys (v)"
 
-        return data.copied(f"chunks_{operand}", "no integer, keys bigint[]", rows, operand == "a")
 
-    tables = {operand: chunks(operand) for operand in "abc"}
-    sets = ", ".join(f"(SELECT ist_union_agg(keys::intset_ist) FROM {table}) AS {operand}"
-                     for operand, table in tables.items())
-    operands = data.derived("chunk_operands", lambda: (
-        f"SELECT *, a & b AS subset FROM (SELECT 0 AS no, {sets} OFFSET 0) sets"))
-    return f"(SELECT unnest(keys) FROM {tables['a']}) keys (v)", operands
+def separate_operands(data: Dataset) -> str:
+    """A table for each operand, since together they are more than a new row may hold."""
+    def stored(operand: str) -> str:
+        return data.derived(f"lone_{operand}", lambda: (
+            f"SELECT ist_agg(v) AS {operand} FROM {chunked_keys(data, operand)}"))
+
+    a, b, c = map(stored, "abc")
+    subset = data.derived("lone_subset", lambda: f"SELECT a & b AS subset FROM {a}, {b}")
+    return f"{a}, {b}, {c}, {subset}"
 
 
 def peak_memory(session: Session, query: str) -> tuple[int, int]:
@@ -161,16 +159,15 @@ def race_scales(session: Session, task: str, queries: dict[str, str], large: str
 def run_huge(session: Session) -> None:
     for data in datasets(session, SHAPES):
         large = Dataset(session, data.shape, 10 * data.n)
-        scales = {"n": load_in_chunks(data), "10 n": load_in_chunks(large)}
-        queries = {"build": {name: flat("a", f"(SELECT ist_agg(v) FROM {keys}) built (a)")
-                             for name, (keys, _) in scales.items()}}
+        scales = {"n": data, "10 n": large}
+        operands = {name: separate_operands(each) for name, each in scales.items()}
+        race_scales(session, "build", {
+            name: flat("a", f"(SELECT ist_agg(v) FROM {chunked_keys(each, 'a')}) built (a)")
+            for name, each in scales.items()}, operands["10 n"])
         for task in OPERATORS:
-            queries[task] = {name: operator(task, IST, operands).query
-                             for name, (_, operands) in scales.items()}
-        for task, at_each_scale in queries.items():
-            race_scales(session, task, at_each_scale, scales["10 n"][1])
-        large.execute(f"DROP TABLE {large.name}.chunks_a, {large.name}.chunks_b, "
-                      f"{large.name}.chunks_c, {large.name}.chunk_operands")
+            race_scales(session, task, {name: operator(task, IST, tables).query
+                                        for name, tables in operands.items()}, operands["10 n"])
+        large.execute(f"DROP SCHEMA {large.name} CASCADE")
 
 
 def run_sharding(n: int, results: Results) -> None:

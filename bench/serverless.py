@@ -2,6 +2,9 @@
 
 import json
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +13,35 @@ from options import CURVES, GAPS, NARROW, OUTPUT, SHAPES, Options
 from results import Cell, Results, Row
 
 PROGRAM = str(OUTPUT / "ist_bench")
+CHUNK_BYTES = 32 << 10
 SUITES = ("batches", "threads", "simd", "ascending", "curves", "curves-huge")
 
 Keys = NDArray[np.int64]
 
 
+@contextmanager
+def output_of(*arguments: str) -> Iterator[IO[bytes]]:
+    with subprocess.Popen([PROGRAM, *arguments], stdout=subprocess.PIPE) as program:
+        assert program.stdout
+        yield program.stdout
+    if program.returncode != 0:
+        raise subprocess.CalledProcessError(program.returncode, program.args)
+
+
+def generate_chunks(shape: str, n: int, operand: str) -> Iterator[Keys]:
+    """The keys of a, b or c in random order, in chunks too small to cost page faults."""
+    with output_of("keys", shape, str(n), operand) as output:
+        while chunk := output.read(CHUNK_BYTES):
+            yield np.frombuffer(chunk, dtype=np.int64)
+
+
 def generate(shape: str, n: int, operand: str) -> Keys:
-    """The keys of a, b or c, in random order."""
-    output = subprocess.check_output([PROGRAM, "keys", shape, str(n), operand])
-    return np.frombuffer(output, dtype=np.int64)
+    keys = np.empty(2 * n, dtype=np.int64)
+    count = 0
+    for chunk in generate_chunks(shape, n, operand):
+        keys[count:count + len(chunk)] = chunk
+        count += len(chunk)
+    return keys[:count]
 
 
 def run_suite(suite: str, options: Options, results: Results) -> None:
@@ -34,12 +57,9 @@ def run_suite(suite: str, options: Options, results: Results) -> None:
     }[suite]
     for shape in options.chosen(shapes):
         for call, size in calls:
-            command = [PROGRAM, call, shape, str(size), str(options.slow_repeats), "ist"]
-            with subprocess.Popen(command + options.rivals, stdout=subprocess.PIPE) as program:
-                for line in program.stdout or ():
-                    row = json.loads(line)
+            with output_of(call, shape, str(size), str(options.slow_repeats), "ist",
+                           *options.rivals) as output:
+                for row in map(json.loads, output):
                     cells = {name: Cell(*cell) for name, cell in row["cells"].items()}
                     results.add(Row(suite.removesuffix("-huge"), shape, row["task"], "",
                                     row["unit"], cells))
-            if program.returncode != 0:
-                raise subprocess.CalledProcessError(program.returncode, command)

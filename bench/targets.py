@@ -4,6 +4,7 @@ import re
 import statistics
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from options import ALLOCATORS, GAPS, LOOKUPS, MIXED, NARROW, PEER, REAL, SHAPES, WIDE
@@ -83,12 +84,8 @@ def without_a_server(n: int) -> list[Target]:
         return Cells("batches", shapes, f"insert {n // 10} in {n}", over(rival, ours),
                      ONE_ALLOCATOR)
 
-    def threads(task: str, measure: Measure) -> Cells:
-        return Cells("threads", ["sparse32"], task, measure, ONE_ALLOCATOR)
-
-    def ascending(task: str, measure: Measure) -> Cells:
-        return Cells("ascending", GAPS, task, measure, ONE_ALLOCATOR)
-
+    threads = partial(Cells, "threads", ["sparse32"], allocators=ONE_ALLOCATOR)
+    ascending = partial(Cells, "ascending", GAPS, allocators=ONE_ALLOCATOR)
     return [
         Target("the paper's experiment, 1 thread: times faster than `std::set`", "≥", 50,
                experiment("std::set", "ist x1")),
@@ -164,9 +161,7 @@ def small_changes() -> list[Target]:
 
 
 def queries() -> list[Target]:
-    def tables(task: str, measure: Measure) -> Cells:
-        return Cells("queries", ["tables"], task, measure)
-
+    tables = partial(Cells, "queries", ["tables"])
     return [
         Target("a rare member by GIN: times faster than a sequential scan", "≥", 100,
                tables("a rare member", over("sequential scan", "GIN"))),
@@ -187,12 +182,8 @@ def queries() -> list[Target]:
 
 
 def under_load() -> list[Target]:
-    def pgbench(task: str, measure: Measure) -> Cells:
-        return Cells("pgbench", ["sparse32"], task, measure, ONE_ALLOCATOR)
-
-    def huge(task: str, measure: Measure) -> Cells:
-        return Cells("huge", SHAPES, task, measure, ONE_ALLOCATOR)
-
+    pgbench = partial(Cells, "pgbench", ["sparse32"], allocators=ONE_ALLOCATOR)
+    huge = partial(Cells, "huge", SHAPES, allocators=ONE_ALLOCATOR)
     return [
         Target("ms from a timeout to the error", "≤", 100,
                Cells("cancel", LOOKUPS, ".*", of("delay"), ONE_ALLOCATOR)),
