@@ -150,6 +150,7 @@ CREATE INDEX ON items USING hash (small);
 CREATE INDEX ON items ((medium / 2)) WHERE shelf = 1;
 SELECT conditions($$SELECT * FROM items WHERE big <@ '{3,9}'$$);
 SELECT count(*) FROM items WHERE big <@ '{3,9}';
+SET enable_bitmapscan = off;
 SELECT conditions($$SELECT * FROM items WHERE small <@ '{3,9}'$$);
 SELECT conditions($$SELECT * FROM items WHERE medium / 2 <@ '{0,3,4}'$$);
 SELECT conditions($$SELECT * FROM items WHERE medium / 2 <@ '{0,3,4}' AND shelf = 1$$);

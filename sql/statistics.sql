@@ -97,6 +97,20 @@ SELECT source, estimate(source) FROM unnest(ARRAY[
   $$unnest('{}'::intset_ist)$$, $$unnest((SELECT s FROM tiny LIMIT 1))$$]) source;
 SELECT verdict('few, unnest(s)');
 
+-- An estimator that is attached to an operator on other types gives its default.
+CREATE OPERATOR === (LEFTARG = integer, RIGHTARG = integer, FUNCTION = int4eq,
+                     RESTRICT = ist_contains_sel, JOIN = ist_overlaps_joinsel);
+SELECT estimate('events WHERE id === 7'), estimate('events a, events b WHERE a.id === b.id');
+DROP OPERATOR === (integer, integer);
+
+-- A domain and an expression have statistics too.
+CREATE DOMAIN tag_set AS intset_ist;
+ALTER TABLE few ALTER s TYPE tag_set;
+CREATE STATISTICS shifted ON (ist_shift(s, 20)) FROM few;
+ANALYZE few;
+SELECT verdict('few WHERE s @> 1'), verdict($$few WHERE s && '{1,2}'::tag_set$$),
+       verdict('few WHERE ist_shift(s, 20) @> 21');
+
 -- Statistics tell nothing to one who may not read every row.
 CREATE ROLE regress_ist_reader;
 GRANT SELECT ON posts, events TO regress_ist_reader;
@@ -110,5 +124,6 @@ SELECT estimate('posts WHERE s @> 1') = estimate('posts WHERE s @> 15000') AS me
 RESET ROLE;
 
 DROP TABLE tiny, blank, posts, spans, wide, events, few;
+DROP DOMAIN tag_set;
 DROP FUNCTION verdict, estimate;
 DROP ROLE regress_ist_reader;

@@ -20,6 +20,7 @@ namespace {
 
 constexpr double kDrawBudget = 1 << 19;
 constexpr std::uint64_t kMinDrawsPerRow = 4;
+constexpr std::uint64_t kDrawsPerPoll = 1024;
 constexpr std::size_t kMinDrawsPerBucket = 32;
 // A member that was drawn this often was not just lucky.
 constexpr std::size_t kCertainDraws = 16;
@@ -54,12 +55,17 @@ Draws draw_members(const Sample& sample) {
     draws.complete = draws.complete && count == size && weight == 1;
     // One from each of `count` stretches of positions, so that none comes twice.
     for (std::uint64_t i = 0, start = 0; i < count; ++i) {
+      if (i % kDrawsPerPoll == 0) parallel::poll_cancel();
       const std::uint64_t length = (size - start) / (count - i);
       drawn.push_back(select(set, start + random() % length));
       start += length;
     }
   });
-  std::ranges::sort(drawn);
+  std::uint16_t comparisons = 0;
+  std::ranges::sort(drawn, [&](Key a, Key b) {
+    if (++comparisons == 0) parallel::poll_cancel();
+    return a < b;
+  });
   for (const Key member : drawn) {
     if (draws.tallies.empty() || draws.tallies.back().member != member) {
       draws.tallies.push_back({member, 0});
@@ -218,7 +224,6 @@ void count_members(const Sample& sample, Profile& profile) {
 Profile gather_profile(const Sample& sample, std::size_t target) {
   Profile profile;
   Draws draws = draw_members(sample);
-  parallel::poll_cancel();
   profile.common = take_common(draws, 10 * target);
   profile.buckets = lay_out_buckets(draws, target);
   count_members(sample, profile);

@@ -16,6 +16,7 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <optimizer/optimizer.h>
 #include <utils/selfuncs.h>
+#include <utils/syscache.h>
 }
 
 namespace ist::pg {
@@ -108,6 +109,7 @@ double agree_with_values(double estimate, const Clause& clause, Side& column, co
                          bool column_is_first, double wide_share) {
   constexpr double kLeeway = 1.6;  // over three standard deviations of the root of a count
   constexpr double kTellingHits = 8;
+  constexpr double kTolerance = 1.6;
   double common_hits = 0;
   double common_share = 0;
   double hit_share = 0;
@@ -130,8 +132,12 @@ double agree_with_values(double estimate, const Clause& clause, Side& column, co
   const double most = std::min(tries, std::pow(std::sqrt(hits + 1) + kLeeway, 2));
   const double plausible = std::clamp(estimate, common_hits + others * fewest / tries,
                                       common_hits + others * most / tries + wide);
-  if (plausible == estimate || hits < kTellingHits) return plausible;
-  return common_hits + (others + wide) * hit_share;
+  if (hits < kTellingHits) return plausible;
+  const double observed = common_hits + others * hit_share + estimate * wide_share;
+  if (plausible != estimate) return observed;
+  // Either may be the one at fault.
+  const bool far_apart = observed > kTolerance * estimate || estimate > kTolerance * observed;
+  return far_apart ? std::sqrt(estimate * observed) : estimate;
 }
 
 std::optional<double> against_known_set(const Clause& clause, Side& column, const Side& known,
@@ -197,6 +203,17 @@ double for_join(double share, const SpecialJoinInfo* join, Side& first, Side& se
 
 double as_probability(double share) { return share > 0 ? std::min(share, 1.0) : 0; }
 
+// Any user can attach an estimator to an operator of their own, on any types.
+bool takes_sets(Oid estimator, List* arguments) {
+  if (list_length(arguments) != 2) return false;
+  const Oid set = GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum("intset_ist"),
+                                  ObjectIdGetDatum(get_func_namespace(estimator)));
+  Oid one = exprType(static_cast<Node*>(linitial(arguments)));
+  Oid other = exprType(static_cast<Node*>(lsecond(arguments)));
+  if (one != set) std::swap(one, other);
+  return one == set && (other == set || range_of_type(other).has_value());
+}
+
 Datum estimate_operator(FunctionCallInfo fcinfo, Test test) {
   const bool is_join = PG_NARGS() == 5;
   const Clause clause{
@@ -204,7 +221,8 @@ Datum estimate_operator(FunctionCallInfo fcinfo, Test test) {
       call([=] { return get_opcode(PG_GETARG_OID(1)); }),
       reinterpret_cast<List*>(PG_GETARG_POINTER(2)),
       is_join ? reinterpret_cast<const SpecialJoinInfo*>(PG_GETARG_POINTER(4)) : nullptr};
-  return Float8GetDatum(selectivity(clause));
+  const bool fits = call([&] { return takes_sets(fcinfo->flinfo->fn_oid, clause.arguments); });
+  return Float8GetDatum(fits ? selectivity(clause) : kDefaultContains);
 }
 
 }  // namespace
