@@ -24,7 +24,5 @@ lint-python:
 
 lint-tidy: $(addprefix tidy/,$(TIDY))
 
-# One vector target is enough, since all are compiled from the same text.
 tidy/%: FORCE
-	@clang-tidy --quiet $* -- $(SERVER_CXXFLAGS) -Ibench -Itest/unit -Werror -DHWY_COMPILE_ONLY_STATIC \
-	  -fno-caret-diagnostics
+	@clang-tidy --quiet $* -- $(SERVER_CXXFLAGS) -Ibench -Itest/unit -Werror -fno-caret-diagnostics
