@@ -23,7 +23,7 @@ constexpr bool kPacksVectors = HWY_ARCH_X86&& kLanes<T> >= 8;
 
 // For each width, the first value that has bits in each packed lane.
 template <class T>
-constexpr auto kFirstValueOfLane = [] {
+[[maybe_unused]] constexpr auto kFirstValueOfLane = [] {
   std::array<std::array<T, kLanes<T>>, kBits<T> + 1> table{};
   for (unsigned width = 1; width <= kBits<T>; ++width) {
     for (unsigned lane = 0; lane < kLanes<T>; ++lane) table[width][lane] = lane * kBits<T> / width;

@@ -1,4 +1,5 @@
 // Values that an earlier version wrote, which every later one must read (test/golden/README.md).
+#include <algorithm>
 #include <cstdlib>
 
 #include "format_support.h"
