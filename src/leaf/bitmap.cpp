@@ -59,6 +59,16 @@ void Bitmap<T>::apply(BitOp op, StoredBits<T> source, T first, T last) const {
   apply_masked(op, load<Word>(in, end), up_to_bit(last), out[end]);
 }
 
+template <class T>
+bool Bitmap<T>::has_all(T first, T last) const {
+  Word mask = from_bit(first);
+  const Word* const end = words + (last - start) / 64;
+  for (const Word* word = words + (first - start) / 64; word < end; ++word, mask = kAllBits) {
+    if ((~*word & mask) != 0) return false;
+  }
+  return (~*end & mask & up_to_bit(last)) == 0;
+}
+
 template struct Bitmap<std::uint32_t>;
 template struct Bitmap<std::uint64_t>;
 

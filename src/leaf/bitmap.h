@@ -23,8 +23,11 @@ struct Bitmap {
 
   // The operator is not kAnd.
   void apply(BitOp op, Entries<T> entries) const;
+
   // With the source's bits from first to last.
   void apply(BitOp op, StoredBits<T> source, T first, T last) const;
+
+  bool has_all(T first, T last) const;
 };
 
 }  // namespace ist

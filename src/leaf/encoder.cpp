@@ -11,11 +11,34 @@ namespace {
 // A task takes room in pieces that grow to this, so a small output wastes little.
 constexpr std::size_t kMaxPieceBytes = std::size_t{32} << 10;
 
+// Writes the header, and the body by a function from where it starts to where it ends.
+template <class PutBody>
+Leaf write_leaf(Encoding encoding, Run bounds, std::uint64_t members, std::size_t entries,
+                Byte* out, const PutBody& put_body) {
+  Leaf leaf{out, bounds.first, bounds.last, members, static_cast<std::uint16_t>(entries), 0,
+            0,   encoding};
+  leaf.size = static_cast<std::uint16_t>(put_body(put_leaf_header(leaf, out)) - out);
+  return leaf;
+}
+
 }  // namespace
 
 template <class T>
-Byte* Encoder<T>::begin(Encoding encoding, T first, T last, std::uint64_t members,
-                        std::size_t entries, std::size_t body_bytes_bound) {
+Leaf PackedLeaf<T>::write(Key base, Byte* out) const {
+  const Run bounds{advance(base, keys_.front()), advance(base, keys_.back())};
+  return write_leaf(Encoding::kPacked, bounds, keys_.size(), keys_.size(), out, [&](Byte* body) {
+    body = put_stream(shape_, gaps_, body);
+    if (samples_.count == 0) return body;
+    Scratch<T, kMaxLeafKeys / kSampleStride> samples;
+    for (std::size_t i = 0; i < samples_.count; ++i)
+      samples[i] = keys_[(i + 1) * kSampleStride] - keys_.front();
+    pack_kernels<T>().pack(samples, samples_.count, shape_.shift, samples_.width, body);
+    return body + samples_.bytes();
+  });
+}
+
+template <class T>
+Byte* Encoder<T>::room_for(std::size_t body_bytes_bound) {
   const std::size_t needed = kMaxLeafHeaderBytes + body_bytes_bound + kVectorBytes;
   if (room_.size() < needed) {
     const std::size_t leaves =
@@ -23,36 +46,18 @@ Byte* Encoder<T>::begin(Encoding encoding, T first, T last, std::uint64_t member
     room_ = sink_.arena.take(leaves * needed);
     taken_ += room_.size();
   }
-  leaf_.encoding = encoding;
-  leaf_.first = advance(base_, first);
-  leaf_.last = advance(base_, last);
-  leaf_.members = members;
-  leaf_.entries = static_cast<std::uint16_t>(entries);
-  return put_leaf_header(leaf_, room_.data());
+  return room_.data();
 }
 
 template <class T>
-void Encoder<T>::end(const Byte* body_end) {
-  leaf_.size = static_cast<std::uint16_t>(body_end - leaf_.data);
-  room_ = room_.subspan(leaf_.size);
-  link(leaf_);
+void Encoder<T>::keep(const Leaf& leaf) {
+  room_ = room_.subspan(leaf.size);
+  link(leaf);
 }
 
 template <class T>
-void Encoder<T>::put_keys(std::span<const T> keys, const T* gaps, T any_bits) {
-  const StreamShape shape = plan_stream(gaps, keys.size() - 1, any_bits);
-  const SampleShape sample_shape(shape, keys.back() - keys.front());
-  Byte* out = begin(Encoding::kPacked, keys.front(), keys.back(), keys.size(), keys.size(),
-                    stream_bytes_bound(shape) + sample_shape.bytes());
-  out = put_stream(shape, gaps, out);
-  if (sample_shape.count != 0) {
-    Scratch<T, kMaxLeafKeys / kSampleStride> samples;
-    for (std::size_t i = 0; i < sample_shape.count; ++i) {
-      samples[i] = keys[(i + 1) * kSampleStride] - keys.front();
-    }
-    pack_kernels<T>().pack(samples, sample_shape.count, shape.shift, sample_shape.width, out);
-  }
-  end(out + sample_shape.bytes());
+void Encoder<T>::put_keys(const PackedLeaf<T>& keys) {
+  keep(keys.write(base_, room_for(keys.body_bytes_bound())));
 }
 
 template <class T>
@@ -68,20 +73,26 @@ void Encoder<T>::put_runs(const T* firsts, const T* lasts, std::size_t count) {
 
   const StreamShape gap_shape = plan_stream(gaps, last, gap.any_bits);
   const StreamShape length_shape = plan_stream(lengths, last, length.any_bits);
-  Byte* out = begin(Encoding::kRuns, firsts[0], lasts[last], total_length + count, count,
-                    stream_bytes_bound(gap_shape) + stream_bytes_bound(length_shape));
-  end(put_stream(length_shape, lengths, put_stream(gap_shape, gaps, out)));
+  Byte* out = room_for(stream_bytes_bound(gap_shape) + stream_bytes_bound(length_shape));
+  const Run bounds{advance(base_, firsts[0]), advance(base_, lasts[last])};
+  keep(write_leaf(Encoding::kRuns, bounds, total_length + count, count, out, [&](Byte* body) {
+    return put_stream(length_shape, lengths, put_stream(gap_shape, gaps, body));
+  }));
 }
 
 template <class T>
 void Encoder<T>::put_bitmap(T start, std::span<const std::uint64_t> words, std::size_t members) {
   const T first = start + std::countr_zero(words.front());
   const auto last = static_cast<T>(start + words.size() * 64 - 1 - std::countl_zero(words.back()));
-  Byte* out = begin(Encoding::kBitmap, first, last, members, members, words.size_bytes());
-  std::memcpy(out, words.data(), words.size_bytes());
-  end(out + words.size_bytes());
+  const Run bounds{advance(base_, first), advance(base_, last)};
+  keep(write_leaf(Encoding::kBitmap, bounds, members, members, room_for(words.size_bytes()),
+                  [&](Byte* body) {
+                    std::memcpy(body, words.data(), words.size_bytes());
+                    return body + words.size_bytes();
+                  }));
 }
 
+template class PackedLeaf<std::uint64_t>;
 template class Encoder<std::uint32_t>;
 template class Encoder<std::uint64_t>;
 

@@ -5,6 +5,7 @@
 
 #include "base/memory.h"
 #include "leaf/arena.h"
+#include "leaf/decode.h"
 #include "leaf/kernels.h"
 #include "leaf/leaf.h"
 
@@ -16,14 +17,35 @@ struct LeafSink {
   Vector<Leaf>& leaves;
 };
 
+// Ascending keys on their way into a packed leaf: first a bound on the size, then the bytes.
+template <class T>
+class PackedLeaf {
+ public:
+  // gaps[i] = keys[i + 1] - keys[i], and any_bits is their bitwise or.
+  PackedLeaf(std::span<const T> keys, const T* gaps, T any_bits)
+      : keys_(keys),
+        gaps_(gaps),
+        shape_(plan_stream(gaps, keys.size() - 1, any_bits)),
+        samples_(shape_, keys.back() - keys.front()) {}
+
+  std::size_t body_bytes_bound() const { return stream_bytes_bound(shape_) + samples_.bytes(); }
+  // May scribble on kVectorBytes past the leaf.
+  Leaf write(Key base, Byte* out) const;
+
+ private:
+  std::span<const T> keys_;
+  const T* gaps_;
+  StreamShape shape_;
+  SampleShape samples_;
+};
+
 // Takes offsets from `base`, within the limits of a leaf.
 template <class T>
 class Encoder {
  public:
   Encoder(Key base, LeafSink sink) : base_(base), sink_(sink) {}
 
-  // gaps[i] = keys[i + 1] - keys[i], and any_bits is their bitwise or.
-  void put_keys(std::span<const T> keys, const T* gaps, T any_bits);
+  void put_keys(const PackedLeaf<T>& keys);
   // No two runs touch.
   void put_runs(const T* firsts, const T* lasts, std::size_t count);
   // The first and the last word are not zero.
@@ -32,14 +54,12 @@ class Encoder {
   void link(const Leaf& leaf) { sink_.leaves.push_back(leaf); }
 
  private:
-  // Returns the place of the body.
-  Byte* begin(Encoding encoding, T first, T last, std::uint64_t members, std::size_t entries,
-              std::size_t body_bytes_bound);
-  void end(const Byte* body_end);
+  Byte* room_for(std::size_t body_bytes_bound);
+  void keep(const Leaf& leaf);
 
   Key base_;
   LeafSink sink_;
-  Leaf leaf_;
+
   std::span<Byte> room_;
   std::size_t taken_ = 0;
 };

@@ -34,14 +34,20 @@ std::size_t count_up_to(const T* values, std::size_t count, T limit) {
   return below;
 }
 
-// Calls body(T(), base) with the narrower offset type that holds the range. The base starts a
-// full bitmap leaf, so offsets fall into words and leaves just as their keys do.
+// It starts a full bitmap leaf, so offsets fall into words and leaves just as their keys do.
+constexpr Key base_for(Run range) {
+  return range.first & ~static_cast<Key>(kMaxLeafWords * 64 - 1);
+}
+
+constexpr bool is_narrow(Run range) {
+  return distance(base_for(range), range.last) <= std::numeric_limits<std::uint32_t>::max();
+}
+
+// Calls body(T(), base) with the narrower offset type that holds the range.
 template <class Body>
 auto with_offsets_for(Run range, const Body& body) {
-  const Key base = range.first & ~static_cast<Key>(kMaxLeafWords * 64 - 1);
-  if (distance(base, range.last) <= std::numeric_limits<std::uint32_t>::max()) {
-    return body(std::uint32_t{}, base);
-  }
+  const Key base = base_for(range);
+  if (is_narrow(range)) return body(std::uint32_t{}, base);
   return body(std::uint64_t{}, base);
 }
 

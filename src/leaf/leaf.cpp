@@ -38,7 +38,6 @@ Leaf parse_leaf(Bytes bytes) {
 }
 
 Byte* put_leaf_header(Leaf& leaf, Byte* out) {
-  leaf.data = out;
   *out++ = static_cast<Byte>(leaf.encoding);
   out = put_varint(put_varint(out, zigzag(leaf.first)), leaf.span());
   if (leaf.span() != 0) out = put_varint(out, leaf.members);

@@ -45,7 +45,7 @@ struct Leaf {
 // Reads the header of the leaf that fills the bytes. Throws Error(kDamaged).
 Leaf parse_leaf(Bytes bytes);
 
-// Writes the header from the leaf's encoding, bounds and counts, and sets data and header_size.
+// Writes the header from the leaf's encoding, bounds and counts, and sets header_size.
 Byte* put_leaf_header(Leaf& leaf, Byte* out);
 
 const char* encoding_name(Encoding encoding);

@@ -27,6 +27,24 @@ HWY_INLINE V sort_bitonic(D d, V v) {
   return v;
 }
 
+// Sorts vectors whose lanes, taken in a row, rise and then fall.
+template <std::size_t kVectors, class D, class V>
+HWY_INLINE void store_sorted(D d, V* v, hn::TFromD<D>* out) {
+  if constexpr (kVectors == 1) {
+    hn::StoreU(sort_bitonic(d, *v), d, out);
+  } else {
+    constexpr std::size_t kHalf = kVectors / 2;
+#pragma GCC unroll 2
+    for (std::size_t i = 0; i < kHalf; ++i) {
+      const V low = hn::Min(v[i], v[i + kHalf]);
+      v[i + kHalf] = hn::Max(v[i], v[i + kHalf]);
+      v[i] = low;
+    }
+    store_sorted<kHalf>(d, v, out);
+    store_sorted<kHalf>(d, v + kHalf, out + kHalf * hn::MaxLanes(d));
+  }
+}
+
 // The minima of a block of `a` and a reversed block of `b` are the least half of both blocks. One
 // comparison says how far each input advances, so the sorting of that half delays no later step,
 // and no branch depends on the keys.
@@ -34,21 +52,22 @@ template <class T>
 void merge(const T* a, std::size_t a_count, const T* b, std::size_t b_count, T* out) {
   T* const end = out + a_count + b_count;
   if constexpr (kLanes<T> >= 4) {
-    constexpr std::size_t kN = kLanes<T>;
+    constexpr std::size_t kVectors = HWY_MAX_BYTES >= 64 ? 4 : 2;  // as the registers allow
+    constexpr std::size_t kStep = kVectors * kLanes<T>;
     const hn::ScalableTag<T> d;
-    for (; out < end; out += 2 * kN) {
-      const auto a0 = hn::LoadU(d, a);
-      const auto a1 = hn::LoadU(d, a + kN);
-      const auto b0 = hn::Reverse(d, hn::LoadU(d, b + kN));
-      const auto b1 = hn::Reverse(d, hn::LoadU(d, b));
-      const std::size_t from_b =
-          hn::CountTrue(d, hn::Lt(b0, a0)) + hn::CountTrue(d, hn::Lt(b1, a1));
+    for (; out < end; out += kStep) {
+      hn::Vec<decltype(d)> least[kVectors];
+      std::size_t from_b = 0;
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < kVectors; ++i) {
+        const auto x = hn::LoadU(d, a + i * kLanes<T>);
+        const auto y = hn::Reverse(d, hn::LoadU(d, b + (kVectors - 1 - i) * kLanes<T>));
+        from_b += hn::CountTrue(d, hn::Lt(y, x));
+        least[i] = hn::Min(x, y);
+      }
       b += from_b;
-      a += 2 * kN - from_b;
-      const auto rising = hn::Min(a0, b0);
-      const auto falling = hn::Min(a1, b1);
-      hn::StoreU(sort_bitonic(d, hn::Min(rising, falling)), d, out);
-      hn::StoreU(sort_bitonic(d, hn::Max(rising, falling)), d, out + kN);
+      a += kStep - from_b;
+      store_sorted<kVectors>(d, least, out);
     }
   } else {
     for (; out < end; ++out) {

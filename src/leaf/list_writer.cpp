@@ -83,7 +83,7 @@ void ListWriter<T>::put_keys(std::size_t count) {
     queue_runs({keys_, keys_, count});
   } else {
     if (run_count_ > 0) put_runs(run_count_);
-    encoder_.put_keys({keys_, count}, gaps, gap.any_bits);
+    encoder_.put_keys({{keys_, count}, gaps, gap.any_bits});
   }
   std::copy(keys_ + count, keys_ + key_count_, keys_);
   key_count_ -= count;

@@ -29,6 +29,7 @@ class Merger {
   Merger(const LeafMerge& merge, Key base, Output& output)
       : op_(merge.op),
         base_(base),
+        bounds_(merge.bounds),
         range_(merge.range),
         output_(output),
         a_(base, merge.a, op_ != SetOp::kIntersect),
@@ -63,7 +64,10 @@ class Merger {
   void fetch(Side<T>& side, Key from) {
     Leaf leaf;
     side.live = side.source(from, leaf) && leaf.first <= range_.last;
-    if (side.live) side.reset(leaf, {from, range_.last});
+    if (!side.live) return;
+    expect_intact(bounds_.first <= leaf.first && leaf.last <= bounds_.last,
+                  "a leaf lies outside its tree's bounds");
+    side.reset(leaf, {from, range_.last});
   }
 
   void refill(Side<T>& side) {
@@ -234,6 +238,7 @@ class Merger {
 
   SetOp op_;
   Key base_;
+  Run bounds_;
   Run range_;
   Output& output_;
   Side<T> a_;

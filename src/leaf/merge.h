@@ -16,7 +16,7 @@ struct LeafMerge {
   SetOp op;
   LeafSource a;
   LeafSource b;
-  Run bounds;  // of all the leaves of both
+  Run bounds;  // of all leaves that reach into the range
   Run range;   // of the keys to work on; within the bounds
 };
 

@@ -11,12 +11,17 @@
 namespace ist {
 namespace {
 
-// What waits may be a few times as large as the tree, and these sizes in any case. A fold costs by
-// the tree's size at most, so all folds together cost by the size of the input.
+// What waits may be a few times as large as the tree. A fold costs by the tree's size at most, so
+// all folds together cost by the size of the input.
 constexpr std::size_t kPendingBytesPerTreeByte = 4;
-constexpr std::size_t kFirstPendingKeys = 64;
-constexpr std::size_t kMinPendingKeys = 8192;
 constexpr std::size_t kMinPendingSetBytes = std::size_t{2} << 20;
+
+// The buffer of keys doubles up to its first fold, which shows whether they repeat. From there it
+// follows the number of members, so that small trees are not folded into all the time.
+constexpr std::size_t kFirstPendingKeys = 64;
+constexpr std::size_t kFirstFoldKeys = 1024;
+constexpr std::size_t kPendingKeysPerMember = 8;
+constexpr std::size_t kMaxKeysByMembers = std::size_t{1} << 20;
 
 // Sorting the members of a set this small costs less than a merge with it.
 constexpr std::size_t kTinySet = 64;
@@ -35,15 +40,16 @@ void Accumulator::add(Key key) {
 
 void Accumulator::make_room(std::size_t keys) {
   if (pending_count_ + keys <= pending_.size()) return;
-  const auto limit = [&] {
-    return std::max(kMinPendingKeys,
-                    kPendingBytesPerTreeByte * folded_.approximate_bytes() / sizeof(Key));
-  };
   std::size_t size = std::max(2 * (pending_count_ + keys), kFirstPendingKeys);
-  if (pending_.size() >= kMinPendingKeys) {
-    fold_keys();
-    size = std::min(limit(), 4 * pending_.size());
-    if (size <= pending_.size()) return;
+  if (pending_.size() >= kFirstFoldKeys) {
+    folded_ = combine(op_, folded_, take_keys());
+    const std::size_t by_members =
+        kPendingKeysPerMember *
+        std::min<std::uint64_t>(folded_.cardinality(), kMaxKeysByMembers / kPendingKeysPerMember);
+    const std::size_t by_bytes =
+        kPendingBytesPerTreeByte * folded_.approximate_bytes() / sizeof(Key);
+    size = std::min(std::max(by_members, by_bytes), kPendingKeysPerMember * pending_.size());
+    if (size < pending_.size() + pending_.size() / 4) return;
     pending_ = Buffer<Key>();
   }
   Buffer<Key> larger(size);
@@ -71,10 +77,8 @@ void Accumulator::add(const Set& set) {
     fold_sets();
 }
 
-void Accumulator::fold_keys() {
-  if (pending_count_ == 0) return;
-  folded_ =
-      combine(op_, folded_, build_from_keys(pending_.first(std::exchange(pending_count_, 0))));
+Set Accumulator::take_keys() {
+  return build_from_keys(pending_.first(std::exchange(pending_count_, 0)));
 }
 
 void Accumulator::fold_sets() {
@@ -88,11 +92,12 @@ void Accumulator::fold_sets() {
 }
 
 const Set& Accumulator::result() {
-  if (!pending_sets_.empty() && pending_count_ != 0) {
-    pending_sets_.push_back(build_from_keys(pending_.first(std::exchange(pending_count_, 0))));
+  if (pending_count_ != 0 && pending_sets_.empty()) {
+    folded_ = combine_for_storing(op_, folded_, take_keys());
+  } else if (pending_count_ != 0) {
+    pending_sets_.push_back(take_keys());
     pending_set_bytes_ += pending_sets_.back().approximate_bytes();
   }
-  fold_keys();
   fold_sets();
   return folded_;
 }

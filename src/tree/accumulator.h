@@ -34,7 +34,7 @@ class Accumulator {
   std::size_t memory_bytes() const;
 
  private:
-  void fold_keys();
+  Set take_keys();
   void fold_sets();
   void make_room(std::size_t keys);
 

@@ -9,14 +9,19 @@
 #include "tree/linked_node.h"
 #include "tree/members.h"
 #include "tree/merge_trees.h"
+#include "tree/small_set.h"
 
 namespace ist {
 namespace {
 
 struct Operand {
-  explicit Operand(const Set& operand) : set(operand), summary(summarize(operand.root())) {}
+  explicit Operand(const Set& operand)
+      : set(operand),
+        root(set.empty() ? Opened() : open(set.root())),
+        summary(set.empty() ? Summary() : root.summary()) {}
 
   const Set& set;
+  Opened root;
   Summary summary;
 };
 
@@ -25,13 +30,15 @@ bool apart(const Operand& a, const Operand& b) {
          b.summary.bounds.last < a.summary.bounds.first;
 }
 
+bool both_small(const Operand& a, const Operand& b) { return is_small(a.root) && is_small(b.root); }
+
 // Whether to apply `batch` to `tree` as a batch, or else to merge the two.
 bool suits_update(const Operand& tree, const Operand& batch) {
   if (tree.summary.height <= 1 || batch.summary.entries > tree.summary.entries) return false;
   // A value from storage is mostly on its way back there. Paths would be copied in vain, unless
   // few.
   if (tree.set.from_storage() && 8 * batch.summary.entries > tree.summary.leaves) return false;
-  return !counters_of(open(tree.set.root()).node).rebuild_due(batch.summary.entries);
+  return !counters_of(tree.root.node).rebuild_due(batch.summary.entries);
 }
 
 // Whether `batch` is so few single keys that most leaves of `tree` hold none.
@@ -78,14 +85,12 @@ Set searched(const Operand& operand, const Operand& other) {
 using Merge = Set (*)(SetOp op, const Set& a, const Set& b);
 
 Set intersect(const Operand& a, const Operand& b, Merge merge) {
-  if (apart(a, b)) return {};
   if (suits_lookups(a, b)) return Lookups(a, b).members_with(true);
   if (suits_lookups(b, a)) return Lookups(b, a).members_with(true);
   return merge(SetOp::kIntersect, searched(a, b), searched(b, a));
 }
 
 Set except(const Operand& a, const Operand& b, Merge merge) {
-  if (apart(a, b)) return a.set;
   if (suits_lookups(b, a)) return Lookups(b, a).members_with(false);
   if (suits_update(a, b)) return batched_update(SetOp::kExcept, a.set, b.set);
   return merge(SetOp::kExcept, a.set.resident(), searched(b, a));
@@ -100,7 +105,13 @@ Set join(SetOp op, const Operand& a, const Operand& b, Merge merge) {
   return merge(op, a.set.resident(), b.set.resident());
 }
 
-Set combine_with(SetOp op, const Operand& a, const Operand& b, Merge merge) {
+Set combine_with(SetOp op, const Set& first, const Set& second, Merge merge) {
+  const Operand a(first);
+  const Operand b(second);
+  if (apart(a, b) && (op == SetOp::kIntersect || op == SetOp::kExcept))
+    return op == SetOp::kExcept ? first : Set();
+  if (both_small(a, b))
+    return combine_small(op, SmallSet(a.root.leaf).keys(), SmallSet(b.root.leaf).keys());
   if (op == SetOp::kIntersect) return intersect(a, b, merge);
   return op == SetOp::kExcept ? except(a, b, merge) : join(op, a, b, merge);
 }
@@ -109,6 +120,8 @@ Set merge_now(SetOp op, const Set& a, const Set& b) { return merge_trees(op, a.r
 
 std::uint64_t count_common(const Operand& a, const Operand& b, std::uint64_t enough) {
   if (apart(a, b)) return 0;
+  if (both_small(a, b))
+    return count_common_small(SmallSet(a.root.leaf).keys(), SmallSet(b.root.leaf).keys());
   if (suits_lookups(a, b)) return Lookups(a, b).hits();
   if (suits_lookups(b, a)) return Lookups(b, a).hits();
   return count_merged_trees(SetOp::kIntersect, searched(a, b).root(), searched(b, a).root(),
@@ -117,12 +130,10 @@ std::uint64_t count_common(const Operand& a, const Operand& b, std::uint64_t eno
 
 }  // namespace
 
-Set combine(SetOp op, const Set& a, const Set& b) {
-  return combine_with(op, Operand(a), Operand(b), merge_now);
-}
+Set combine(SetOp op, const Set& a, const Set& b) { return combine_with(op, a, b, merge_now); }
 
 Set combine_for_storing(SetOp op, const Set& a, const Set& b) {
-  return combine_with(op, Operand(a), Operand(b), draft_merged_trees);
+  return combine_with(op, a, b, draft_merged_trees);
 }
 
 std::uint64_t intersection_size(const Set& a, const Set& b) {
@@ -140,7 +151,8 @@ bool includes(const Set& superset, const Set& subset) {
       small.summary.bounds.last > large.summary.bounds.last) {
     return false;
   }
-  if (suits_lookups(large, small)) return Lookups(large, small).hits() == small.summary.members;
+  if (both_small(large, small) || suits_lookups(large, small))
+    return count_common(small, large, kMaxMembers) == small.summary.members;
   return count_merged_trees(SetOp::kExcept, searched(small, large).root(),
                             searched(large, small).root(), 1) == 0;
 }

@@ -11,6 +11,7 @@
 #include "tree/linked_node.h"
 #include "tree/members.h"
 #include "tree/merge_trees.h"
+#include "tree/small_set.h"
 
 namespace ist {
 namespace {
@@ -94,9 +95,14 @@ Set update(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
 
 Set update(SetOp op, const Set& set, Batch batch) {
   if (batch.count == 0) return set;
+  if (set.empty() || set.approximate_bytes() > kMaxLeafBytes)
+    return update(op, set.owned().root(), batch, kAllKeys);
+  const Opened root = open(set.root());
+  if (is_small(root) && batch.are_keys() && batch.count <= kMaxSmallMembers) {
+    return combine_small(op, SmallSet(root.leaf).keys(), {batch.firsts, batch.count});
+  }
   // A lone leaf is rebuilt, so the result shares nothing with it.
-  const bool one_leaf = set.root().size <= kMaxLeafBytes && summarize(set.root()).height <= 1;
-  return update(op, (one_leaf ? set.resident() : set.owned()).root(), batch, kAllKeys);
+  return update(op, (root.is_leaf ? set.resident() : set.owned()).root(), batch, kAllKeys);
 }
 
 // The paper's batched contains. found[i] answers for batch.firsts[i].

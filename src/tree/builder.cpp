@@ -10,6 +10,7 @@
 #include "parallel/sort.h"
 #include "tree/ideal.h"
 #include "tree/leaf_list.h"
+#include "tree/small_set.h"
 
 namespace ist {
 namespace {
@@ -47,6 +48,7 @@ std::span<Run> coalesce(std::span<Run> runs) {
 
 Set build_from_sorted(std::span<const Key> keys) {
   if (keys.empty()) return {};
+  if (std::optional<Set> small = build_small(keys)) return *std::move(small);
   const std::size_t grain = 2 * tuning.task_items;
   const std::size_t bits_per_key = width_of(distance(keys.front(), keys.back()) / keys.size()) + 4;
   LeafList list(keys.size() * bits_per_key / 8);

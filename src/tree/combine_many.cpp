@@ -23,13 +23,15 @@ Set combine_in_bitmap(BitOp op, std::span<const Set> sets, Key base, Key last) {
   const auto end = static_cast<T>(distance(base, last));
   const Buffer<std::uint64_t> words(end / 64 + 1);
   std::ranges::fill(words, 0);
+  const Bitmap<T> bitmap{words.data(), 0};
   LeafReader<T> reader(base);
   for (const Set& set : sets) {
     Cursor cursor(set.root());
     for (Leaf leaf; cursor.next(leaf);) {
       reader.reset(leaf);
+      if (op == BitOp::kOr && bitmap.has_all(reader.from(), reader.last())) continue;
       reader.open();
-      reader.apply_to({words.data(), 0}, op, reader.last());
+      reader.apply_to(bitmap, op, reader.last());
     }
     parallel::poll_cancel();
   }

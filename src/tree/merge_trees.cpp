@@ -69,10 +69,25 @@ class TreeMerge {
     const auto next_b = [&b](Key from, Leaf& leaf) { return b.next(from, leaf); };
     const Run range{task == 0 ? range_.first : cuts_[task - 1],
                     task == cuts_.size() ? range_.last : cuts_[task] - 1};
-    return body(LeafMerge{op_, next_a, next_b, bounds_, range});
+    return body(LeafMerge{op_, next_a, next_b, bounds_around(range), range});
   }
 
  private:
+  // Of the leaves that reach into a range. Where sets are wide but locally dense, this lets most
+  // tasks work on narrow offsets.
+  Run bounds_around(Run range) const {
+    if (cuts_.empty() || is_narrow(bounds_) || !is_narrow(range)) return bounds_;
+    Run bounds = range;
+    for (const std::optional<Opened>* tree : {&a_, &b_}) {
+      for (const Key end : {range.first, range.last}) {
+        Leaf leaf;
+        if (Cursor(*tree).next(end, leaf) && leaf.first <= end)
+          bounds = hull(bounds, {leaf.first, leaf.last});
+      }
+    }
+    return bounds;
+  }
+
   Vector<Portion> portions_of(const std::optional<Opened>& tree) const {
     Vector<Portion> portions;
     if (tree && !tree->is_leaf) list_portions(tree->node, range_, portions);

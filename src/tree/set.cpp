@@ -15,35 +15,39 @@ void check_size(std::size_t size) {
   expect_intact(size >= 1 && size <= kMaxStoredBytes, "its size is impossible");
 }
 
+[[noreturn]] void throw_unknown_version(Byte version) {
+  throw Error(ErrorKind::kDamaged,
+              "intset_ist value has the unknown format version " + std::to_string(version),
+              "It is damaged, or a later release of the extension wrote it.");
+}
+
 }  // namespace
 
-Set Set::open(Subtree whole_value, Byte version) {
-  if (version != kStoredVersion) {
-    throw Error(ErrorKind::kDamaged,
-                "intset_ist value has the unknown format version " + std::to_string(version),
-                "It is damaged, or a later release of the extension wrote it.");
-  }
-  if (--whole_value.size == 0) return {};
-  ++whole_value.position;
-  Set set(whole_value);
+inline Set Set::open(const Shared* owner, std::uintptr_t position, std::size_t size,
+                     Subtree::State state, Byte version) {
+  if (version != kStoredVersion) throw_unknown_version(version);
+  Set set;
+  if (size == 1) return set;
+  set.root_ = {owner, position + 1, static_cast<std::uint32_t>(size - 1), state};
+  set.owner_ = Ref<const Shared>::share(owner);
   set.from_storage_ = true;
   return set;
 }
 
 Set Set::borrow(Bytes stored) {
   check_size(stored.size());
-  return open(Subtree::flat(nullptr, stored), stored[0]);
+  return open(nullptr, address_of(stored), stored.size(), Subtree::State::kFlat, stored[0]);
 }
 
 Set Set::open(const Ref<Image>& stored) {
-  check_size(stored->bytes().size());
-  return open(Subtree::flat(stored.get(), stored->bytes()), stored->bytes()[0]);
+  const Bytes bytes = stored->bytes();
+  check_size(bytes.size());
+  return open(stored.get(), address_of(bytes), bytes.size(), Subtree::State::kFlat, bytes[0]);
 }
 
 Set Set::open(const Ref<SliceSource>& stored, std::size_t size) {
   check_size(size);
-  const Subtree value{stored.get(), 0, static_cast<std::uint32_t>(size), Subtree::State::kSliced};
-  return open(value, *stored->slice(0, 1));
+  return open(stored.get(), 0, size, Subtree::State::kSliced, *stored->slice(0, 1));
 }
 
 Set Set::resident() const {

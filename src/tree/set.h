@@ -52,7 +52,8 @@ class Set {
   bool from_storage() const { return from_storage_; }
 
  private:
-  static Set open(Subtree whole_value, Byte version);
+  static Set open(const Shared* owner, std::uintptr_t position, std::size_t size,
+                  Subtree::State state, Byte version);
   const Subtree& built_root() const;
 
   Subtree root_;

@@ -34,6 +34,11 @@ void StoredForm::write(Byte* out) const {
     return;
   }
   const Subtree& root = set_.root();
+  if (root.empty()) return;
+  if (root.size <= 8 * tuning.task_bytes) {
+    std::memcpy(out, root.bytes().data(), root.size);
+    return;
+  }
   parallel::for_blocks(root.size, 8 * tuning.task_bytes, [&](std::size_t begin, std::size_t end) {
     std::memcpy(out + begin, root.bytes().data() + begin, end - begin);
   });

@@ -37,6 +37,10 @@ class SliceSource : public Shared {
   virtual bool has_whole() const = 0;
 };
 
+inline std::uintptr_t address_of(Bytes bytes) {
+  return reinterpret_cast<std::uintptr_t>(bytes.data());
+}
+
 // A view, which keeps nothing alive. Set is the owning form.
 struct Subtree {
   enum class State : std::uint32_t {
@@ -54,8 +58,7 @@ struct Subtree {
   State state = State::kEmpty;
 
   static Subtree flat(const Shared* owner, Bytes bytes) {
-    return {owner, reinterpret_cast<std::uintptr_t>(bytes.data()),
-            static_cast<std::uint32_t>(bytes.size()), State::kFlat};
+    return {owner, address_of(bytes), static_cast<std::uint32_t>(bytes.size()), State::kFlat};
   }
 
   // Of a flat one.

@@ -1,0 +1,82 @@
+#include "tree/small_set.h"
+
+#include <algorithm>
+
+#include "base/tuning.h"
+#include "leaf/decode.h"
+#include "leaf/encoder.h"
+#include "tree/builder.h"
+
+namespace ist {
+namespace {
+
+// No leaf of that many keys is larger.
+constexpr std::size_t bytes_for(std::size_t keys) {
+  return kMaxLeafHeaderBytes + (keys + 1) * sizeof(Key);
+}
+
+std::size_t merge_small(SetOp op, std::span<const Key> a, std::span<const Key> b, Key* out) {
+  const bool keep_a = op != SetOp::kIntersect;
+  const bool keep_b = op == SetOp::kUnion || op == SetOp::kXor;
+  const bool keep_both = op == SetOp::kUnion || op == SetOp::kIntersect;
+  const bool keep[] = {keep_both, keep_a, keep_b};
+  std::size_t i = 0;
+  std::size_t j = 0;
+  std::size_t count = 0;
+  while (i < a.size() && j < b.size()) {
+    const std::size_t a_less = a[i] < b[j];
+    const std::size_t b_less = b[j] < a[i];
+    out[count] = std::min(a[i], b[j]);
+    count += keep[a_less + 2 * b_less];
+    i += 1 - b_less;
+    j += 1 - a_less;
+  }
+  for (; keep_a && i < a.size(); ++i) out[count++] = a[i];
+  for (; keep_b && j < b.size(); ++j) out[count++] = b[j];
+  return count;
+}
+
+}  // namespace
+
+SmallSet::SmallSet(const Leaf& leaf) : count_(leaf.members) {
+  if (leaf.encoding == Encoding::kPacked) {
+    decode_keys(leaf, 0, keys_);
+    return;
+  }
+  Scratch<std::uint64_t, kMaxSmallMembers> firsts;
+  Scratch<std::uint64_t, kMaxSmallMembers> lasts;
+  decode_runs(leaf, 0, firsts, lasts);
+  std::uint64_t* out = keys_;
+  for (std::size_t i = 0; i < leaf.entries; ++i) {
+    for (std::uint64_t key = firsts[i]; key != lasts[i] + 1; ++key) *out++ = key;
+  }
+}
+
+Set combine_small(SetOp op, std::span<const Key> a, std::span<const Key> b) {
+  Key keys[2 * kMaxSmallMembers];
+  return build_from_sorted({keys, merge_small(op, a, b, keys)});
+}
+
+std::size_t count_common_small(std::span<const Key> a, std::span<const Key> b) {
+  Key keys[kMaxSmallMembers];
+  return merge_small(SetOp::kIntersect, a, b, keys);
+}
+
+std::optional<Set> build_small(std::span<const Key> keys) {
+  if (keys.size() > std::min(2 * kMaxSmallMembers, tuning.leaf_keys)) return std::nullopt;
+  const auto* offsets = reinterpret_cast<const std::uint64_t*>(keys.data());
+  Scratch<std::uint64_t, 2 * kMaxSmallMembers> gaps;
+  const auto gap =
+      pack_kernels<std::uint64_t>().subtract(offsets + 1, offsets, keys.size() - 1, gaps);
+  // A few keys in a row are as small in either encoding, and faster in this one.
+  if (2 * gap.ones >= keys.size() && gap.ones >= 8) return std::nullopt;
+
+  Byte bytes[bytes_for(2 * kMaxSmallMembers) + kVectorBytes];
+  const Leaf leaf =
+      PackedLeaf<std::uint64_t>({offsets, keys.size()}, gaps, gap.any_bits).write(0, bytes);
+  const Ref<Image> image = Image::allocate(leaf.size);
+  std::memcpy(image->data(), bytes, leaf.size);
+  return Set(Subtree::flat(image.get(), image->bytes()));
+}
+
+}  // namespace ist

@@ -1,0 +1,40 @@
+// Most sets in a real table have a handful of members. These skip the tree's machinery, whose
+// set-up would cost more than the work.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "leaf/kernels.h"
+#include "tree/node.h"
+#include "tree/set.h"
+
+namespace ist {
+
+inline constexpr std::size_t kMaxSmallMembers = 32;
+
+inline bool is_small(const Opened& root) {
+  return root.is_leaf && root.leaf.members <= kMaxSmallMembers &&
+         root.leaf.encoding != Encoding::kBitmap;
+}
+
+// The members of a small set.
+class SmallSet {
+ public:
+  explicit SmallSet(const Leaf& leaf);
+
+  std::span<const Key> keys() const { return {reinterpret_cast<const Key*>(keys_), count_}; }
+
+ private:
+  std::size_t count_;
+  Scratch<std::uint64_t, kMaxSmallMembers> keys_;
+};
+
+// Each operand has at most kMaxSmallMembers keys, which ascend.
+Set combine_small(SetOp op, std::span<const Key> a, std::span<const Key> b);
+std::size_t count_common_small(std::span<const Key> a, std::span<const Key> b);
+
+// The set of ascending keys, unless they are too many, or are better stored as runs.
+std::optional<Set> build_small(std::span<const Key> keys);
+
+}  // namespace ist
