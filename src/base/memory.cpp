@@ -18,7 +18,13 @@ constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 bool is_mapped(std::size_t bytes) { return kMapsLargeBlocks && bytes >= kLargeBlock; }
 
-std::size_t whole_pages(std::size_t bytes) { return (bytes + kHugePage - 1) & ~(kHugePage - 1); }
+// Blocks below a huge page share one, in steps of this size.
+constexpr std::size_t kStep = std::size_t{64} << 10;
+
+std::size_t mapped_size(std::size_t bytes) {
+  const std::size_t step = bytes < kHugePage ? kStep : kHugePage;
+  return (bytes + step - 1) & ~(step - 1);
+}
 
 using Extent = std::span<char>;
 
@@ -39,7 +45,7 @@ void* map_aligned(std::size_t bytes) {
   return &all[lead];
 }
 
-// Freed extents of whole huge pages, the oldest first.
+// Freed extents, the oldest first.
 class Cache {
  public:
   // Cuts the bytes from the smallest extent that has them, or returns nullptr.
@@ -99,7 +105,7 @@ class Cache {
   }
 
   std::mutex mutex_;
-  std::array<Extent, kCacheBytes / kHugePage> extents_{};
+  std::array<Extent, kCacheBytes / kStep> extents_{};
   std::size_t count_ = 0;
   std::size_t bytes_ = 0;
 };
@@ -111,9 +117,13 @@ constinit std::atomic<std::size_t> bytes_in_mapped_blocks{0};
 
 void* try_allocate(std::size_t bytes) {
   if (!is_mapped(bytes)) return std::malloc(std::max<std::size_t>(bytes, 1));
-  bytes = whole_pages(bytes);
+  bytes = mapped_size(bytes);
   void* block = cache.take(bytes);
-  if (block == nullptr) block = map_aligned(bytes);
+  if (block == nullptr) {
+    block = map_aligned(std::max(bytes, kHugePage));
+    if (block != nullptr && bytes < kHugePage)
+      cache.keep({static_cast<char*>(block) + bytes, kHugePage - bytes});
+  }
   if (block != nullptr) bytes_in_mapped_blocks += bytes;
   return block;
 }
@@ -133,8 +143,8 @@ void* allocate(std::size_t bytes) {
 
 void release(void* block, std::size_t bytes) noexcept {
   if (is_mapped(bytes)) {
-    bytes_in_mapped_blocks -= whole_pages(bytes);
-    cache.keep({static_cast<char*>(block), whole_pages(bytes)});
+    bytes_in_mapped_blocks -= mapped_size(bytes);
+    cache.keep({static_cast<char*>(block), mapped_size(bytes)});
   } else {
     std::free(block);
   }

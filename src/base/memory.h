@@ -19,7 +19,7 @@
 namespace ist::memory {
 
 // Blocks of this size and more are mapped, advised as huge pages, and kept for reuse up to a bound.
-inline constexpr std::size_t kLargeBlock = std::size_t{1} << 20;
+inline constexpr std::size_t kLargeBlock = std::size_t{128} << 10;
 
 // AddressSanitizer sees the bounds of malloc's blocks only.
 #ifdef IST_ADDRESS_SANITIZER

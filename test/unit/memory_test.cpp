@@ -50,6 +50,12 @@ TEST_F(LargeBlocks, AreReusedInPartsAndJoinedAgain) {
   EXPECT_EQ(Buffer<char>(8 * kMegabyte)[0], 'x');  // a new mapping would hold zeros
 }
 
+TEST_F(LargeBlocks, BelowAHugePageShareOne) {
+  const Buffer<char> first(kLargeBlock);
+  const Buffer<char> second(kMegabyte);
+  EXPECT_EQ(second.data(), first.data() + kLargeBlock);
+}
+
 TEST_F(LargeBlocks, WaitForReuseOnlyUpToTheBound) {
   std::vector<void*> blocks(40);
   for (void*& block : blocks) block = allocate(2 * kMegabyte);
