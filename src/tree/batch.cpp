@@ -79,8 +79,13 @@ Set update(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
   for_each_share(shares.size(), 2 * batch.count >= tuning.task_lookups, [&](std::size_t i) {
     const auto [index, share] = shares[i];
     const Subtree child = node.child(index);
-    changes[i] = {index, child.empty() ? Summary() : node.open_child(index).summary(),
-                  update(op, child, share, node.keys_of(index, keys))};
+    const Summary before = child.empty() ? Summary() : node.open_child(index).summary();
+    const Run own_keys = node.keys_of(index, keys);
+    // A lowest node whose leaves are all to be encoded anew is rebuilt on the way, for nothing.
+    const bool rewritten = before.height == 2 && share.count >= 2 * before.leaves;
+    changes[i] = {
+        index, before,
+        rewritten ? rebuild(op, child, share, own_keys) : update(op, child, share, own_keys)};
   });
   // One run of a batch can remove many entries, which is known only now.
   Set copy = LinkedNode::copy(node, changes,

@@ -54,7 +54,7 @@ TEST(TreeShape, TheRootIsRebuiltAtAQuarterOfItsSize) {
 }
 
 TEST(TreeShape, ASubtreeIsRebuiltWithoutItsRoot) {
-  Set set = build_from_sorted(multiples(1000, 400000));
+  Set set = build_from_sorted(multiples(1000, 800000));
   const std::uint64_t size = open(set.root()).node.open_child(0).summary().entries;
   const Keys fresh = multiples(1000, static_cast<Key>(size + 3) / 4, 1);
   set = batched_insert(set, std::span(fresh).first(fresh.size() - 1));
