@@ -1,8 +1,12 @@
 #include "tree/order.h"
 
+#include <algorithm>
+#include <compare>
+
 #include "tree/algebra.h"
 #include "tree/members.h"
 #include "tree/node.h"
+#include "tree/small_set.h"
 
 namespace ist {
 namespace {
@@ -19,6 +23,11 @@ constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
 bool same_bytes(const Subtree& a, const Subtree& b) {
   return a.state == Subtree::State::kFlat && b.state == Subtree::State::kFlat && a.size == b.size &&
          std::memcmp(a.bytes().data(), b.bytes().data(), a.size) == 0;
+}
+
+int compare_small(std::span<const Key> a, std::span<const Key> b) {
+  const auto order = std::lexicographical_compare_three_way(a.begin(), a.end(), b.begin(), b.end());
+  return static_cast<int>(std::is_gt(order)) - static_cast<int>(std::is_lt(order));
 }
 
 class RunByRun {
@@ -53,9 +62,13 @@ bool equal(const Set& a, const Set& b) {
 
 int compare(const Set& a, const Set& b) {
   if (a.empty() || b.empty()) return static_cast<int>(b.empty()) - static_cast<int>(a.empty());
-  const Key least_a = a.bounds().first;
-  const Key least_b = b.bounds().first;
+  const Opened root_a = open(a.root());
+  const Opened root_b = open(b.root());
+  const Key least_a = root_a.bounds().first;
+  const Key least_b = root_b.bounds().first;
   if (least_a != least_b) return least_a < least_b ? -1 : 1;
+  if (is_small(root_a) && is_small(root_b))
+    return compare_small(SmallSet(root_a.leaf).keys(), SmallSet(root_b.leaf).keys());
   if (same_bytes(a.root(), b.root())) return 0;
 
   RunByRun runs_a(a);
