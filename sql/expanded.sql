@@ -103,3 +103,13 @@ SELECT cardinality(ist_shift(spread(50000), pg_cancel_backend(pg_backend_pid()):
 
 DROP TABLE source, doomed;
 DROP ROUTINE spread, across_commits;
+
+-- A parameter outlives a function that returns it.
+CREATE FUNCTION same(s intset_ist) RETURNS intset_ist LANGUAGE plpgsql AS 'BEGIN RETURN s; END';
+SELECT set_config('test.members', ist_agg(hashint8extended(i, 0))::text, false) IS NOT NULL AS is_set
+FROM generate_series(1, 5000) i;
+SET plan_cache_mode = force_generic_plan;
+PREPARE thrice (intset_ist) AS SELECT cardinality(same($1)) FROM generate_series(1, 3);
+EXECUTE thrice (current_setting('test.members')::intset_ist);
+RESET plan_cache_mode;
+DROP FUNCTION same;

@@ -168,4 +168,8 @@ SELECT * FROM typed WHERE id <@ (SELECT '{3,9}'::item_ids) ORDER BY 1;
 DROP FUNCTION conditions, unsteady, wrong_answers, members_found, shadow.ist_min;
 DROP SCHEMA shadow;
 DROP TABLE items, sets, wanted, stored, typed;
+CREATE TABLE tagged_item (s intset_ist, id item_id);
+INSERT INTO tagged_item VALUES ('{1}', 2), ('{3}', 2);
+SELECT s FROM tagged_item WHERE s @> ANY (ARRAY[id, 1::item_id]);
+DROP TABLE tagged_item;
 DROP DOMAIN item_id, item_ids;

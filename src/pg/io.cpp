@@ -10,7 +10,9 @@ extern "C" {
 
 namespace ist::pg {
 
-IST_FUNCTION(ist_in) { return to_datum(format::read_text(PG_GETARG_CSTRING(0))); }
+// Input is flat. PostgreSQL passes a parameter on as it came, row after row, and the first function
+// that took a read-write object for its own would leave the others a freed one.
+IST_FUNCTION(ist_in) { return to_flat_datum(format::read_text(PG_GETARG_CSTRING(0))); }
 
 IST_FUNCTION(ist_out) {
   Byte* text = nullptr;
@@ -26,7 +28,7 @@ IST_FUNCTION(ist_recv) {
   const Bytes whole(reinterpret_cast<const Byte*>(message->data), message->len);
   const Set set = format::read_binary(whole.subspan(message->cursor));
   message->cursor = message->len;
-  return to_datum(set);
+  return to_flat_datum(set);
 }
 
 IST_FUNCTION(ist_send) {

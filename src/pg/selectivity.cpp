@@ -203,7 +203,7 @@ double for_join(double share, const SpecialJoinInfo* join, Side& first, Side& se
 
 double as_probability(double share) { return share > 0 ? std::min(share, 1.0) : 0; }
 
-// Any user can attach an estimator to an operator of their own, on any types.
+// A user can attach an estimator to an operator on any types, and ANY (array) can pass a domain.
 bool takes_sets(Oid estimator, List* arguments) {
   if (list_length(arguments) != 2) return false;
   const Oid set = GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum("intset_ist"),

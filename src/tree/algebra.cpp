@@ -32,12 +32,18 @@ bool apart(const Operand& a, const Operand& b) {
 
 bool both_small(const Operand& a, const Operand& b) { return is_small(a.root) && is_small(b.root); }
 
+constexpr std::uint64_t kAlwaysListed = 1 << 16;
+
 // Whether to apply `batch` to `tree` as a batch, or else to merge the two.
 bool suits_update(const Operand& tree, const Operand& batch) {
   if (tree.summary.height <= 1 || batch.summary.entries > tree.summary.entries) return false;
   // A value from storage is mostly on its way back there. Paths would be copied in vain, unless
   // few.
   if (tree.set.from_storage() && 8 * batch.summary.entries > tree.summary.leaves) return false;
+  // A batch is a list of keys. That of a large bitmap would outweigh the tree.
+  if (batch.summary.entries >
+      std::max<std::uint64_t>(kAlwaysListed, tree.set.approximate_bytes() / sizeof(Key)))
+    return false;
   return !counters_of(tree.root.node).rebuild_due(batch.summary.entries);
 }
 

@@ -29,7 +29,9 @@ Set combine_in_bitmap(BitOp op, std::span<const Set> sets, Key base, Key last) {
     Cursor cursor(set.root());
     for (Leaf leaf; cursor.next(leaf);) {
       reader.reset(leaf);
-      if (op == BitOp::kOr && bitmap.has_all(reader.from(), reader.last())) continue;
+      const bool cheap_to_test = leaf.span() / 64 <= 4U * leaf.size;
+      if (op == BitOp::kOr && cheap_to_test && bitmap.has_all(reader.from(), reader.last()))
+        continue;
       reader.open();
       reader.apply_to(bitmap, op, reader.last());
     }

@@ -15,10 +15,10 @@ Node open_flat_node(const Subtree& subtree, const Byte* fixed_fields) {
   const NodeLayout layout = NodeHeader::of_flat(fixed_fields, subtree.size).layout();
   const Node node(subtree, front_of(subtree, layout.size()));
   const Summary summary = node.summary();
-  expect_intact(summary.bounds.first < summary.bounds.last && summary.height <= kMaxHeight &&
-                    summary.members <= kMaxMembers && summary.entries <= summary.members &&
-                    summary.leaves >= layout.fanout && summary.leaves <= summary.entries &&
-                    summary.leaves < subtree.size / 16,
+  expect_intact(summary.bounds.first < summary.bounds.last && summary.height >= 2 &&
+                    summary.height <= kMaxHeight && summary.members <= kMaxMembers &&
+                    summary.entries <= summary.members && summary.leaves >= layout.fanout &&
+                    summary.leaves <= summary.entries && summary.leaves < subtree.size / 16,
                 "a node's counts or bounds are impossible");
   return node;
 }

@@ -31,8 +31,8 @@ Set trim(const Subtree& subtree, Run range) {
   Vector<ChildChange> changes;
   for (std::size_t i = 0; i < node.fanout(); ++i) {
     if ((first < i && i < last) || !node.has_child(i)) continue;
-    changes.emplace_back(i, node.open_child(i).summary(),
-                         i == first || i == last ? trim(node.child(i), range) : Set());
+    const Summary before = node.open_child(i).summary();  // checked before it is descended into
+    changes.emplace_back(i, before, i == first || i == last ? trim(node.child(i), range) : Set());
   }
   return LinkedNode::copy(node, changes, entries_lost(changes));
 }

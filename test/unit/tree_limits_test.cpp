@@ -5,6 +5,7 @@
 #include "tree/algebra.h"
 #include "tree/batch.h"
 #include "tree/builder.h"
+#include "tree/ideal.h"
 #include "tree/inspect.h"
 #include "tree/order.h"
 #include "tree/search.h"
@@ -63,6 +64,42 @@ TEST(TreeLimits, ASetHasFewerThanTwoToThe63Members) {
 TEST(TreeLimits, AnUnknownVersionIsRefused) {
   EXPECT_EQ(error_of([] { Set::borrow(std::vector<Byte>{2}); }), ErrorKind::kDamaged);
   EXPECT_EQ(error_of([] { Set::borrow({}); }), ErrorKind::kDamaged);
+}
+
+// A stored value of nested nodes, each with a leaf of one member and the next node.
+std::vector<Byte> nested_nodes(int nodes, int root_height) {
+  const auto leaf_of = [](Key key) {
+    const std::vector<Byte> bytes = stored_bytes(build_from_sorted({&key, 1}));
+    return std::vector<Byte>(bytes.begin() + 1, bytes.end());
+  };
+  const NodeLayout layout{2};
+  std::vector<Byte> below = leaf_of(nodes);
+  for (Key key = nodes - 1; key >= 0; --key) {
+    const auto members = static_cast<std::uint32_t>(nodes - key + 1);
+    const Keys reps{key, key + 1};
+    const std::vector<Byte> leaf = leaf_of(key);
+    std::vector<Byte> node(layout.size());
+    store<std::uint16_t>(&node[NodeLayout::kFanout], 0, 2);
+    put_summary({{key, nodes}, members, members, members, static_cast<Byte>(root_height - key)},
+                node.data());
+    put_id_table(reps, node.data());
+    for (std::size_t i = 0; i < 2; ++i) {
+      store(&node[layout.rep()], i, reps[i]);
+      store<std::uint64_t>(&node[layout.members_through()], i, i == 0 ? 1 : members);
+      store<std::uint32_t>(&node[layout.bytes_through()], i,
+                           layout.size() + leaf.size() + i * below.size());
+    }
+    node.insert(node.end(), leaf.begin(), leaf.end());
+    below.insert(below.begin(), node.begin(), node.end());
+  }
+  below.insert(below.begin(), kStoredVersion);
+  return below;
+}
+
+TEST(TreeLimits, NoTreeIsDeeperThanItsHeight) {
+  EXPECT_EQ(members_of(Set::borrow(nested_nodes(15, 16))).size(), 16);
+  EXPECT_EQ(error_of([] { members_of(Set::borrow(nested_nodes(17, 16))); }), ErrorKind::kDamaged);
+  EXPECT_EQ(error_of([] { members_of(Set::borrow(nested_nodes(17, 18))); }), ErrorKind::kDamaged);
 }
 
 // Each operation either works or reports the damage. If check() finds none, all of them work, and
