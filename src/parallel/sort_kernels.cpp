@@ -45,7 +45,8 @@ Survey survey(std::span<const Key> keys) {
   return all;
 }
 
-// May write a whole vector at each end of the gap from low to high, and narrows the gap by one vector.
+// May write a whole vector at each end of the gap from low to high, and narrows the gap by one
+// vector.
 template <class T, class Vector>
 HWY_INLINE void deal(Vector keys, Vector pivot, T*& low, T*& high) {
   const hn::ScalableTag<T> d;

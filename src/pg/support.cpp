@@ -232,8 +232,9 @@ bool charge_generic_plan(SupportRequestCost& request) {
     }
     const RelOptInfo* table = request.root->simple_rel_array[relation];
     if (table == nullptr || table->indexlist == NIL) return false;
-    request.startup = table->tuples * cpu_tuple_cost;
     request.per_tuple = declared_cost(request.funcid);
+    request.startup =
+        table->pages * seq_page_cost + table->tuples * (cpu_tuple_cost + request.per_tuple);
     return true;
   });
 }

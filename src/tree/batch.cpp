@@ -11,6 +11,7 @@
 #include "tree/linked_node.h"
 #include "tree/members.h"
 #include "tree/merge_trees.h"
+#include "tree/slabs.h"
 #include "tree/small_set.h"
 
 namespace ist {
@@ -58,20 +59,26 @@ Set as_set(Batch batch) {
   return build_from_runs(runs.first(batch.count));
 }
 
+// What all steps of one batch share.
+struct Update {
+  SetOp op;
+  Slabs* slabs;
+};
+
 // Flattens the subtree, merges it with the batch, and builds an ideal tree of the result.
-Set rebuild(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
-  return merge_trees(op, subtree, as_set(batch).root(), keys);
+Set rebuild(const Update& how, const Subtree& subtree, Batch batch, Run keys) {
+  return merge_trees(how.op, subtree, as_set(batch).root(), keys, how.slabs);
 }
 
 // The paper's batched insert and delete, on a subtree that is responsible for `keys`.
-Set update(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
-  if (subtree.empty()) return rebuild(op, subtree, batch, keys);
+Set update(const Update& how, const Subtree& subtree, Batch batch, Run keys) {
+  if (subtree.empty()) return rebuild(how, subtree, batch, keys);
   const Opened opened = open(subtree);
   const Node& node = opened.node;
   const bool covered =
       batch.firsts[0] <= opened.bounds().first && batch.lasts[0] >= opened.bounds().last;
   if (opened.is_leaf || covered || counters_of(node).rebuild_due(batch.count)) {
-    return rebuild(op, subtree, batch, keys);
+    return rebuild(how, subtree, batch, keys);
   }
 
   const Vector<Share> shares = route(node, batch, keys);
@@ -85,7 +92,7 @@ Set update(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
     const bool rewritten = before.height == 2 && share.count >= 2 * before.leaves;
     changes[i] = {
         index, before,
-        rewritten ? rebuild(op, child, share, own_keys) : update(op, child, share, own_keys)};
+        rewritten ? rebuild(how, child, share, own_keys) : update(how, child, share, own_keys)};
   });
   // One run of a batch can remove many entries, which is known only now.
   Set copy = LinkedNode::copy(node, changes,
@@ -93,21 +100,24 @@ Set update(SetOp op, const Subtree& subtree, Batch batch, Run keys) {
   if (copy.empty()) return copy;
   const Node copied = open(copy.root()).node;
   if (counters_of(copied).rebuild_due(0) || copied.summary().height >= kMaxHeight) {
-    return rebuild(SetOp::kUnion, copy.root(), batch.first(0), keys);
+    return rebuild({SetOp::kUnion, how.slabs}, copy.root(), batch.first(0), keys);
   }
   return copy;
 }
 
 Set update(SetOp op, const Set& set, Batch batch) {
   if (batch.count == 0) return set;
-  if (set.empty() || set.approximate_bytes() > kMaxLeafBytes)
-    return update(op, set.owned().root(), batch, kAllKeys);
+  if (set.empty()) return rebuild({op, nullptr}, set.root(), batch, kAllKeys);
   const Opened root = open(set.root());
   if (is_small(root) && batch.are_keys() && batch.count <= kMaxSmallMembers) {
     return combine_small(op, SmallSet(root.leaf).keys(), {batch.firsts, batch.count});
   }
   // A lone leaf is rebuilt, so the result shares nothing with it.
-  return update(op, (root.is_leaf ? set.resident() : set.owned()).root(), batch, kAllKeys);
+  const Set source = root.is_leaf ? set.resident() : set.owned();
+  Slabs slabs;
+  const bool rewrites_most = set.approximate_bytes() >= 2 * Slabs::kBytes &&
+                             batch.count >= 8 * std::size_t{root.summary().leaves};
+  return update({op, rewrites_most ? &slabs : nullptr}, source.root(), batch, kAllKeys);
 }
 
 // The paper's batched contains. found[i] answers for batch.firsts[i].

@@ -11,6 +11,7 @@
 #include "tree/draft.h"
 #include "tree/ideal.h"
 #include "tree/leaf_list.h"
+#include "tree/slabs.h"
 
 namespace ist {
 namespace {
@@ -136,10 +137,11 @@ constexpr std::size_t kMinDraftBytes = 16 << 10;
 
 }  // namespace
 
-Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range) {
+Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range, Slabs* slabs) {
   LeafList list(expected_bytes(op, a, b));
   merge_into(TreeMerge(op, a, b, range), list);
-  return build_ideal(list.leaves());
+  const IdealTree tree(list.leaves());
+  return slabs != nullptr ? slabs->build(tree) : tree.build();
 }
 
 Set draft_merged_trees(SetOp op, const Set& a, const Set& b) {

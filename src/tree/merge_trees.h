@@ -7,9 +7,12 @@
 
 namespace ist {
 
+class Slabs;
+
 // The operator on the members within a range, as a new ideal tree. Work O(bytes) at most; leaves
 // that are not in the result are jumped over. With a sliced operand, it stays on this thread.
-Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range = kAllKeys);
+Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range = kAllKeys,
+                Slabs* slabs = nullptr);
 
 // The same on whole sets, but a large result may be a Draft.
 Set draft_merged_trees(SetOp op, const Set& a, const Set& b);

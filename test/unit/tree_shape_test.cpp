@@ -88,6 +88,21 @@ TEST(TreeShape, ASmallBatchCopiesOnlyItsPath) {
   EXPECT_LT(changed.memory_bytes - stats(set).memory_bytes, 8192);
 }
 
+TEST(TreeShape, LargeBatchesInParallelShareBlocksAndLetThemGo) {
+  const Configured configured({simd::best(), 2, false});
+  Keys keys = random_keys(500000, 63);
+  Set set = build_from_sorted(keys);
+  for (std::uint64_t seed = 2; seed < 8; ++seed) {
+    const Keys batch = random_keys(10000, 63, seed);
+    keys = expected(SetOp::kUnion, keys, batch);
+    set = batched_insert(set, batch);
+  }
+  check(set);
+  EXPECT_EQ(members_of(set), keys);
+  EXPECT_EQ(root_counters(set).changes, 60000);
+  EXPECT_LT(stats(set).memory_bytes, 3 * set.approximate_bytes());
+}
+
 TEST(TreeShape, AscendingInsertsKeepTheTreeLowAndSmall) {
   for (const std::uint64_t widest_gap : {1, 3, 1000}) {
     Random random(1);

@@ -1,0 +1,20 @@
+#include "tree/slabs.h"
+
+namespace ist {
+
+Set Slabs::build(const IdealTree& tree) {
+  if (tree.size() == 0 || tree.size() > kBytes / 8) return tree.build();
+  std::unique_lock lock(mutex_);
+  if (used_ + tree.size() > kBytes) {
+    current_ = Image::allocate(kBytes);
+    used_ = 0;
+  }
+  Byte* out = current_->data() + used_;
+  used_ += tree.size();
+  Set set(Subtree::flat(current_.get(), {out, tree.size()}));
+  lock.unlock();
+  tree.write(out);
+  return set;
+}
+
+}  // namespace ist
