@@ -4,7 +4,10 @@
 EXTENSION = ist
 VERSION_OF_IST = 1.0
 MODULE_big = ist
-DATA_built = ist--$(VERSION_OF_IST).sql
+
+# `make demo DATA=path` shares the name with PGXS.
+export DEMO_DATA := $(if $(filter command line,$(origin DATA)),$(value DATA))
+override DATA = $(wildcard ist--*.sql)
 
 PG_CONFIG ?= pg_config
 export PG_CONFIG
@@ -35,16 +38,13 @@ include $(PGXS)
 else
 all install uninstall installcheck: server-dependencies
 clean:
-	rm -rf $(EXTRA_CLEAN) ist.so $(DATA_built)
+	rm -rf $(EXTRA_CLEAN) ist.so
 endif
 COMPILER = $(CXX)
 
 include mk/compile.mk
 
 ist.so: mk/exports.map build/linked-from
-
-$(DATA_built): $(sort $(wildcard src/sql/*.sql)) src/sql | server-dependencies
-	@cat $(filter %.sql,$^) >$@
 
 include mk/commands.mk mk/test.mk mk/lint.mk mk/package.mk
 -include bench/bench.mk

@@ -6,11 +6,11 @@
 MAKEFLAGS += --no-print-directory
 PARALLEL = $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
 
-# The shell reads DATA and COLUMN from the environment, so any character in them is safe.
+# The shell reads the path and the column from the environment, so any character in them is safe.
 demo:
 	@scripts/install-packages demo
 	@$(MAKE) $(PARALLEL) all
-	@PYTHON3=$(PYTHON3) scripts/demo $(if $(filter command line,$(origin DATA)),"$$DATA" "$$COLUMN")
+	@PYTHON3=$(PYTHON3) scripts/demo $(if $(DEMO_DATA),"$$DEMO_DATA" "$$COLUMN")
 
 # With job control, Ctrl-C reaches psql alone and cancels a query, as it does anywhere else.
 psql:
