@@ -24,9 +24,10 @@ override CXX = clang++
 endif
 
 # Without -fmerge-all-constants, GCC copies Highway's look-up tables to the stack at each use.
+# With it, its AddressSanitizer takes such a table for a local that is out of scope.
 CORE_CXXFLAGS = -std=c++20 -Isrc $(OPTIMIZE) -fopenmp -fPIC -fno-plt -fvisibility=hidden \
   -fvisibility-inlines-hidden -Wall -Wextra $(if $(WERROR),-Werror) $(HIGHWAY_FLAGS) \
-  -fmerge-all-constants $(SANITIZER_FLAGS) $(EXTRA_CXXFLAGS)
+  $(if $(SANITIZE),,-fmerge-all-constants) $(SANITIZER_FLAGS) $(EXTRA_CXXFLAGS)
 CORE_LIBS = -fopenmp -lhwy_contrib -lhwy $(SANITIZER_FLAGS)
 
 # PostgreSQL 15 does not mark its entry points as visible, so here exports.map does the hiding.

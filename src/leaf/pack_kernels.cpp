@@ -147,12 +147,14 @@ void unpack(Bytes in, std::size_t count, unsigned width, T* out) {
   for (; i < count; ++i) out[i] = static_cast<T>(packed_value(in, i, width));
 }
 
-template <class D, class V>
-HWY_INLINE hn::TFromD<D> or_of_lanes(D d, V v) {
+// The sum of the lanes, or their bitwise or. Highway's own sum overflows a signed type in GCC.
+template <bool kSum, class D, class V>
+HWY_INLINE hn::TFromD<D> fold_lanes(D d, V v) {
 #pragma GCC unroll 4
   for (std::size_t stride = hn::MaxLanes(d) / 2; stride > 0; stride /= 2) {
-    const auto partner = hn::IndicesFromVec(d, hn::Xor(hn::Iota(d, 0), hn::Set(d, stride)));
-    v = hn::Or(v, hn::TableLookupLanes(v, partner));
+    const auto lanes = hn::IndicesFromVec(d, hn::Xor(hn::Iota(d, 0), hn::Set(d, stride)));
+    const V partner = hn::TableLookupLanes(v, lanes);
+    v = kSum ? hn::Add(v, partner) : hn::Or(v, partner);
   }
   return hn::GetLane(v);
 }
@@ -176,8 +178,8 @@ Differences<T> subtract(const T* a, const T* b, std::size_t count, T* out) {
     for (; i + kLanes<T> <= count; i += kLanes<T>) take(i, [](auto v) HWY_ATTR { return v; });
     const auto seen = hn::FirstN(d, kLanes<T> - (count - i));
     take(count - kLanes<T>, [&](auto v) HWY_ATTR { return hn::IfThenZeroElse(seen, v); });
-    result.any_bits = or_of_lanes(d, any_bits);
-    result.sum = hn::GetLane(hn::SumOfLanes(d, sum));
+    result.any_bits = fold_lanes</*kSum=*/false>(d, any_bits);
+    result.sum = fold_lanes</*kSum=*/true>(d, sum);
     return result;
   }
   for (; i < count; ++i) {
@@ -282,7 +284,7 @@ bool add_lengths(const T* firsts, T* values, std::size_t count, unsigned shift, 
     sum = hn::Add(sum, hn::IfThenElseZero(real, length));
     hn::StoreU(hn::Add(first, length), d, values + i);
   }
-  *total = hn::GetLane(hn::SumOfLanes(d, sum));
+  *total = fold_lanes</*kSum=*/true>(d, sum);
   return hn::AllFalse(d, touches);
 }
 
