@@ -1,5 +1,6 @@
 // Batches on the IST and on its rivals.
 #include <algorithm>
+#include <cstdlib>
 #include <iterator>
 #include <memory>
 #include <utility>
@@ -17,6 +18,13 @@ using Names = std::initializer_list<const char*>;
 const char* name_of(Operation operation) {
   if (operation == Operation::kContains) return "contains";
   return operation == Operation::kInsert ? "insert" : "delete";
+}
+
+// glibc merges small freed blocks at the next large request. After std::set has freed a million
+// nodes, that would be charged to whoever runs next.
+void settle_malloc() {
+  void* volatile block = std::malloc(std::size_t{64} << 10);
+  std::free(block);
 }
 
 // Each structure is built once. Every run takes a new batch, so that none finds its paths in the
@@ -78,6 +86,7 @@ class Experiment {
       restored = structure.drop_new_version();
     });
     if (!restored && trial.operation != Operation::kContains) undo(trial, sorted(batch));
+    settle_malloc();
     return time;
   }
 
