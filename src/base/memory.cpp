@@ -11,6 +11,8 @@
 #include <mutex>
 #include <new>
 
+#include "base/free_list.h"
+
 namespace ist::memory {
 namespace {
 
@@ -25,8 +27,6 @@ std::size_t mapped_size(std::size_t bytes) {
   const std::size_t step = bytes < kHugePage ? kStep : kHugePage;
   return (bytes + step - 1) & ~(step - 1);
 }
-
-using Extent = std::span<char>;
 
 void unmap(Extent extent) {
   if (!extent.empty()) munmap(extent.data(), extent.size());
@@ -45,41 +45,19 @@ void* map_aligned(std::size_t bytes) {
   return &all[lead];
 }
 
-// Freed extents, the oldest first.
+// Mapped blocks that have been freed.
 class Cache {
  public:
-  // Cuts the bytes from the smallest extent that has them, or returns nullptr.
   void* take(std::size_t bytes) {
     const std::lock_guard lock(mutex_);
-    Extent* best = nullptr;
-    for (Extent& extent : std::span(extents_).first(count_)) {
-      if (extent.size() >= bytes && (best == nullptr || extent.size() <= best->size())) {
-        best = &extent;
-      }
-    }
-    if (best == nullptr) return nullptr;
-    void* block = best->data();
-    *best = best->subspan(bytes);
-    bytes_ -= bytes;
-    if (best->empty()) erase(best);
-    return block;
+    return free_.take(bytes);
   }
 
   void keep(Extent freed) {
     if (freed.size() > kCacheBytes) return unmap(freed);
     const std::lock_guard lock(mutex_);
     shrink_to(kCacheBytes - freed.size());
-    bytes_ += freed.size();
-    // Without joining neighbours, small requests would cut the cache up for good.
-    for (std::size_t i = count_; i-- > 0;) {
-      const Extent other = extents_[i];
-      if (other.data() + other.size() == freed.data() ||
-          freed.data() + freed.size() == other.data()) {
-        freed = {std::min(freed.data(), other.data()), freed.size() + other.size()};
-        erase(&extents_[i]);
-      }
-    }
-    extents_[count_++] = freed;
+    free_.put(freed);
   }
 
   void clear() {
@@ -89,34 +67,66 @@ class Cache {
 
  private:
   void shrink_to(std::size_t bytes) {
-    while (bytes_ > bytes) {
-      Extent& oldest = extents_.front();
-      const std::size_t excess = std::min(bytes_ - bytes, oldest.size());
-      unmap(oldest.last(excess));
-      oldest = oldest.first(oldest.size() - excess);
-      bytes_ -= excess;
-      if (oldest.empty()) erase(&oldest);
-    }
-  }
-
-  void erase(Extent* extent) {
-    std::copy(extent + 1, extents_.data() + count_, extent);
-    --count_;
+    while (free_.bytes() > bytes) unmap(free_.take_oldest(free_.bytes() - bytes));
   }
 
   std::mutex mutex_;
-  std::array<Extent, kCacheBytes / kStep> extents_{};
-  std::size_t count_ = 0;
-  std::size_t bytes_ = 0;
+  FreeList<kCacheBytes / kStep> free_;
 };
 
+// A fixed room for blocks of a few pages. malloc would give their pages back to the system after
+// each operation, and fault them in again for the next.
+class Pool {
+ public:
+  static bool serves(std::size_t bytes) { return kMapsLargeBlocks && bytes >= kPooledBlock; }
+
+  bool holds(const void* block) const {
+    return reinterpret_cast<std::uintptr_t>(block) -
+               reinterpret_cast<std::uintptr_t>(room_.data()) <
+           kPoolBytes;
+  }
+
+  // Null if it is full.
+  void* take(std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    if (!std::exchange(started_, true)) free_.put(room_);
+    return free_.take(rounded(bytes));
+  }
+
+  void keep(void* block, std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    free_.put({static_cast<char*>(block), rounded(bytes)});
+  }
+
+  std::size_t bytes_in_use() {
+    const std::lock_guard lock(mutex_);
+    return started_ ? kPoolBytes - free_.bytes() : 0;
+  }
+
+ private:
+  static constexpr std::size_t kCacheLine = 64;
+
+  static std::size_t rounded(std::size_t bytes) {
+    return (bytes + kCacheLine - 1) & ~(kCacheLine - 1);
+  }
+
+  alignas(kCacheLine) std::array<char, kPoolBytes> room_{};
+  std::mutex mutex_;
+  FreeList<kPoolBytes / kPooledBlock + 1> free_;  // a block in use lies between any two
+  bool started_ = false;
+};
+
+constinit Pool pool;
 constinit Cache cache;
 constinit std::atomic<std::ptrdiff_t> calls_until_failure{0};
 constinit std::atomic<bool> only_workers_fail{false};
 constinit std::atomic<std::size_t> bytes_in_mapped_blocks{0};
 
 void* try_allocate(std::size_t bytes) {
-  if (!is_mapped(bytes)) return std::malloc(std::max<std::size_t>(bytes, 1));
+  if (!is_mapped(bytes)) {
+    void* block = Pool::serves(bytes) ? pool.take(bytes) : nullptr;
+    return block != nullptr ? block : std::malloc(std::max<std::size_t>(bytes, 1));
+  }
   bytes = mapped_size(bytes);
   void* block = cache.take(bytes);
   if (block == nullptr) {
@@ -145,6 +155,8 @@ void release(void* block, std::size_t bytes) noexcept {
   if (is_mapped(bytes)) {
     bytes_in_mapped_blocks -= mapped_size(bytes);
     cache.keep({static_cast<char*>(block), mapped_size(bytes)});
+  } else if (pool.holds(block)) {
+    pool.keep(block, bytes);
   } else {
     std::free(block);
   }
@@ -152,7 +164,7 @@ void release(void* block, std::size_t bytes) noexcept {
 
 void drop_cache() noexcept { cache.clear(); }
 
-std::size_t mapped_bytes() { return bytes_in_mapped_blocks; }
+std::size_t bytes_outside_malloc() { return bytes_in_mapped_blocks + pool.bytes_in_use(); }
 
 bool fail_allocation(std::size_t nth, bool on_workers) {
   only_workers_fail = on_workers;

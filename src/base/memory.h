@@ -21,6 +21,9 @@ namespace ist::memory {
 // Blocks of this size and more are mapped, advised as huge pages, and kept for reuse up to a bound.
 inline constexpr std::size_t kLargeBlock = std::size_t{128} << 10;
 
+// Smaller ones from this size on come from a pool, while it has room.
+inline constexpr std::size_t kPooledBlock = std::size_t{4} << 10;
+inline constexpr std::size_t kPoolBytes = std::size_t{4} << 20;
 // AddressSanitizer sees the bounds of malloc's blocks only.
 #ifdef IST_ADDRESS_SANITIZER
 inline constexpr bool kMapsLargeBlocks = false;
@@ -39,8 +42,8 @@ inline constexpr std::size_t kCacheBytes = std::size_t{32} << 20;
 // Returns those blocks to the system.
 void drop_cache() noexcept;
 
-// Large blocks that are in use.
-std::size_t mapped_bytes();
+// Mapped and pooled blocks that are in use.
+std::size_t bytes_outside_malloc();
 
 // For tests: the nth call of allocate() from now throws; 0 disarms. With `on_workers`, calls on the
 // process's first thread do not count. Returns whether the failure armed before is still to come.
@@ -100,6 +103,27 @@ class Buffer {
 
   T* data_ = nullptr;
   std::size_t size_ = 0;
+};
+
+// The same, but on the stack if it is short.
+template <class T, std::size_t kInline>
+class ShortBuffer {
+ public:
+  explicit ShortBuffer(std::size_t size)
+      : heap_(size > kInline ? size : 0), data_(size > kInline ? heap_.data() : inline_) {}
+  ShortBuffer(const ShortBuffer&) = delete;
+  ShortBuffer& operator=(const ShortBuffer&) = delete;
+
+  T* data() const { return data_; }
+  T& operator[](std::size_t index) const { return data_[index]; }
+  std::span<T> first(std::size_t count) const { return {data_, count}; }
+
+ private:
+  union {
+    T inline_[kInline];
+  };
+  Buffer<T> heap_;
+  T* data_;
 };
 
 }  // namespace ist

@@ -20,6 +20,8 @@ class Arena {
 
   // Any thread may call it. Throws Error(kLimit) once the result must be too large.
   std::span<Byte> take(std::size_t bytes);
+  // While no task runs.
+  std::size_t taken() const { return taken_; }
 
  private:
   static constexpr std::size_t kInlineBytes = 8192;

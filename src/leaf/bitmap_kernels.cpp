@@ -144,6 +144,22 @@ std::size_t filter_keys(const T* keys, std::size_t count, const Byte* words, T b
 
 template <class T>
 HWY_INLINE T* extract_word(Word word, T base, T* out) {
+#if HWY_TARGET == HWY_AVX3_DL
+  // One instruction lists the bits, as bytes.
+  const hn::ScalableTag<T> d;
+  const hn::ScalableTag<Byte> d8;
+  auto bits = hn::Vec<decltype(d8)>{_mm512_maskz_compress_epi8(word, hn::Iota(d8, 0).raw)};
+  T* const end = out + hwy::PopCount(word);
+  do {
+    const __m128i front = _mm512_castsi512_si128(bits.raw);
+    const hn::Vec<decltype(d)> wide{sizeof(T) == 4 ? _mm512_cvtepu8_epi32(front)
+                                                   : _mm512_cvtepu8_epi64(front)};
+    hn::StoreU(hn::Add(wide, hn::Set(d, base)), d, out);
+    bits.raw = _mm512_alignr_epi64(bits.raw, bits.raw, kLanes<T> / 8);
+    out += kLanes<T>;
+  } while (out < end);
+  return end;
+#else
   if constexpr (kLanes<T> >= 16) {
     if (word == 0) return out;
     const hn::ScalableTag<T> d;
@@ -165,6 +181,7 @@ HWY_INLINE T* extract_word(Word word, T base, T* out) {
     }
     return end;
   }
+#endif
 }
 
 template <class T>

@@ -21,8 +21,11 @@ template <class T>
 void decode_gaps(const Stream& gaps, T first, T* out) {
   out[0] = first;
   if (gaps.count == 0) return;
-  unpack_stream(gaps, out + 1);
-  expect_intact(pack_kernels<T>().sum_gaps(out + 1, gaps.count, gaps.shift, first),
+  const UnpackKernels<T>& kernels = unpack_kernels<T>();
+  if (gaps.exceptions != 0) unpack_stream(gaps, out + 1);
+  expect_intact(gaps.exceptions != 0 ? kernels.sum_gaps(out + 1, gaps.count, gaps.shift, first)
+                                     : kernels.sum_packed_gaps(gaps.low, gaps.count, gaps.width,
+                                                               gaps.shift, first, out + 1),
                 "a leaf's members do not ascend");
 }
 
@@ -58,8 +61,9 @@ void decode_runs(const Leaf& leaf, Key base, T* firsts, T* lasts) {
   T lengths = 0;
   if (last != 0) {
     unpack_stream(body.lengths, lasts);
-    expect_intact(pack_kernels<T>().add_lengths(firsts, lasts, last, body.lengths.shift, &lengths),
-                  "a leaf's runs touch");
+    expect_intact(
+        unpack_kernels<T>().add_lengths(firsts, lasts, last, body.lengths.shift, &lengths),
+        "a leaf's runs touch");
   }
   lasts[last] = static_cast<T>(distance(base, leaf.last));
   lengths += lasts[last] - firsts[last];

@@ -52,6 +52,9 @@ Byte* Encoder<T>::room_for(std::size_t body_bytes_bound) {
 template <class T>
 void Encoder<T>::keep(const Leaf& leaf) {
   room_ = room_.subspan(leaf.size);
+  // The next leaf is probably as large, and its stores would each wait for memory.
+  const std::size_t expected = std::min<std::size_t>(leaf.size + kVectorBytes, room_.size());
+  for (std::size_t at = 0; at < expected; at += kVectorBytes) __builtin_prefetch(&room_[at], 1);
   link(leaf);
 }
 

@@ -51,9 +51,14 @@ class Encoder {
   // The first and the last word are not zero.
   void put_bitmap(T start, std::span<const std::uint64_t> words, std::size_t members);
   // A leaf that lies elsewhere.
-  void link(const Leaf& leaf) { sink_.leaves.push_back(leaf); }
+  void link(const Leaf& leaf) {
+    if (sink_.leaves.empty()) sink_.leaves.reserve(kLeavesAtFirst);
+    sink_.leaves.push_back(leaf);
+  }
 
  private:
+  static constexpr std::size_t kLeavesAtFirst = 24;
+
   Byte* room_for(std::size_t body_bytes_bound);
   void keep(const Leaf& leaf);
 

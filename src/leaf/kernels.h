@@ -46,14 +46,22 @@ template <class T>
 struct PackKernels {
   // Writes the low `width` bits of each value >> shift. May write kVectorBytes past them.
   void (*pack)(const T* values, std::size_t count, unsigned shift, unsigned width, Byte* out);
-  // Reads nothing outside `in`, which holds at least the packed values.
-  void (*unpack)(Bytes in, std::size_t count, unsigned width, T* out);
+
   // out[i] = a[i] - b[i]
   Differences<T> (*subtract)(const T* a, const T* b, std::size_t count, T* out);
   std::size_t (*count_above)(const T* values, std::size_t count, T limit);
   std::size_t (*select_above)(const T* values, std::size_t count, T limit, T* indexes, T* out);
+};
+
+template <class T>
+struct UnpackKernels {
+  // Reads nothing outside `in`, which holds at least the packed values.
+  void (*unpack)(Bytes in, std::size_t count, unsigned width, T* out);
   // Turns gaps into start + their running sum << shift. False if that sum does not ascend strictly.
   bool (*sum_gaps)(T* values, std::size_t count, unsigned shift, T start);
+  // Both at once.
+  bool (*sum_packed_gaps)(Bytes in, std::size_t count, unsigned width, unsigned shift, T start,
+                          T* out);
   // Turns lengths << shift into the lasts of their runs. False if one touches the run after it, so
   // `firsts` has count + 1 elements.
   bool (*add_lengths)(const T* firsts, T* values, std::size_t count, unsigned shift, T* total);
@@ -109,6 +117,8 @@ struct BitmapKernels {
 
 template <class T>
 const PackKernels<T>& pack_kernels();
+template <class T>
+const UnpackKernels<T>& unpack_kernels();
 template <class T>
 const ListKernels<T>& list_kernels();
 template <class T>

@@ -106,26 +106,37 @@ std::size_t keep(Copies copies, T* merged, std::size_t count, T* out) {
   return keep_copies<Copies::kOne>(merged, count, out);
 }
 
-constexpr std::size_t kBlock = 32;
-
-// Each key is compared with the first of every block of the list, and then with one block. No key
-// waits for another.
+// A vector of keys at a time finds the blocks of the list that they lie in, and then each key is
+// compared with its block. No key waits for another.
 template <class T>
 std::size_t filter(const T* keys, std::size_t count, const T* list, std::size_t list_count,
                    T* out) {
   std::size_t kept = 0;
   if constexpr (kLanes<T> >= 4) {
+    constexpr std::size_t kBlock = HWY_MAX_BYTES >= 64 ? 16 : 32;
     const hn::ScalableTag<T> d;
-    const std::size_t later_blocks = list_count == 0 ? 0 : (list_count - 1) / kBlock;
-    Scratch<T, kMaxLeafKeys / kBlock> ends;
-    hn::StoreU(hn::Set(d, std::numeric_limits<T>::max()), d, ends + later_blocks);
-    for (std::size_t i = 0; i < later_blocks; ++i) ends[i] = list[(i + 1) * kBlock - 1];
+    Scratch<T, kMaxLeafKeys> starts;
+    std::size_t first_block = 0;
+    for (std::size_t i = 0; i < count; i += 2 * kLanes<T>) {
+      const auto low = hn::LoadU(d, keys + i);
+      const auto high = hn::LoadU(d, keys + i + kLanes<T>);
+      auto start = hn::Set(d, first_block);
+      auto low_starts = start;
+      auto high_starts = start;
+      const T greatest = keys[std::min(i + 2 * kLanes<T>, count) - 1];
+      for (; first_block + kBlock < list_count && list[first_block + kBlock - 1] < greatest;
+           first_block += kBlock) {
+        const auto end = hn::Set(d, list[first_block + kBlock - 1]);
+        start = hn::Add(start, hn::Set(d, kBlock));
+        low_starts = hn::IfThenElse(hn::Lt(end, low), start, low_starts);
+        high_starts = hn::IfThenElse(hn::Lt(end, high), start, high_starts);
+      }
+      hn::StoreU(low_starts, d, starts + i);
+      hn::StoreU(high_starts, d, starts + i + kLanes<T>);
+    }
     for (std::size_t i = 0; i < count; ++i) {
       const auto key = hn::Set(d, keys[i]);
-      const T* block = list;
-      for (std::size_t at = 0; at < later_blocks; at += kLanes<T>) {
-        block += kBlock * hn::CountTrue(d, hn::Lt(hn::LoadU(d, ends + at), key));
-      }
+      const T* block = list + starts[i];
       auto equal = hn::Eq(hn::LoadU(d, block), key);
 #pragma GCC unroll 8
       for (std::size_t at = kLanes<T>; at < kBlock; at += kLanes<T>) {
@@ -148,6 +159,7 @@ template <class T>
 std::size_t count_up_to(const T* values, std::size_t count, T limit) {
   if (kLanes<T> < 8 || count == 0 || values[count - 1] <= limit)
     return ist::count_up_to(values, count, limit);
+  constexpr std::size_t kBlock = 32;
   std::size_t start = 0;
   for (std::size_t end = kBlock; end < count; end += kBlock)
     start += values[end - 1] <= limit ? kBlock : 0;

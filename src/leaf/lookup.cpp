@@ -77,9 +77,9 @@ Position find_in_packed(const Leaf& leaf, std::uint64_t offset) {
   const Bytes in = gaps.low.subspan(packed_bytes(skipped, gaps.width));
   const Position position =
       body.sample_shape.width <= 32
-          ? pack_kernels<std::uint32_t>().find_in_gaps(in, count, gaps.width,
-                                                       static_cast<std::uint32_t>(target - start))
-          : pack_kernels<std::uint64_t>().find_in_gaps(in, count, gaps.width, target - start);
+          ? unpack_kernels<std::uint32_t>().find_in_gaps(in, count, gaps.width,
+                                                         static_cast<std::uint32_t>(target - start))
+          : unpack_kernels<std::uint64_t>().find_in_gaps(in, count, gaps.width, target - start);
   return {skipped + 1 + position.rank,
           (position.found || target == start) && target << gaps.shift == offset};
 }

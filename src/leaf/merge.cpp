@@ -195,9 +195,10 @@ class Merger {
     return lists_.subtract(a, both);
   }
 
-  // The entries that end at `from` or later.
+  // Without the entries that end before `from`, if they are enough to be worth a search.
   static Entries<T> reaching(Entries<T> entries, T from) {
-    if (entries.count == 0 || entries.lasts[0] >= from) return entries;
+    if (entries.count == 0 || entries.lasts[std::min<std::size_t>(entries.count - 1, 32)] >= from)
+      return entries;
     return entries.skip(list_kernels<T>().count_up_to(entries.lasts, entries.count, from - 1));
   }
 

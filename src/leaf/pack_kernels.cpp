@@ -1,4 +1,4 @@
-// Kernels that encode and decode packed lists.
+// Kernels that encode packed lists.
 #include <array>
 
 #include "leaf/bit_packing.h"
@@ -17,7 +17,7 @@ namespace ist::HWY_NAMESPACE {
 namespace {
 
 // With eight lanes or more, a vector's worth of values ends on a byte at any width. Only x86 has
-// that many here, and there a shift by a whole lane gives zero, which pack and unpack rely on.
+// that many here, and there a shift by a whole lane gives zero, which pack relies on.
 template <class T>
 constexpr bool kPacksVectors = HWY_ARCH_X86&& kLanes<T> >= 8;
 
@@ -30,18 +30,6 @@ template <class T>
   }
   return table;
 }();
-
-// Highway 1.0 cannot multiply 64-bit lanes; these products fit in their low halves.
-template <class D, class V>
-HWY_INLINE V times(D d, V small, unsigned factor) {
-  const hn::Repartition<std::uint32_t, D> d32;
-  return hn::BitCast(d, hn::Mul(hn::BitCast(d32, small), hn::Set(d32, factor)));
-}
-
-template <class D, class V>
-HWY_INLINE auto lane_indexes(D d, V indexes) {
-  return hn::IndicesFromVec(d, hn::And(indexes, hn::Set(d, hn::MaxLanes(d) - 1)));
-}
 
 template <class T>
 void pack_scalars(const T* values, std::size_t count, unsigned shift, unsigned width, Byte* out) {
@@ -62,101 +50,49 @@ void pack_scalars(const T* values, std::size_t count, unsigned shift, unsigned w
   store(out, 0, word);
 }
 
-// Each packed lane gathers the few values that have bits in it.
+// Each packed lane gathers the values that have bits in it, which are at most kValues.
+template <std::size_t kValues, class T>
+void pack_vectors(const T* values, std::size_t count, unsigned shift, unsigned width, Byte* out) {
+  const hn::ScalableTag<T> d;
+  const hn::Repartition<Byte, decltype(d)> d8;
+  const auto mask = hn::Set(d, static_cast<T>(low_bits(width)));
+  const auto shifts = hn::Set(d, shift);
+  const auto first = hn::LoadU(d, kFirstValueOfLane<T>[width].data());
+  const auto spent = hn::Sub(times(d, hn::Iota(d, 0), kBits<T>), times(d, first, width));
+  decltype(lane_indexes(d, first)) source[kValues];
+  hn::Vec<decltype(d)> place[kValues];
+#pragma GCC unroll 9
+  for (std::size_t k = 0; k < kValues; ++k) {
+    source[k] = lane_indexes(d, hn::Add(first, hn::Set(d, k)));
+    place[k] = hn::Sub(hn::Set(d, k * width), spent);
+  }
+  const auto put = [&](auto v) HWY_ATTR {
+    v = hn::And(hn::Shr(v, shifts), mask);
+    auto packed = hn::Shr(hn::TableLookupLanes(v, source[0]), spent);
+#pragma GCC unroll 8
+    for (std::size_t k = 1; k < kValues; ++k) {
+      packed = hn::Or(packed, hn::Shl(hn::TableLookupLanes(v, source[k]), place[k]));
+    }
+    hn::StoreU(hn::BitCast(d8, packed), d8, out);
+    out += kLanes<T> * width / 8;
+  };
+  for (; count >= kLanes<T>; count -= kLanes<T>, values += kLanes<T>) put(hn::LoadU(d, values));
+  if (count > 0) put(hn::IfThenElseZero(hn::FirstN(d, count), hn::LoadU(d, values)));
+}
+
 template <class T>
 void pack(const T* values, std::size_t count, unsigned shift, unsigned width, Byte* out) {
   if constexpr (kPacksVectors<T>) {
     if (count >= kLanes<T> && width >= kBits<T> / 8) {
-      const hn::ScalableTag<T> d;
-      const auto mask = hn::Set(d, static_cast<T>(low_bits(width)));
-      const auto widths = hn::Set(d, width);
-      const auto first = hn::LoadU(d, kFirstValueOfLane<T>[width].data());
-      const auto spent = hn::Sub(times(d, hn::Iota(d, 0), kBits<T>), times(d, first, width));
-      const unsigned more_values = (kBits<T> + width - 2) / width;
-      for (std::size_t i = 0; i < count; i += kLanes<T>, out += kLanes<T> * width / 8) {
-        auto v =
-            hn::And(hn::ShiftRightSame(hn::LoadU(d, values + i), static_cast<int>(shift)), mask);
-        if (count - i < kLanes<T>) v = hn::IfThenElseZero(hn::FirstN(d, count - i), v);
-        auto packed = hn::Shr(hn::TableLookupLanes(v, lane_indexes(d, first)), spent);
-        auto index = first;
-        auto at = hn::Sub(widths, spent);
-        for (unsigned more = 0; more < more_values; ++more, at = hn::Add(at, widths)) {
-          index = hn::Add(index, hn::Set(d, 1));
-          packed = hn::Or(packed, hn::Shl(hn::TableLookupLanes(v, lane_indexes(d, index)), at));
-        }
-        const hn::Repartition<Byte, decltype(d)> d8;
-        hn::StoreU(hn::BitCast(d8, packed), d8, out);
-      }
-      return;
+      const unsigned in_a_lane = 1 + (kBits<T> + width - 2) / width;
+      const auto kernel = in_a_lane <= 3   ? pack_vectors<3, T>
+                          : in_a_lane <= 4 ? pack_vectors<4, T>
+                          : in_a_lane <= 6 ? pack_vectors<6, T>
+                                           : pack_vectors<9, T>;
+      return kernel(values, count, shift, width, out);
     }
   }
   pack_scalars(values, count, shift, width, out);
-}
-
-// Each value takes its bits from the one or two packed lanes that it lies in.
-template <class T>
-HWY_INLINE void unpack_vectors(const Byte* in, std::size_t vectors, unsigned width, T* out) {
-  const hn::ScalableTag<T> d;
-  const auto bit = times(d, hn::Iota(d, 0), width);
-  const auto lane = lane_of_bit(bit);
-  const auto low_lane = lane_indexes(d, lane);
-  const auto high_lane = lane_indexes(d, hn::Add(lane, hn::Set(d, 1)));
-  const auto down = hn::And(bit, hn::Set(d, kBits<T> - 1));
-  const auto up = hn::Sub(hn::Set(d, kBits<T>), down);
-  const auto mask = hn::Set(d, static_cast<T>(low_bits(width)));
-  for (; vectors > 0; --vectors, in += kLanes<T> * width / 8, out += kLanes<T>) {
-    const auto packed = load_bytes(d, in);
-    const auto low = hn::Shr(hn::TableLookupLanes(packed, low_lane), down);
-    const auto high = hn::Shl(hn::TableLookupLanes(packed, high_lane), up);
-    hn::StoreU(hn::And(hn::Or(low, high), mask), d, out);
-  }
-}
-
-template <class T>
-void unpack(Bytes in, std::size_t count, unsigned width, T* out) {
-  if (width == 0) {
-    std::fill_n(out, count, 0);
-    return;
-  }
-  if constexpr (kPacksVectors<T>) {
-    if (count >= kLanes<T> / 2) {
-      constexpr std::size_t kLoad = kLanes<T> * sizeof(T);
-      const auto step = static_cast<unsigned>(kLanes<T> * width / 8);
-      const std::size_t vectors = (count + kLanes<T> - 1) / kLanes<T>;
-      std::size_t safe = vectors;
-      if ((vectors - 1) * step + kLoad > in.size()) {
-        safe = in.size() < kLoad ? 0 : static_cast<unsigned>(in.size() - kLoad) / step + 1;
-      }
-      unpack_vectors(in.data(), safe, width, out);
-      if (safe < vectors) {
-        // The last loads would cross the end of the input.
-        Byte tail[2 * kLoad] = {};
-        std::memcpy(tail, in.data() + safe * step, in.size() - safe * step);
-        unpack_vectors(tail, vectors - safe, width, out + safe * kLanes<T>);
-      }
-      return;
-    }
-  }
-  std::size_t i = 0;
-  if (width <= 56) {
-    const std::uint64_t mask = low_bits(width);
-    for (std::size_t bit = 0; i < count && bit / 8 + 8 <= in.size(); ++i, bit += width) {
-      out[i] = static_cast<T>((load<std::uint64_t>(in.data() + bit / 8) >> (bit % 8)) & mask);
-    }
-  }
-  for (; i < count; ++i) out[i] = static_cast<T>(packed_value(in, i, width));
-}
-
-// The sum of the lanes, or their bitwise or. Highway's own sum overflows a signed type in GCC.
-template <bool kSum, class D, class V>
-HWY_INLINE hn::TFromD<D> fold_lanes(D d, V v) {
-#pragma GCC unroll 4
-  for (std::size_t stride = hn::MaxLanes(d) / 2; stride > 0; stride /= 2) {
-    const auto lanes = hn::IndicesFromVec(d, hn::Xor(hn::Iota(d, 0), hn::Set(d, stride)));
-    const V partner = hn::TableLookupLanes(v, lanes);
-    v = kSum ? hn::Add(v, partner) : hn::Or(v, partner);
-  }
-  return hn::GetLane(v);
 }
 
 // Reads nothing past the inputs, which may be the caller's own arrays.
@@ -220,102 +156,8 @@ std::size_t select_above(const T* values, std::size_t count, T limit, T* indexes
   return found;
 }
 
-template <std::size_t kStride, class D, class V>
-HWY_INLINE V add_earlier_lanes(D d, V v) {
-  if constexpr (kStride < hn::MaxLanes(D())) {
-    const auto earlier = lane_indexes(d, hn::Sub(hn::Iota(d, 0), hn::Set(d, kStride)));
-    const auto has_earlier = hn::Gt(hn::Iota(d, 1), hn::Set(d, kStride));
-    const V sums = hn::Add(v, hn::TableLookupLanes(v, earlier));
-    return add_earlier_lanes<2 * kStride>(d, hn::IfThenElse(has_earlier, sums, v));
-  } else {
-    return v;
-  }
-}
-
-// The running sums of the gaps on top of `carry`, which then advances past them.
-template <class D, class V>
-HWY_INLINE V running_sums(D d, V gaps, V& carry) {
-  gaps = add_earlier_lanes<1>(d, gaps);
-  const V sums = hn::Add(gaps, carry);
-  const auto last = hn::IndicesFromVec(d, hn::Set(d, hn::MaxLanes(d) - 1));
-  carry = hn::Add(carry, hn::TableLookupLanes(gaps, last));
-  return sums;
-}
-
 template <class T>
-bool sum_gaps(T* values, std::size_t count, unsigned shift, T start) {
-  if constexpr (kLanes<T> >= 4) {
-    if (count >= kLanes<T> / 2) {
-      const hn::ScalableTag<T> d;
-      auto carry = hn::Zero(d);
-      auto falls = hn::FirstN(d, 0);
-      const auto shifts = hn::Set(d, shift);
-      for (std::size_t i = 0; i < count; i += kLanes<T>) {
-        const auto gaps = hn::Shl(hn::LoadU(d, values + i), shifts);
-        const auto sums = running_sums(d, gaps, carry);
-        hn::StoreU(hn::Add(sums, hn::Set(d, start)), d, values + i);
-        falls = hn::Or(falls, below(d, hn::Not(hn::Gt(sums, hn::Sub(sums, gaps))), i, count));
-      }
-      return hn::AllFalse(d, falls);
-    }
-  }
-  T sum = 0;
-  bool ascends = true;
-  for (std::size_t i = 0; i < count; ++i) {
-    const T next = sum + (values[i] << shift);
-    ascends &= next > sum;
-    sum = next;
-    values[i] = start + sum;
-  }
-  return ascends;
-}
-
-template <class T>
-bool add_lengths(const T* firsts, T* values, std::size_t count, unsigned shift, T* total) {
-  const hn::ScalableTag<T> d;
-  auto sum = hn::Zero(d);
-  auto touches = hn::FirstN(d, 0);
-  for (std::size_t i = 0; i < count; i += kLanes<T>) {
-    const auto real = hn::FirstN(d, std::min(count - i, kLanes<T>));
-    const auto first = hn::LoadU(d, firsts + i);
-    const auto length = hn::ShiftLeftSame(hn::LoadU(d, values + i), static_cast<int>(shift));
-    const auto room = hn::Sub(hn::Sub(hn::LoadU(d, firsts + i + 1), first), hn::Set(d, 1));
-    touches = hn::Or(touches, hn::AndNot(hn::Lt(length, room), real));
-    sum = hn::Add(sum, hn::IfThenElseZero(real, length));
-    hn::StoreU(hn::Add(first, length), d, values + i);
-  }
-  *total = fold_lanes</*kSum=*/true>(d, sum);
-  return hn::AllFalse(d, touches);
-}
-
-template <class T>
-Position find_in_gaps(Bytes in, std::size_t count, unsigned width, T target) {
-  Scratch<T, 64> gaps;
-  unpack(in, count, width, gaps);
-  Position position{0, false};
-  if constexpr (kLanes<T> >= 4) {
-    const hn::ScalableTag<T> d;
-    const auto targets = hn::Set(d, target);
-    auto carry = hn::Zero(d);
-    for (std::size_t i = 0; i < count; i += kLanes<T>) {
-      const auto real = hn::FirstN(d, std::min(count - i, kLanes<T>));
-      const auto sums = running_sums(d, hn::LoadU(d, gaps + i), carry);
-      position.rank += hn::CountTrue(d, hn::AndNot(hn::Gt(sums, targets), real));
-      position.found |= !hn::AllFalse(d, hn::And(hn::Eq(sums, targets), real));
-    }
-  } else {
-    T sum = 0;
-    for (; position.rank < count && sum + gaps[position.rank] <= target; ++position.rank) {
-      sum += gaps[position.rank];
-    }
-    position.found = position.rank > 0 && sum == target;
-  }
-  return position;
-}
-
-template <class T>
-constexpr PackKernels<T> kTable{pack<T>,         unpack<T>,   subtract<T>,    count_above<T>,
-                                select_above<T>, sum_gaps<T>, add_lengths<T>, find_in_gaps<T>};
+constexpr PackKernels<T> kTable{pack<T>, subtract<T>, count_above<T>, select_above<T>};
 
 const PackKernels<std::uint32_t>* pack_kernels_32() { return &kTable<std::uint32_t>; }
 const PackKernels<std::uint64_t>* pack_kernels_64() { return &kTable<std::uint64_t>; }

@@ -123,7 +123,7 @@ Stream parse_stream(ByteReader& reader, std::size_t count, std::uint64_t greates
 
 template <class T>
 void unpack_stream(const Stream& stream, T* out) {
-  const PackKernels<T>& kernels = pack_kernels<T>();
+  const UnpackKernels<T>& kernels = unpack_kernels<T>();
   kernels.unpack(stream.low, stream.count, stream.width, out);
   if (stream.exceptions == 0) return;
 

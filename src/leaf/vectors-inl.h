@@ -44,6 +44,30 @@ HWY_INLINE Mask below(D d, Mask mask, std::size_t at, std::size_t count) {
   return count - at < hn::MaxLanes(d) ? hn::And(mask, hn::FirstN(d, count - at)) : mask;
 }
 
+// Highway 1.0 cannot multiply 64-bit lanes; these products fit in their low halves.
+template <class D, class V>
+HWY_INLINE V times(D d, V small, unsigned factor) {
+  const hn::Repartition<std::uint32_t, D> d32;
+  return hn::BitCast(d, hn::Mul(hn::BitCast(d32, small), hn::Set(d32, factor)));
+}
+
+template <class D, class V>
+HWY_INLINE auto lane_indexes(D d, V indexes) {
+  return hn::IndicesFromVec(d, hn::And(indexes, hn::Set(d, hn::MaxLanes(d) - 1)));
+}
+
+// The sum of the lanes, or their bitwise or. Highway's own sum overflows a signed type in GCC.
+template <bool kSum, class D, class V>
+HWY_INLINE hn::TFromD<D> fold_lanes(D d, V v) {
+#pragma GCC unroll 4
+  for (std::size_t stride = hn::MaxLanes(d) / 2; stride > 0; stride /= 2) {
+    const auto lanes = hn::IndicesFromVec(d, hn::Xor(hn::Iota(d, 0), hn::Set(d, stride)));
+    const V partner = hn::TableLookupLanes(v, lanes);
+    v = kSum ? hn::Add(v, partner) : hn::Or(v, partner);
+  }
+  return hn::GetLane(v);
+}
+
 // For each mask of T's lanes, the 32-bit lanes that make up the chosen ones.
 template <class T>
 constexpr auto kChosenLanes = [] {

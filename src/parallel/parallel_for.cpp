@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 #include <exception>
+#include <thread>
 
 #include "parallel/cancel.h"
 #include "parallel/clock.h"
@@ -20,6 +21,16 @@ constexpr Duration kRetryInterval = kMillisecond / 4;
 
 // Not thread-local: workers must see it too.
 constinit std::atomic<bool> region_is_open{false};
+
+// A worker of a pipeline sleeps once it has waited this long, since the input may be on a disk.
+constexpr Duration kLongestSpin = kMillisecond / 5;
+
+struct InputNeverCame {};
+
+constinit std::atomic<bool> fetch_has_ended{false};
+constinit thread_local Duration slept_for_input = 0;
+
+using Fetch = const FunctionRef<void()>*;
 
 void raise_to(std::atomic<Duration>& maximum, Duration value) {
   Duration seen = maximum.load(std::memory_order_relaxed);
@@ -68,36 +79,52 @@ class Stretches {
   std::size_t count_;
 };
 
-void run_on_team(int threads, std::size_t first, std::size_t end, Body body) {
-  Stretches stretches(first, end, threads);
+void run_on_team(int threads, Fetch fetch, std::size_t first, std::size_t end, Body body) {
+  Stretches stretches(first, end, fetch != nullptr ? 1 : threads);
   std::atomic<bool> failed{false};
   std::exception_ptr failure;
+  std::exception_ptr failure_of_fetch;
   std::atomic<Duration> longest_wait{0};
-  const Duration start = now();
-
+  fetch_has_ended.store(false, std::memory_order_relaxed);
+  const Duration region_start = now();
   team::run([&] {
+    Duration start = region_start;
+    if (fetch != nullptr && team::thread_index() == 0) {
+      try {
+        (*fetch)();
+      } catch (...) {
+        stretches.abandon();
+        failure_of_fetch = std::current_exception();
+      }
+      fetch_has_ended.store(true, std::memory_order_release);
+      start = now();
+    }
+    slept_for_input = 0;
     const Duration cpu_start = now(CLOCK_THREAD_CPUTIME_ID);
     try {
       stretches.run(team::thread_index(), body);
+    } catch (const InputNeverCame&) {
+      stretches.abandon();
     } catch (...) {
       stretches.abandon();
       if (!failed.exchange(true)) failure = std::current_exception();
     }
     const Duration on_cpu = now(CLOCK_THREAD_CPUTIME_ID) - cpu_start;
-    const Duration waited = now() - start - on_cpu;
+    const Duration waited = now() - start - on_cpu - slept_for_input;
     if (waited > on_cpu / 4) raise_to(longest_wait, waited);
   });
-
   note_cpu_wait(longest_wait);
+  // This one may stand for an error that the caller's own runtime is still holding.
+  if (failure_of_fetch) std::rethrow_exception(failure_of_fetch);
   if (failure) std::rethrow_exception(failure);
 }
 
-void run_region(std::size_t tasks, Body body) {
+void run_region(Fetch fetch, std::size_t tasks, Body body) {
   if (thread_limit() == 1) return run_inline(0, tasks, body);
   std::size_t done = 0;
   while (tasks - done > 1) {
     const int threads = team::prepare(threads_to_take(), tasks - done);
-    if (threads > 1) return run_on_team(threads, done, tasks, body);
+    if (threads > 1) return run_on_team(threads, fetch, done, tasks, body);
     const Duration retry = now() + kRetryInterval;
     do {
       run_inline(done, done + 1, body);
@@ -106,11 +133,11 @@ void run_region(std::size_t tasks, Body body) {
   run_inline(done, tasks, body);
 }
 
-void run_profiled_region(std::size_t tasks, Body body, Profile& profile) {
+void run_profiled_region(Fetch fetch, std::size_t tasks, Body body, Profile& profile) {
   std::atomic<Duration> all_tasks{0};
   std::atomic<Duration> longest_task{0};
   const Duration start = now();
-  run_region(tasks, [&](std::size_t task) {
+  run_region(fetch, tasks, [&](std::size_t task) {
     const Duration task_start = now();
     body(task);
     const Duration elapsed = now() - task_start;
@@ -120,9 +147,7 @@ void run_profiled_region(std::size_t tasks, Body body, Profile& profile) {
   profile.add_region(now() - start, all_tasks, longest_task);
 }
 
-}  // namespace
-
-void parallel_for(std::size_t tasks, Body body) {
+void run(Fetch fetch, std::size_t tasks, Body body) {
   if (tasks <= 1 || in_region() || region_is_open.exchange(true, std::memory_order_acquire)) {
     return run_inline(0, tasks, body);
   }
@@ -131,9 +156,28 @@ void parallel_for(std::size_t tasks, Body body) {
   } close_region;
 
   if (Profile* profile = Profile::active(); profile != nullptr) {
-    run_profiled_region(tasks, body, *profile);
+    run_profiled_region(fetch, tasks, body, *profile);
   } else {
-    run_region(tasks, body);
+    run_region(fetch, tasks, body);
+  }
+}
+
+}  // namespace
+
+void parallel_for(std::size_t tasks, Body body) { run(nullptr, tasks, body); }
+
+void pipeline(FunctionRef<void()> fetch, std::size_t tasks, Body body) { run(&fetch, tasks, body); }
+
+void await_input(FunctionRef<bool()> arrived) {
+  const Duration start = now();
+  for (;;) {
+    const bool last_chance = fetch_has_ended.load(std::memory_order_acquire);
+    if (arrived()) return;
+    if (last_chance) throw InputNeverCame();
+    if (const Duration time = now(); time - start > kLongestSpin) {
+      std::this_thread::sleep_for(std::chrono::nanoseconds(kLongestSpin));
+      slept_for_input += now() - time;
+    }
   }
 }
 

@@ -14,6 +14,15 @@ namespace ist::parallel {
 // runs inline.
 void parallel_for(std::size_t tasks, FunctionRef<void(std::size_t)> body);
 
+// A parallel_for whose tasks start in ascending order, on input that only the caller's thread can
+// fetch. If there are workers, that thread runs `fetch` before it takes any task. If there are
+// none it does not, and its tasks must fetch what they need.
+void pipeline(FunctionRef<void()> fetch, std::size_t tasks, FunctionRef<void(std::size_t)> body);
+
+// For a task on a worker of a pipeline. If `fetch` ends before the input has arrived, the task is
+// dropped where it stands.
+void await_input(FunctionRef<bool()> arrived);
+
 // Whether a parallel_for of two or more tasks is running.
 bool in_region();
 

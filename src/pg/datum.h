@@ -15,6 +15,7 @@ namespace ist::pg {
 
 enum class Access : std::uint8_t {
   kWhole,  // all the bytes are read at once
+  kMerge,  // all are needed, but a large stored value may be read while it is being merged
   kProbe,  // a large stored value is read a slice at a time, as operations reach its parts
 };
 

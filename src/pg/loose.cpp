@@ -17,11 +17,9 @@ Set read_loose(Bytes payload) {
   const std::size_t count = load<std::uint16_t>(header, 1);
   const Byte* stored = reader.take(count * sizeof(Key));
 
-  std::array<Key, 256> few;
-  const Buffer<Key> many(count > few.size() ? count : 0);
-  Key* keys = count > few.size() ? many.data() : few.data();
-  std::memcpy(keys, stored, count * sizeof(Key));
-  return build_from_keys({keys, count});
+  const ShortBuffer<Key, 256> keys(count);
+  std::memcpy(keys.data(), stored, count * sizeof(Key));
+  return build_from_keys(keys.first(count));
 }
 
 Loose Loose::allocate(std::size_t capacity, MemoryContext context) {

@@ -53,7 +53,7 @@ Datum count_datum(std::uint64_t members) {
 }  // namespace
 
 IST_FUNCTION(ist_union) {
-  return combine_args(fcinfo, SetOp::kUnion, Access::kWhole, Access::kWhole);
+  return combine_args(fcinfo, SetOp::kUnion, Access::kMerge, Access::kMerge);
 }
 
 IST_FUNCTION(ist_intersect) {
@@ -61,10 +61,10 @@ IST_FUNCTION(ist_intersect) {
 }
 
 IST_FUNCTION(ist_except) {
-  return combine_args(fcinfo, SetOp::kExcept, Access::kWhole, Access::kProbe);
+  return combine_args(fcinfo, SetOp::kExcept, Access::kMerge, Access::kProbe);
 }
 
-IST_FUNCTION(ist_xor) { return combine_args(fcinfo, SetOp::kXor, Access::kWhole, Access::kWhole); }
+IST_FUNCTION(ist_xor) { return combine_args(fcinfo, SetOp::kXor, Access::kMerge, Access::kMerge); }
 
 IST_FUNCTION(ist_union_key) { return insert_key(fcinfo, 0, 1); }
 

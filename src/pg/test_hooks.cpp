@@ -54,7 +54,8 @@ IST_FUNCTION(ist_test_use_small_tasks) {
 // () RETURNS bigint. All that the process has allocated and not freed, PostgreSQL's part included.
 IST_FUNCTION(ist_test_bytes_in_use) {
   const struct mallinfo2 heap = mallinfo2();
-  return Int64GetDatum(static_cast<int64>(heap.uordblks + heap.hblkhd + memory::mapped_bytes()));
+  return Int64GetDatum(
+      static_cast<int64>(heap.uordblks + heap.hblkhd + memory::bytes_outside_malloc()));
 }
 
 // () RETURNS void

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/memory.h"
+#include "base/tuning.h"
 #include "pg/guard.h"
 #include "pg/loose.h"
 #include "pg/toast_chunks.h"
@@ -54,8 +55,9 @@ class ToastSlices final : public SliceSource {
   explicit ToastSlices(const ChunkReader& reader) : reader_(reader) {}
 
   const Byte* slice(std::size_t offset, std::size_t size) const override;
+  Bytes front(std::size_t size) const override;
   Ref<Image> whole() const override;
-  bool has_whole() const override { return whole_.get() != nullptr; }
+  bool has_whole() const override { return chunks_in_image_ == reader_.chunks(); }
   std::size_t footprint() const override;
 
  private:
@@ -71,7 +73,8 @@ class ToastSlices final : public SliceSource {
   mutable std::vector<ist::Buffer<Byte>> slices_;
   mutable std::unordered_map<std::uint32_t, Stretch> stretch_at_;  // the longest from each chunk
   mutable std::size_t spent_ = 0;  // in bytes that a full read copies in the same time
-  mutable Ref<Image> whole_;
+  mutable Ref<Image> image_;
+  mutable std::uint32_t chunks_in_image_ = 0;
 };
 
 const Byte* ToastSlices::slice(std::size_t offset, std::size_t size) const {
@@ -101,13 +104,23 @@ const Byte* ToastSlices::read_chunks(std::uint32_t first, std::uint32_t end) con
   return bytes;
 }
 
+Bytes ToastSlices::front(std::size_t size) const {
+  if (image_.get() == nullptr) image_ = Image::allocate(reader_.size());
+  const std::uint32_t end = (std::min(size, reader_.size()) + kChunkBytes - 1) / kChunkBytes;
+  if (end > chunks_in_image_) {
+    reader_.read(chunks_in_image_, end, image_->data() + reader_.offset_of(chunks_in_image_));
+    chunks_in_image_ = end;
+  }
+  return image_->bytes().first(reader_.offset_of(chunks_in_image_));
+}
+
 Ref<Image> ToastSlices::whole() const {
-  if (!has_whole()) whole_ = read_image(reader_);
-  return whole_;
+  front(reader_.size());
+  return image_;
 }
 
 std::size_t ToastSlices::footprint() const {
-  std::size_t bytes = sizeof(*this) + (has_whole() ? whole_->footprint() : 0);
+  std::size_t bytes = sizeof(*this) + (image_.get() != nullptr ? image_->footprint() : 0);
   for (const auto& slice : slices_) bytes += slice.size();
   return bytes;
 }
@@ -117,7 +130,8 @@ std::size_t ToastSlices::footprint() const {
 Set read_stored(const varlena* value, Access access) {
   if (!is_sliceable(value)) return open_image(decompress(value));
   ChunkReader reader(toast_pointer_of(value));
-  if (access == Access::kWhole || reader.size() < kSmallestSliced) {
+  if (access == Access::kWhole ||
+      reader.size() < (access == Access::kProbe ? kSmallestSliced : 2 * tuning.task_bytes)) {
     return open_image(read_image(reader));
   }
   const auto slices = Ref<SliceSource>::adopt(new ToastSlices(reader));

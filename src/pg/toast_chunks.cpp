@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "pg/guard.h"
+#include "pg/page_reader.h"
 
 extern "C" {
 #include <access/genam.h>
@@ -48,6 +49,7 @@ struct Layout {
 
 constinit OpenRelation open_relation;
 constinit Layout layout;
+constinit PageReader pages;
 
 void close_relation(bool failed) {
   const OpenRelation closing = std::exchange(open_relation, {});
@@ -181,7 +183,7 @@ class ChunkReader::Walk {
     if (block >= layout.blocks) layout.blocks = RelationGetNumberOfBlocks(table_);
     if (block >= layout.blocks) return false;
 
-    const ::Buffer buffer = ReadBuffer(table_, block);
+    const ::Buffer buffer = pages.pin(table_, block);
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
     Page page = BufferGetPage(buffer);
 #if PG_VERSION_NUM < 170000

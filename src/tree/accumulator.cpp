@@ -42,6 +42,8 @@ void Accumulator::make_room(std::size_t keys) {
   if (pending_count_ + keys <= pending_.size()) return;
   std::size_t size = std::max(2 * (pending_count_ + keys), kFirstPendingKeys);
   if (pending_.size() >= kFirstFoldKeys) {
+    if (extend_ascent()) return;
+    fold_ascent();
     folded_ = combine(op_, folded_, take_keys());
     const std::size_t by_members =
         kPendingKeysPerMember *
@@ -81,6 +83,28 @@ Set Accumulator::take_keys() {
   return build_from_keys(pending_.first(std::exchange(pending_count_, 0)));
 }
 
+// Keys that come in order, as from an index or a serial column, need no sort and no merge; so their
+// buffer need not grow, and stays in the cache.
+bool Accumulator::extend_ascent() {
+  const std::span<const Key> keys = pending_.first(pending_count_);
+  if (keys.empty() || (ascent_ && keys.front() <= last_of_ascent_) ||
+      std::ranges::adjacent_find(keys, std::greater_equal()) != keys.end()) {
+    return false;
+  }
+  if (!ascent_) ascent_.emplace();
+  ascent_->add_keys(keys);
+  last_of_ascent_ = keys.back();
+  pending_count_ = 0;
+  return true;
+}
+
+void Accumulator::fold_ascent() {
+  if (!ascent_) return;
+  const Set ascent = ascent_->finish();
+  ascent_.reset();
+  folded_ = combine(op_, folded_, ascent);
+}
+
 void Accumulator::fold_sets() {
   if (pending_sets_.empty()) return;
   // A tree much larger than what waits takes it as one batch.
@@ -92,6 +116,8 @@ void Accumulator::fold_sets() {
 }
 
 const Set& Accumulator::result() {
+  if (ascent_) extend_ascent();
+  fold_ascent();
   if (pending_count_ != 0 && pending_sets_.empty()) {
     folded_ = combine_for_storing(op_, folded_, take_keys());
   } else if (pending_count_ != 0) {
@@ -103,7 +129,8 @@ const Set& Accumulator::result() {
 }
 
 std::size_t Accumulator::memory_bytes() const {
-  return folded_.approximate_bytes() + pending_set_bytes_ + pending_.size() * sizeof(Key);
+  return folded_.approximate_bytes() + pending_set_bytes_ + pending_.size() * sizeof(Key) +
+         (ascent_ ? ascent_->memory_bytes() : 0);
 }
 
 }  // namespace ist

@@ -1,9 +1,12 @@
 // The state of an aggregate: an operator folded over a stream of keys and sets.
 #pragma once
 
+#include <optional>
+
 #include <cstddef>
 
 #include "base/memory.h"
+#include "tree/builder.h"
 #include "tree/set.h"
 
 namespace ist {
@@ -35,6 +38,8 @@ class Accumulator {
 
  private:
   Set take_keys();
+  bool extend_ascent();
+  void fold_ascent();
   void fold_sets();
   void make_room(std::size_t keys);
 
@@ -44,6 +49,8 @@ class Accumulator {
   std::size_t pending_set_bytes_ = 0;
   Buffer<Key> pending_;
   std::size_t pending_count_ = 0;
+  std::optional<SetBuilder> ascent_;
+  Key last_of_ascent_ = 0;
 };
 
 }  // namespace ist

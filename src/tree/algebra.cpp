@@ -4,6 +4,7 @@
 
 #include "base/memory.h"
 #include "parallel/filter.h"
+#include "tree/arrival.h"
 #include "tree/batch.h"
 #include "tree/builder.h"
 #include "tree/linked_node.h"
@@ -31,6 +32,10 @@ bool apart(const Operand& a, const Operand& b) {
 }
 
 bool both_small(const Operand& a, const Operand& b) { return is_small(a.root) && is_small(b.root); }
+
+bool small_and_leaf(const Operand& a, const Operand& b) {
+  return a.root.is_leaf && b.root.is_leaf && (is_small(a.root) || is_small(b.root));
+}
 
 constexpr std::uint64_t kAlwaysListed = 1 << 16;
 
@@ -81,25 +86,62 @@ class Lookups {
   Buffer<bool> found_;
 };
 
-// Of a side whose own members are not in the result, only the leaves that the other side reaches
-// are read.
-Set searched(const Operand& operand, const Operand& other) {
-  return operand.set.ready_for(other.summary.entries);
+// Whether the other operand reaches so little of a stored one that its slices cost less than all of
+// it.
+bool suits_slices(const Operand& operand, const Operand& other) {
+  if (operand.set.suits_slices(other.summary.entries)) return true;
+  constexpr std::size_t kSlowdown = 8;  // slices cost more, and keep the merge on one thread
+  if (!operand.set.unread() || operand.root.is_leaf ||
+      kSlowdown * other.set.approximate_bytes() > operand.set.approximate_bytes()) {
+    return false;
+  }
+  const Node& root = operand.root.node;
+  const auto [first, last] = other.summary.bounds;
+  return kSlowdown * (root.interpolation_search(last) - root.interpolation_search(first) + 1) <=
+         root.fanout();
+}
+
+// The operands as a merge reads them. Of a side whose own members are not in the result, only the
+// leaves that the other side reaches are needed.
+struct MergeInputs {
+  MergeInputs(SetOp op, const Operand& first, const Operand& second)
+      : a(op == SetOp::kIntersect && suits_slices(first, second) ? first.set
+                                                                 : Arrival::of(first.set)),
+        b((op == SetOp::kIntersect || op == SetOp::kExcept) && suits_slices(second, first)
+              ? second.set
+              : Arrival::of(second.set)) {
+    // A read can end the process while workers run, and what they had borrowed is freed on the way.
+    if (Arrival::behind(a.root()) != nullptr && !b.sliced()) b = b.owned();
+    if (Arrival::behind(b.root()) != nullptr && !a.sliced()) a = a.owned();
+  }
+
+  Set a;
+  Set b;
+};
+
+std::uint64_t count_by_merging(SetOp op, const Operand& a, const Operand& b, std::uint64_t enough) {
+  const MergeInputs inputs(op, a, b);
+  return count_merged_trees(op, inputs.a.root(), inputs.b.root(), enough);
 }
 
 // What an operator falls back on where neither operand is a small batch for the other.
 using Merge = Set (*)(SetOp op, const Set& a, const Set& b);
 
+Set merged(SetOp op, const Operand& a, const Operand& b, Merge merge) {
+  const MergeInputs inputs(op, a, b);
+  return merge(op, inputs.a, inputs.b);
+}
+
 Set intersect(const Operand& a, const Operand& b, Merge merge) {
   if (suits_lookups(a, b)) return Lookups(a, b).members_with(true);
   if (suits_lookups(b, a)) return Lookups(b, a).members_with(true);
-  return merge(SetOp::kIntersect, searched(a, b), searched(b, a));
+  return merged(SetOp::kIntersect, a, b, merge);
 }
 
 Set except(const Operand& a, const Operand& b, Merge merge) {
   if (suits_lookups(b, a)) return Lookups(b, a).members_with(false);
   if (suits_update(a, b)) return batched_update(SetOp::kExcept, a.set, b.set);
-  return merge(SetOp::kExcept, a.set.resident(), searched(b, a));
+  return merged(SetOp::kExcept, a, b, merge);
 }
 
 // Union or symmetric difference.
@@ -108,7 +150,7 @@ Set join(SetOp op, const Operand& a, const Operand& b, Merge merge) {
   if (b.set.empty()) return a.set;
   if (suits_update(a, b)) return batched_update(op, a.set, b.set);
   if (suits_update(b, a)) return batched_update(op, b.set, a.set);
-  return merge(op, a.set.resident(), b.set.resident());
+  return merged(op, a, b, merge);
 }
 
 Set combine_with(SetOp op, const Set& first, const Set& second, Merge merge) {
@@ -116,6 +158,8 @@ Set combine_with(SetOp op, const Set& first, const Set& second, Merge merge) {
   const Operand b(second);
   if (apart(a, b) && (op == SetOp::kIntersect || op == SetOp::kExcept))
     return op == SetOp::kExcept ? first : Set();
+  if (op == SetOp::kIntersect && small_and_leaf(a, b))
+    return intersect_small(a.root.leaf, b.root.leaf);
   if (both_small(a, b))
     return combine_small(op, SmallSet(a.root.leaf).keys(), SmallSet(b.root.leaf).keys());
   if (op == SetOp::kIntersect) return intersect(a, b, merge);
@@ -126,12 +170,10 @@ Set merge_now(SetOp op, const Set& a, const Set& b) { return merge_trees(op, a.r
 
 std::uint64_t count_common(const Operand& a, const Operand& b, std::uint64_t enough) {
   if (apart(a, b)) return 0;
-  if (both_small(a, b))
-    return count_common_small(SmallSet(a.root.leaf).keys(), SmallSet(b.root.leaf).keys());
+  if (small_and_leaf(a, b)) return count_common_small(a.root.leaf, b.root.leaf);
   if (suits_lookups(a, b)) return Lookups(a, b).hits();
   if (suits_lookups(b, a)) return Lookups(b, a).hits();
-  return count_merged_trees(SetOp::kIntersect, searched(a, b).root(), searched(b, a).root(),
-                            enough);
+  return count_by_merging(SetOp::kIntersect, a, b, enough);
 }
 
 }  // namespace
@@ -157,10 +199,9 @@ bool includes(const Set& superset, const Set& subset) {
       small.summary.bounds.last > large.summary.bounds.last) {
     return false;
   }
-  if (both_small(large, small) || suits_lookups(large, small))
+  if (small_and_leaf(large, small) || suits_lookups(large, small))
     return count_common(small, large, kMaxMembers) == small.summary.members;
-  return count_merged_trees(SetOp::kExcept, searched(small, large).root(),
-                            searched(large, small).root(), 1) == 0;
+  return count_by_merging(SetOp::kExcept, small, large, 1) == 0;
 }
 
 }  // namespace ist

@@ -158,7 +158,7 @@ void batched_contains(const Set& set, std::span<const Key> keys, bool* found) {
     std::fill_n(found, keys.size(), false);
     return;
   }
-  const Set ready = set.ready_for(keys.size());
+  const Set ready = set.suits_slices(keys.size()) ? set : set.resident();
   look_up(open(ready.root()), batch_of(keys), found);
 }
 

@@ -134,6 +134,10 @@ std::size_t SetBuilder::add_encoded_leaf(Bytes bytes) {
   return leaf.size;
 }
 
+std::size_t SetBuilder::memory_bytes() const {
+  return sizeof(State) + state_->list.sink().arena.taken() + state_->list.leaves().size_bytes();
+}
+
 Set SetBuilder::finish() {
   state_->writer.finish();
   return build_ideal(state_->list.leaves());

@@ -36,6 +36,8 @@ class SetBuilder {
 
   Set finish();
 
+  std::size_t memory_bytes() const;
+
  private:
   struct State;
   std::unique_ptr<State> state_;

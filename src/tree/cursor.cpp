@@ -36,15 +36,23 @@ bool Cursor::next(Key from, Leaf& leaf) {
       next_child = std::max(next_child, node.interpolation_search(from));
     }
     const std::size_t child = next_child++;
-    if (!node.has_child(child)) continue;
-    const Opened opened = node.open_child(child);
-    // Callers rely on ascending leaves, which a jump over damaged representatives could break.
-    if (opened.is_leaf) {
-      expect_intact(!last_member_ || *last_member_ < opened.leaf.first, "its leaves do not ascend");
-      last_member_ = opened.leaf.last;
+    if (node.height() == 2 && !node.is_linked()) {
+      new (&leaf)
+          Leaf(node.open_leaf(child));  // in place: a copy would wait for the stores to its fields
+      expect_after_last(leaf);
+      if (leaf.last >= from) return true;
+    } else if (node.has_child(child)) {
+      const Opened opened = node.open_child(child);
+      if (opened.is_leaf) expect_after_last(opened.leaf);
+      enter(opened);
     }
-    enter(opened);
   }
+}
+
+// Callers rely on ascending leaves, which a jump over damaged representatives could break.
+void Cursor::expect_after_last(const Leaf& leaf) {
+  expect_intact(!last_member_ || *last_member_ < leaf.first, "its leaves do not ascend");
+  last_member_ = leaf.last;
 }
 
 }  // namespace ist

@@ -25,6 +25,7 @@ class Cursor {
   };
 
   void enter(const Opened& opened);
+  void expect_after_last(const Leaf& leaf);
 
   std::optional<Leaf> entered_leaf_;
   std::optional<Key> last_member_;

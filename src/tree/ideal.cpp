@@ -11,6 +11,8 @@
 namespace ist {
 namespace {
 
+constexpr std::size_t kUsualFanout = Tuning().bottom_fanout;
+
 // About the square root. The last two levels would hold a handful each, so they are one.
 std::size_t ideal_fanout(std::size_t leaves) {
   if (leaves <= tuning.bottom_fanout) return leaves;
@@ -36,8 +38,8 @@ void put_id_table(std::span<const Key> reps, Byte* header) {
   header[NodeLayout::kIdShift] = static_cast<Byte>(shift);
 
   const std::size_t used = (span >> shift) + 1;
-  const Buffer<Key> slot_starts(used);
-  const Buffer<std::uint32_t> reps_below(used);
+  const ShortBuffer<Key, 2 * kUsualFanout> slot_starts(used);
+  const ShortBuffer<std::uint32_t, 2 * kUsualFanout> reps_below(used);
   for (std::size_t slot = 0; slot < used; ++slot)
     slot_starts[slot] = advance(reps.front(), slot << shift);
   parallel::rank(slot_starts.first(used), reps.subspan(1), reps_below.data());
@@ -101,7 +103,7 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
   }
 
   // Copying bytes is far less work than merging them.
-  const Buffer<Summary> children(fanout);
+  const ShortBuffer<Summary, kUsualFanout> children(fanout);
   const std::size_t grain = std::max<std::size_t>(4 * tuning.task_bytes * fanout / size, 1);
   parallel::for_blocks(fanout, grain, [&](std::size_t from, std::size_t to) {
     for (std::size_t child = from; child < to; ++child) {
@@ -113,7 +115,7 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
 
   Summary summary{.bounds = {leaves_[begin].first, leaves_[end - 1].last},
                   .leaves = static_cast<std::uint32_t>(count)};
-  const Buffer<Key> reps(fanout);
+  const ShortBuffer<Key, kUsualFanout> reps(fanout);
   for (std::size_t child = 0; child < fanout; ++child) {
     reps[child] = children[child].bounds.first;
     summary.members += children[child].members;

@@ -15,26 +15,39 @@ std::span<Leaf> LeafList::place(std::size_t count) {
 }
 
 void LeafList::fill(std::size_t tasks, FunctionRef<void(std::size_t, LeafSink)> produce) {
-  if (tasks <= 1) {
-    if (tasks == 1) produce(0, sink());
-    return;
-  }
-  Vector<Vector<Leaf>> parts(tasks);
-  Vector<std::uint64_t> starts(tasks);
+  start_tasks(tasks);
   parallel::parallel_for(tasks, [&](std::size_t task) {
-    Vector<Leaf> part;  // not in `parts` yet, where neighbouring tasks would share a cache line
-    produce(task, {arena_, part});
-    starts[task] = part.size();
-    parts[task] = std::move(part);
+    run_task(task, [&](LeafSink sink) { produce(task, sink); });
   });
+  join_tasks();
+}
+
+void LeafList::start_tasks(std::size_t tasks) {
+  if (tasks > 1) parts_.resize(tasks);
+}
+
+void LeafList::run_task(std::size_t task, FunctionRef<void(LeafSink)> produce) {
+  if (parts_.empty()) return produce(sink());
+  Vector<Leaf> part;  // not in parts_ yet, where neighbouring tasks would share a cache line
+  produce({arena_, part});
+  parts_[task] = std::move(part);
+}
+
+void LeafList::join_tasks() {
+  const std::size_t tasks = parts_.size();
+  if (tasks == 0) return;
+  const Buffer<std::uint64_t> starts(tasks);
+  for (std::size_t task = 0; task < tasks; ++task) starts[task] = parts_[task].size();
   const std::span<Leaf> all = place(parallel::scan(starts));
   const std::size_t grain =
       std::max<std::size_t>(tasks * (tuning.task_items / 8) / (all.size() + 1), 1);
   parallel::for_blocks(tasks, grain, [&](std::size_t begin, std::size_t end) {
     for (std::size_t task = begin; task < end; ++task) {
-      std::ranges::copy(parts[task], all.data() + starts[task]);
+      const Vector<Leaf> part = std::move(parts_[task]);
+      std::ranges::copy(part, all.data() + starts[task]);
     }
   });
+  parts_.clear();
   if (!all.empty() && all.size() < 2 * tasks) join_small_leaves();
 }
 

@@ -20,6 +20,10 @@ class LeafList {
   // Runs tasks in parallel, and takes their leaves in the order of the tasks.
   void fill(std::size_t tasks, FunctionRef<void(std::size_t task, LeafSink sink)> produce);
 
+  // The same in three steps, for a caller that runs the tasks itself.
+  void start_tasks(std::size_t tasks);
+  void run_task(std::size_t task, FunctionRef<void(LeafSink)> produce);
+  void join_tasks();
   // Room for leaves that the caller places itself.
   std::span<Leaf> place(std::size_t count);
 
@@ -32,6 +36,7 @@ class LeafList {
 
   Arena arena_;
   Vector<Leaf> appended_;
+  Vector<Vector<Leaf>> parts_;
   Buffer<Leaf> placed_;
 };
 

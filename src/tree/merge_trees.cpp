@@ -7,6 +7,7 @@
 #include "leaf/window.h"
 #include "parallel/merge.h"
 #include "parallel/parallel_for.h"
+#include "tree/arrival.h"
 #include "tree/cursor.h"
 #include "tree/draft.h"
 #include "tree/ideal.h"
@@ -46,7 +47,8 @@ void list_portions(const Node& node, Run range, Vector<Portion>& portions) {
 // a result does not depend on the number of threads.
 class TreeMerge {
  public:
-  TreeMerge(SetOp op, const Subtree& a, const Subtree& b, Run range) : op_(op) {
+  TreeMerge(SetOp op, const Subtree& a, const Subtree& b, Run range)
+      : op_(op), arriving_a_(Arrival::behind(a)), arriving_b_(Arrival::behind(b)) {
     if (!a.empty()) a_ = open(a);
     if (!b.empty()) b_ = open(b);
     if (!a_ && (!b_ || op == SetOp::kIntersect || op == SetOp::kExcept)) return;
@@ -62,18 +64,41 @@ class TreeMerge {
 
   std::size_t tasks() const { return range_.first > range_.last ? 0 : cuts_.size() + 1; }
 
-  template <class Body>
-  auto with_task(std::size_t task, const Body& body) const {
+  // Runs every task. Operands that are still arriving are read meanwhile, for as long as `wanted`.
+  void run(FunctionRef<void(std::size_t task, const LeafMerge&)> body,
+           FunctionRef<bool()> wanted) const {
+    const auto run_task = [&](std::size_t task) {
+      if (wanted()) with_task(task, body);
+    };
+    if (arriving_a_ == nullptr && arriving_b_ == nullptr)
+      return parallel::parallel_for(tasks(), run_task);
+    const auto read_operands = [&] {
+      while (wanted() && read_more()) {
+      }
+    };
+    parallel::pipeline(read_operands, tasks(), run_task);
+  }
+
+ private:
+  // Of the operand that is further behind.
+  bool read_more() const {
+    const double a = arriving_a_ != nullptr ? arriving_a_->progress() : 1;
+    const double b = arriving_b_ != nullptr ? arriving_b_->progress() : 1;
+    if (std::min(a, b) >= 1) return false;
+    (a < b ? arriving_a_ : arriving_b_)->read_more();
+    return true;
+  }
+
+  void with_task(std::size_t task, FunctionRef<void(std::size_t, const LeafMerge&)> body) const {
     Cursor a(a_);
     Cursor b(b_);
     const auto next_a = [&a](Key from, Leaf& leaf) { return a.next(from, leaf); };
     const auto next_b = [&b](Key from, Leaf& leaf) { return b.next(from, leaf); };
     const Run range{task == 0 ? range_.first : cuts_[task - 1],
                     task == cuts_.size() ? range_.last : cuts_[task] - 1};
-    return body(LeafMerge{op_, next_a, next_b, bounds_around(range), range});
+    body(task, {op_, next_a, next_b, bounds_around(range), range});
   }
 
- private:
   // Of the leaves that reach into a range. Where sets are wide but locally dense, this lets most
   // tasks work on narrow offsets.
   Run bounds_around(Run range) const {
@@ -91,7 +116,10 @@ class TreeMerge {
 
   Vector<Portion> portions_of(const std::optional<Opened>& tree) const {
     Vector<Portion> portions;
-    if (tree && !tree->is_leaf) list_portions(tree->node, range_, portions);
+    if (!tree || tree->is_leaf) return portions;
+    const Arrival* arrival = Arrival::behind(tree->node.self());
+    list_portions(arrival != nullptr ? Node(arrival->sliced(), tree->node.header()) : tree->node,
+                  range_, portions);
     return portions;
   }
 
@@ -114,6 +142,8 @@ class TreeMerge {
   }
 
   SetOp op_;
+  const Arrival* arriving_a_;
+  const Arrival* arriving_b_;
   std::optional<Opened> a_;
   std::optional<Opened> b_;
   Run bounds_{0, 0};
@@ -127,9 +157,12 @@ std::size_t expected_bytes(SetOp op, const Subtree& a, const Subtree& b) {
 }
 
 void merge_into(const TreeMerge& trees, LeafList& list) {
-  list.fill(trees.tasks(), [&](std::size_t task, LeafSink sink) {
-    trees.with_task(task, [&](const LeafMerge& merge) { merge_leaves(merge, sink); });
-  });
+  list.start_tasks(trees.tasks());
+  const auto merge_task = [&](std::size_t task, const LeafMerge& merge) {
+    list.run_task(task, [&](LeafSink sink) { merge_leaves(merge, sink); });
+  };
+  trees.run(merge_task, [] { return true; });
+  list.join_tasks();
 }
 
 // Below this, a copy costs less than a draft's bookkeeping.
@@ -159,11 +192,9 @@ std::uint64_t count_merged_trees(SetOp op, const Subtree& a, const Subtree& b,
                                  std::uint64_t enough) {
   const TreeMerge trees(op, a, b, kAllKeys);
   std::atomic<std::uint64_t> count{0};
-  parallel::parallel_for(trees.tasks(), [&](std::size_t task) {
-    if (count.load(std::memory_order_relaxed) >= enough) return;
-    count +=
-        trees.with_task(task, [&](const LeafMerge& merge) { return count_merged(merge, enough); });
-  });
+  trees.run(
+      [&](std::size_t /*task*/, const LeafMerge& merge) { count += count_merged(merge, enough); },
+      [&] { return count.load(std::memory_order_relaxed) < enough; });
   return count;
 }
 

@@ -73,20 +73,31 @@ const Subtree& Node::linked_child(std::size_t i) const {
   return LinkedNode::of(self_).children()[i];
 }
 
-Opened Node::open_child(std::size_t i) const {
-  const Opened opened = open(child(i));
-  const Summary summary = opened.summary();
+inline void Node::check_child(std::size_t i, Run child, std::uint64_t members) const {
   const Run own = bounds();
-  expect_intact(summary.bounds.first >= own.first && summary.bounds.last <= own.last &&
-                    (i == 0 || summary.bounds.first >= rep(i)) &&
-                    (i + 1 == fanout() || summary.bounds.last < rep(i + 1)),
+  expect_intact(child.first >= own.first && child.last <= own.last &&
+                    (i == 0 || child.first >= rep(i)) &&
+                    (i + 1 == fanout() || child.last < rep(i + 1)),
                 "a child's members lie outside its representatives");
-  expect_intact(summary.members == members_before(i + 1) - members_before(i) &&
+  expect_intact(members == members_before(i + 1) - members_before(i) &&
                     members_before(i) < members_before(i + 1) &&
                     members_before(i + 1) <= members_before(fanout()),
                 "a child's size is not what its node says");
+}
+
+Opened Node::open_child(std::size_t i) const {
+  const Opened opened = open(child(i));
+  const Summary summary = opened.summary();
+  check_child(i, summary.bounds, summary.members);
   expect_intact(summary.height < height(), "a child is as high as its node");
   return opened;
+}
+
+Leaf Node::open_leaf(std::size_t i) const {
+  const Subtree subtree = child(i);
+  const Leaf leaf = parse_leaf({front_of(subtree, subtree.size), subtree.size});
+  check_child(i, {leaf.first, leaf.last}, leaf.members);
+  return leaf;
 }
 
 }  // namespace ist

@@ -118,10 +118,13 @@ class Node : public NodeHeader {
   bool has_child(std::size_t i) const { return !is_linked() || !linked_child(i).empty(); }
   // Opens a child that is not empty, and checks that it is what this node says it is.
   Opened open_child(std::size_t i) const;
+  // The same, sooner, in a flat node of height 2.
+  Leaf open_leaf(std::size_t i) const;
   std::size_t child_with_position(std::uint64_t position) const;
 
  private:
   const Subtree& linked_child(std::size_t i) const;
+  void check_child(std::size_t i, Run child, std::uint64_t members) const;
 
   Subtree self_;
 };

@@ -54,12 +54,12 @@ Set Set::resident() const {
   return sliced() ? open(static_cast<const SliceSource*>(root_.owner)->whole()) : *this;
 }
 
-Set Set::ready_for(std::uint64_t searches) const {
-  if (sliced() && searches <= root_.size / kBytesPerSlicedSearch &&
-      !static_cast<const SliceSource*>(root_.owner)->has_whole()) {
-    return *this;
-  }
-  return resident();
+bool Set::unread() const {
+  return sliced() && !static_cast<const SliceSource*>(root_.owner)->has_whole();
+}
+
+bool Set::suits_slices(std::uint64_t searches) const {
+  return searches <= root_.size / kBytesPerSlicedSearch && unread();
 }
 
 Set Set::owned() const {

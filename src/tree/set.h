@@ -29,8 +29,8 @@ class Set {
 
   // The same set with all its bytes in memory. They may still be borrowed.
   Set resident() const;
-  // The same, unless reading only the slices for that many searches costs less.
-  Set ready_for(std::uint64_t searches) const;
+  // Whether reading only the slices for that many searches costs less than that.
+  bool suits_slices(std::uint64_t searches) const;
   // The same set with no tie to borrowed bytes or a SliceSource; O(1) if it has none.
   // An operation may return one of its operands, so call this on any result that is to outlive
   // them.
@@ -48,6 +48,8 @@ class Set {
   }
   const Draft* draft() const;
   bool sliced() const { return root_.state == Subtree::State::kSliced; }
+  // Sliced, and its source has not been read whole.
+  bool unread() const;
   // Whether it was opened from a stored value, and not made by an operation.
   bool from_storage() const { return from_storage_; }
 

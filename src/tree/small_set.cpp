@@ -5,6 +5,7 @@
 #include "base/tuning.h"
 #include "leaf/decode.h"
 #include "leaf/encoder.h"
+#include "leaf/lookup.h"
 #include "tree/builder.h"
 
 namespace ist {
@@ -36,9 +37,35 @@ std::size_t merge_small(SetOp op, std::span<const Key> a, std::span<const Key> b
   return count;
 }
 
+// The members of the smaller leaf are looked up in the other.
+std::size_t find_common(const Leaf& a, const Leaf& b, Key* out) {
+  const bool a_first = is_small(a) && (!is_small(b) || a.members <= b.members);
+  const Leaf& other = a_first ? b : a;
+  const SmallSet small(a_first ? a : b);
+  std::size_t count = 0;
+  for (const Key key : small.keys()) {
+    out[count] = key;
+    count += key >= other.first && key <= other.last;
+  }
+  if (count == 0) return 0;
+  bool found[kMaxSmallMembers];
+  leaf_contains_each(other, {out, count}, found);
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    out[kept] = out[i];
+    kept += found[i];
+  }
+  return kept;
+}
+
 }  // namespace
 
 SmallSet::SmallSet(const Leaf& leaf) : count_(leaf.members) {
+  if (leaf.members <= 2) {
+    keys_[0] = leaf.first;
+    keys_[1] = leaf.last;
+    return;
+  }
   if (leaf.encoding == Encoding::kPacked) {
     decode_keys(leaf, 0, keys_);
     return;
@@ -57,9 +84,14 @@ Set combine_small(SetOp op, std::span<const Key> a, std::span<const Key> b) {
   return build_from_sorted({keys, merge_small(op, a, b, keys)});
 }
 
-std::size_t count_common_small(std::span<const Key> a, std::span<const Key> b) {
+Set intersect_small(const Leaf& a, const Leaf& b) {
   Key keys[kMaxSmallMembers];
-  return merge_small(SetOp::kIntersect, a, b, keys);
+  return build_from_sorted({keys, find_common(a, b, keys)});
+}
+
+std::size_t count_common_small(const Leaf& a, const Leaf& b) {
+  Key keys[kMaxSmallMembers];
+  return find_common(a, b, keys);
 }
 
 std::optional<Set> build_small(std::span<const Key> keys) {

@@ -13,10 +13,10 @@ namespace ist {
 
 inline constexpr std::size_t kMaxSmallMembers = 32;
 
-inline bool is_small(const Opened& root) {
-  return root.is_leaf && root.leaf.members <= kMaxSmallMembers &&
-         root.leaf.encoding != Encoding::kBitmap;
+inline bool is_small(const Leaf& leaf) {
+  return leaf.members <= kMaxSmallMembers && leaf.encoding != Encoding::kBitmap;
 }
+inline bool is_small(const Opened& root) { return root.is_leaf && is_small(root.leaf); }
 
 // The members of a small set.
 class SmallSet {
@@ -32,7 +32,10 @@ class SmallSet {
 
 // Each operand has at most kMaxSmallMembers keys, which ascend.
 Set combine_small(SetOp op, std::span<const Key> a, std::span<const Key> b);
-std::size_t count_common_small(std::span<const Key> a, std::span<const Key> b);
+
+// One of the leaves is small.
+Set intersect_small(const Leaf& a, const Leaf& b);
+std::size_t count_common_small(const Leaf& a, const Leaf& b);
 
 // The set of ascending keys, unless they are too many, or are better stored as runs.
 std::optional<Set> build_small(std::span<const Key> keys);

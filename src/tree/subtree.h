@@ -26,11 +26,14 @@ class Image final : public Shared {
 };
 
 // A stored value that is read a byte range at a time. Only the thread that starts an operation
-// calls it: operations call whole() before they go parallel.
+// calls it: operations call whole() or make an Arrival of it before they go parallel.
 class SliceSource : public Shared {
  public:
   // The range lies inside the value. The result stays valid for as long as the source.
   virtual const Byte* slice(std::size_t offset, std::size_t size) const = 0;
+  // Reads on into the image that whole() will give, until it has at least `size` bytes or all.
+  // Returns those that it has.
+  virtual Bytes front(std::size_t size) const = 0;
   // The whole value, which is read at most once.
   virtual Ref<Image> whole() const = 0;
   // Whether whole() has been read, so that it costs nothing now.
@@ -45,11 +48,12 @@ inline std::uintptr_t address_of(Bytes bytes) {
 struct Subtree {
   enum class State : std::uint32_t {
     kEmpty,
-    kFlat,    // `size` stored bytes at an address; the owner is an Image, or null if they are
-              // borrowed
-    kSliced,  // `size` stored bytes at an offset of the owner, a SliceSource
-    kLinked,  // the owner is a LinkedNode; `size` estimates its stored bytes
-    kDraft,   // the owner is a Draft; only inside a Set, whose root() builds it
+    kFlat,      // `size` stored bytes at an address; the owner is an Image, or null if they are
+                // borrowed
+    kSliced,    // `size` stored bytes at an offset of the owner, a SliceSource
+    kArriving,  // the same, and the owner is an Arrival; only as the operand of a merge
+    kLinked,    // the owner is a LinkedNode; `size` estimates its stored bytes
+    kDraft,     // the owner is a Draft; only inside a Set, whose root() builds it
   };
 
   const Shared* owner = nullptr;

@@ -47,7 +47,7 @@ Set within(const Set& set, Run range) {
   // part of it is wanted.
   const std::uint64_t leaves =
       all.leaves < kSharedLeaves ? 0 : count_within(set, range) / (all.members / all.leaves + 1);
-  if (leaves < kSharedLeaves || (set.ready_for(0).sliced() && leaves < all.leaves / 4)) {
+  if (leaves < kSharedLeaves || (set.unread() && leaves < all.leaves / 4)) {
     return copy_within(set.root(), range);
   }
   return trim(set.owned().root(), range);

@@ -26,14 +26,14 @@ class LargeBlocks : public testing::Test {
 };
 
 TEST_F(LargeBlocks, AreAlignedForHugePagesAndCounted) {
-  const std::size_t before = mapped_bytes();
+  const std::size_t before = bytes_outside_malloc();
   for (const std::size_t bytes : {kLargeBlock, 3 * kMegabyte + 1, 40 * kMegabyte}) {
     const Buffer<char> block(bytes);
     EXPECT_EQ(reinterpret_cast<std::uintptr_t>(block.data()) % (2 * kMegabyte), 0U);
-    EXPECT_GE(mapped_bytes(), before + bytes);
+    EXPECT_GE(bytes_outside_malloc(), before + bytes);
     block[bytes - 1] = 1;
   }
-  EXPECT_EQ(mapped_bytes(), before);
+  EXPECT_EQ(bytes_outside_malloc(), before);
 }
 
 TEST_F(LargeBlocks, AreReusedInPartsAndJoinedAgain) {

@@ -140,17 +140,27 @@ Ref<CountingSource> CountingSource::of(const Set& set) {
 }
 
 const Byte* CountingSource::slice(std::size_t offset, std::size_t size) const {
+  if (std::this_thread::get_id() != reader_) throw std::logic_error("a worker reads");
   if (size == 0 || offset + size > bytes_.size()) throw std::out_of_range("slice");
   bytes_read_ += size;
   return slices_.emplace_back(bytes_.data() + offset, bytes_.data() + offset + size).data();
 }
 
-Ref<Image> CountingSource::whole() const {
-  if (!has_whole()) {
+Bytes CountingSource::front(std::size_t size) const {
+  if (std::this_thread::get_id() != reader_) throw std::logic_error("a worker reads");
+  if (whole_.get() == nullptr) {
     whole_ = Image::allocate(bytes_.size());
-    std::ranges::copy(bytes_, whole_->data());
-    bytes_read_ += bytes_.size();
+    std::fill_n(whole_->data(), bytes_.size(), 0xFF);  // what has not arrived is damage
   }
+  size = std::clamp(size, front_size_, bytes_.size());
+  std::copy(bytes_.data() + front_size_, bytes_.data() + size, whole_->data() + front_size_);
+  bytes_read_ += size - front_size_;
+  front_size_ = size;
+  return whole_->bytes().first(size);
+}
+
+Ref<Image> CountingSource::whole() const {
+  front(bytes_.size());
   return whole_;
 }
 

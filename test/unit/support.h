@@ -5,6 +5,7 @@
 #include <functional>
 #include <random>
 #include <set>
+#include <thread>
 #include <vector>
 
 #include "base/simd.h"
@@ -77,8 +78,9 @@ class CountingSource final : public SliceSource {
   Set set() { return Set::open(Ref<SliceSource>::share(this), bytes_.size()); }
 
   const Byte* slice(std::size_t offset, std::size_t size) const override;
+  Bytes front(std::size_t size) const override;
   Ref<Image> whole() const override;
-  bool has_whole() const override { return whole_.get() != nullptr; }
+  bool has_whole() const override { return front_size_ == bytes_.size(); }
   std::size_t footprint() const override { return bytes_.size(); }
   std::size_t bytes_read() const { return bytes_read_; }
 
@@ -86,6 +88,8 @@ class CountingSource final : public SliceSource {
   std::vector<Byte> bytes_;
   mutable std::vector<std::vector<Byte>> slices_;  // exact copies, so that ASan sees any overrun
   mutable Ref<Image> whole_;
+  mutable std::size_t front_size_ = 0;
+  std::thread::id reader_ = std::this_thread::get_id();
   mutable std::size_t bytes_read_ = 0;
 };
 

@@ -1,0 +1,69 @@
+// Free extents of memory, the oldest first.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <span>
+
+namespace ist::memory {
+
+using Extent = std::span<char>;
+
+// The caller sees to it that there are never more than kMostExtents.
+template <std::size_t kMostExtents>
+class FreeList {
+ public:
+  std::size_t bytes() const { return bytes_; }
+
+  // Cuts the bytes from the smallest extent that has them, or returns nullptr.
+  void* take(std::size_t bytes) {
+    Extent* best = nullptr;
+    for (Extent& extent : std::span(extents_).first(count_)) {
+      if (extent.size() >= bytes && (best == nullptr || extent.size() <= best->size()))
+        best = &extent;
+    }
+    if (best == nullptr) return nullptr;
+    void* block = best->data();
+    *best = best->subspan(bytes);
+    bytes_ -= bytes;
+    if (best->empty()) erase(best);
+    return block;
+  }
+
+  // Cuts up to that many bytes from the oldest extent.
+  Extent take_oldest(std::size_t bytes) {
+    Extent& oldest = extents_.front();
+    const Extent taken = oldest.last(std::min(bytes, oldest.size()));
+    oldest = oldest.first(oldest.size() - taken.size());
+    bytes_ -= taken.size();
+    if (oldest.empty()) erase(&oldest);
+    return taken;
+  }
+
+  // Without joining neighbours, small requests would cut the memory up for good.
+  void put(Extent freed) {
+    bytes_ += freed.size();
+    for (std::size_t i = count_; i-- > 0;) {
+      const Extent other = extents_[i];
+      if (other.data() + other.size() == freed.data() ||
+          freed.data() + freed.size() == other.data()) {
+        freed = {std::min(freed.data(), other.data()), freed.size() + other.size()};
+        erase(&extents_[i]);
+      }
+    }
+    extents_[count_++] = freed;
+  }
+
+ private:
+  void erase(Extent* extent) {
+    std::copy(extent + 1, extents_.data() + count_, extent);
+    --count_;
+  }
+
+  std::array<Extent, kMostExtents> extents_{};
+  std::size_t count_ = 0;
+  std::size_t bytes_ = 0;
+};
+
+}  // namespace ist::memory

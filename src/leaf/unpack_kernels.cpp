@@ -1,0 +1,250 @@
+// Kernels that decode packed lists.
+#include "leaf/bit_packing.h"
+#include "leaf/kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "leaf/unpack_kernels.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "leaf/dispatch.h"
+#include "leaf/vectors-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ist::HWY_NAMESPACE {
+namespace {
+
+// From AVX2 on, lanes shift by their own counts, and a shift by a whole lane gives zero.
+constexpr bool kUnpacksVectors = HWY_ARCH_X86 && HWY_MAX_BYTES >= 32;
+
+// Unpacks a vector of values, the first of which starts `phase` bits into the bytes. Each takes its
+// bits from the one or two packed lanes that it lies in.
+template <class D>
+HWY_INLINE auto unpacker(D d, unsigned width, unsigned phase) {
+  using T = hn::TFromD<D>;
+  const auto bit = hn::Add(times(d, hn::Iota(d, 0), width), hn::Set(d, phase));
+  const auto low_lane = lane_indexes(d, lane_of_bit(bit));
+  const auto high_lane = lane_indexes(d, hn::Add(lane_of_bit(bit), hn::Set(d, 1)));
+  const auto down = hn::And(bit, hn::Set(d, kBits<T> - 1));
+  const auto up = hn::Sub(hn::Set(d, kBits<T>), down);
+  const auto mask = hn::Set(d, static_cast<T>(low_bits(width)));
+  return [=](auto packed) HWY_ATTR {
+    const auto low = hn::Shr(hn::TableLookupLanes(packed, low_lane), down);
+    const auto high = hn::Shl(hn::TableLookupLanes(packed, high_lane), up);
+    return hn::And(hn::Or(low, high), mask);
+  };
+}
+
+// A vector of the bytes from `at` on, which may end before it does.
+template <class D>
+HWY_INLINE auto load_last_bytes(D d, Bytes in, std::size_t at) {
+  constexpr std::size_t kBytes = hn::MaxLanes(D()) * sizeof(hn::TFromD<D>);
+  at = std::min(at, in.size());
+  const std::size_t left = std::min(in.size() - at, kBytes);
+#if HWY_MEM_OPS_MIGHT_FAULT
+  Byte copy[kBytes] = {};
+  std::copy_n(in.data() + at, left, copy);
+  return load_bytes(d, copy);
+#else
+  const hn::Repartition<Byte, D> d8;
+  return hn::BitCast(d, hn::MaskedLoad(hn::FirstN(d8, left), d8, in.data() + at));
+#endif
+}
+
+// Calls take(values, index, how many of them are real) for each vector of the packed values.
+template <class T, class Take>
+HWY_INLINE void for_each_unpacked(Bytes in, std::size_t count, unsigned width, const Take& take) {
+  const hn::ScalableTag<T> d;
+  constexpr std::size_t kBytes = kLanes<T> * sizeof(T);
+  // Eight values end on a byte at any width. With four lanes, that takes a second vector.
+  constexpr bool kInPairs = kLanes<T> < 8;
+  constexpr std::size_t kStep = kInPairs ? 8 : kLanes<T>;
+  const std::size_t second_at = kInPairs ? width / 2 : 0;
+  const auto first = unpacker(d, width, 0);
+  const auto second = unpacker(d, width, width % 2 * 4);
+  std::size_t at = 0;
+  std::size_t i = 0;
+  for (; i + kStep <= count && at + second_at + kBytes <= in.size();
+       i += kStep, at += kStep / 8 * width) {
+    take(first(load_bytes(d, in.data() + at)), i, kLanes<T>);
+    if constexpr (kInPairs) {
+      take(second(load_bytes(d, in.data() + at + second_at)), i + kLanes<T>, kLanes<T>);
+    }
+  }
+  for (; i < count; i += kStep, at += kStep / 8 * width) {
+    take(first(load_last_bytes(d, in, at)), i, std::min(count - i, kLanes<T>));
+    if (const std::size_t next = i + kLanes<T>; kInPairs && next < count) {
+      take(second(load_last_bytes(d, in, at + second_at)), next, std::min(count - next, kLanes<T>));
+    }
+  }
+}
+
+template <class T>
+void unpack(Bytes in, std::size_t count, unsigned width, T* out) {
+  if constexpr (kUnpacksVectors) {
+    for_each_unpacked<T>(in, count, width, [=](auto v, std::size_t i, std::size_t) HWY_ATTR {
+      hn::StoreU(v, hn::ScalableTag<T>(), out + i);
+    });
+  } else {
+    std::size_t i = 0;
+    if (width <= 56) {
+      const std::uint64_t mask = low_bits(width);
+      for (std::size_t bit = 0; i < count && bit / 8 + 8 <= in.size(); ++i, bit += width) {
+        out[i] = static_cast<T>((load<std::uint64_t>(in.data() + bit / 8) >> (bit % 8)) & mask);
+      }
+    }
+    for (; i < count; ++i) out[i] = static_cast<T>(packed_value(in, i, width));
+  }
+}
+
+// The sums within groups of kGroup lanes become those within the vector. Shifts inside a block of
+// 16 bytes are the cheap ones.
+template <std::size_t kGroup, class D, class V>
+HWY_INLINE V add_earlier_lanes(D d, V v) {
+  if constexpr (kGroup >= hn::MaxLanes(D())) {
+    return v;
+  } else if constexpr (kGroup * sizeof(hn::TFromD<D>) < 16) {
+    // Unqualified, since the scalar target has no such function.
+    return add_earlier_lanes<2 * kGroup>(d, hn::Add(v, ShiftLeftLanes<kGroup>(d, v)));
+  } else {
+    const auto lane = hn::Iota(d, 0);
+    const auto end_of_earlier = hn::Or(hn::Sub(lane, hn::Set(d, kGroup)), hn::Set(d, kGroup - 1));
+    const V earlier = hn::TableLookupLanes(v, lane_indexes(d, end_of_earlier));
+    return add_earlier_lanes<2 * kGroup>(
+        d, hn::Add(v, hn::IfThenElseZero(hn::TestBit(lane, hn::Set(d, kGroup)), earlier)));
+  }
+}
+
+// The running sums of the gaps on top of `carry`, which then advances past them.
+template <class D, class V>
+HWY_INLINE V running_sums(D d, V gaps, V& carry) {
+  gaps = add_earlier_lanes<1>(d, gaps);
+  const V sums = hn::Add(gaps, carry);
+  const auto last = hn::IndicesFromVec(d, hn::Set(d, hn::MaxLanes(d) - 1));
+  carry = hn::Add(carry, hn::TableLookupLanes(gaps, last));
+  return sums;
+}
+
+template <class T>
+bool ascends_from(T start, const T* keys, std::size_t count) {
+  bool ascends = keys[0] != start;
+  for (std::size_t i = 1; i < count; ++i) {
+    ascends &= static_cast<T>(keys[i] - start) > static_cast<T>(keys[i - 1] - start);
+  }
+  return ascends;
+}
+
+// for_each_vector(take) gives the gaps, as for_each_unpacked() does.
+template <class T, class ForEachVector>
+HWY_INLINE bool sum_vectors(const ForEachVector& for_each_vector, std::size_t count, unsigned shift,
+                            T start, T* out) {
+  const hn::ScalableTag<T> d;
+  auto carry = hn::Set(d, start);
+  auto below_gaps = hn::Zero(d);
+  for_each_vector([&](auto gaps, std::size_t i, std::size_t real) HWY_ATTR {
+    if (shift != 0) gaps = hn::ShiftLeftSame(gaps, static_cast<int>(shift));
+    auto less_one = hn::Sub(gaps, hn::Set(d, 1));
+    if (real < kLanes<T>) less_one = hn::IfThenElseZero(hn::FirstN(d, real), less_one);
+    below_gaps = hn::Or(below_gaps, less_one);
+    hn::StoreU(running_sums(d, gaps, carry), d, out + i);
+  });
+  // Mostly the gaps are too small for their sum to wrap. One of zero looks like a huge one here.
+  const auto too_large = hn::Set(d, static_cast<T>(~low_bits(kBits<T> - width_of(count))));
+  return hn::AllTrue(d, hn::Eq(hn::And(below_gaps, too_large), hn::Zero(d))) ||
+         ascends_from(start, out, count);
+}
+
+template <class T>
+bool sum_gaps(T* values, std::size_t count, unsigned shift, T start) {
+  if constexpr (kLanes<T> >= 4) {
+    const auto for_each_vector = [=](const auto& take) HWY_ATTR {
+      const hn::ScalableTag<T> d;
+      std::size_t i = 0;
+      for (; i + kLanes<T> <= count; i += kLanes<T>) take(hn::LoadU(d, values + i), i, kLanes<T>);
+      if (i < count) take(hn::LoadU(d, values + i), i, count - i);
+    };
+    return sum_vectors(for_each_vector, count, shift, start, values);
+  } else {
+    T sum = 0;
+    bool ascends = true;
+    for (std::size_t i = 0; i < count; ++i) {
+      const T next = sum + (values[i] << shift);
+      ascends &= next > sum;
+      sum = next;
+      values[i] = start + sum;
+    }
+    return ascends;
+  }
+}
+
+template <class T>
+bool sum_packed_gaps(Bytes in, std::size_t count, unsigned width, unsigned shift, T start, T* out) {
+  if constexpr (kUnpacksVectors) {
+    const auto for_each_vector = [=](const auto& take)
+                                     HWY_ATTR { for_each_unpacked<T>(in, count, width, take); };
+    return sum_vectors(for_each_vector, count, shift, start, out);
+  } else {
+    unpack(in, count, width, out);
+    return sum_gaps(out, count, shift, start);
+  }
+}
+
+template <class T>
+bool add_lengths(const T* firsts, T* values, std::size_t count, unsigned shift, T* total) {
+  const hn::ScalableTag<T> d;
+  auto sum = hn::Zero(d);
+  auto touches = hn::FirstN(d, 0);
+  for (std::size_t i = 0; i < count; i += kLanes<T>) {
+    const auto real = hn::FirstN(d, std::min(count - i, kLanes<T>));
+    const auto first = hn::LoadU(d, firsts + i);
+    const auto length = hn::ShiftLeftSame(hn::LoadU(d, values + i), static_cast<int>(shift));
+    const auto room = hn::Sub(hn::Sub(hn::LoadU(d, firsts + i + 1), first), hn::Set(d, 1));
+    touches = hn::Or(touches, hn::AndNot(hn::Lt(length, room), real));
+    sum = hn::Add(sum, hn::IfThenElseZero(real, length));
+    hn::StoreU(hn::Add(first, length), d, values + i);
+  }
+  *total = fold_lanes</*kSum=*/true>(d, sum);
+  return hn::AllFalse(d, touches);
+}
+
+template <class T>
+Position find_in_gaps(Bytes in, std::size_t count, unsigned width, T target) {
+  Scratch<T, 64> gaps;
+  unpack(in, count, width, gaps);
+  Position position{0, false};
+  if constexpr (kLanes<T> >= 4) {
+    const hn::ScalableTag<T> d;
+    const auto targets = hn::Set(d, target);
+    auto carry = hn::Zero(d);
+    for (std::size_t i = 0; i < count; i += kLanes<T>) {
+      const auto real = hn::FirstN(d, std::min(count - i, kLanes<T>));
+      const auto sums = running_sums(d, hn::LoadU(d, gaps + i), carry);
+      position.rank += hn::CountTrue(d, hn::AndNot(hn::Gt(sums, targets), real));
+      position.found |= !hn::AllFalse(d, hn::And(hn::Eq(sums, targets), real));
+    }
+  } else {
+    T sum = 0;
+    for (; position.rank < count && sum + gaps[position.rank] <= target; ++position.rank) {
+      sum += gaps[position.rank];
+    }
+    position.found = position.rank > 0 && sum == target;
+  }
+  return position;
+}
+
+template <class T>
+constexpr UnpackKernels<T> kTable{unpack<T>, sum_gaps<T>, sum_packed_gaps<T>, add_lengths<T>,
+                                  find_in_gaps<T>};
+
+const UnpackKernels<std::uint32_t>* unpack_kernels_32() { return &kTable<std::uint32_t>; }
+const UnpackKernels<std::uint64_t>* unpack_kernels_64() { return &kTable<std::uint64_t>; }
+
+}  // namespace
+}  // namespace ist::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ist {
+IST_EXPORT_KERNELS(UnpackKernels, unpack_kernels)
+}  // namespace ist
+#endif
