@@ -71,6 +71,16 @@ CREATE FUNCTION intset_ist(bytea) RETURNS intset_ist
 COMMENT ON FUNCTION intset_ist(bytea) IS 'makes a set from the binary format';
 CREATE CAST (bytea AS intset_ist) WITH FUNCTION intset_ist(bytea);
 
+CREATE FUNCTION intset_ist(text) RETURNS intset_ist
+  AS 'MODULE_PATHNAME', 'ist_from_text' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION intset_ist(text) IS 'makes a set from its text';
+CREATE CAST (text AS intset_ist) WITH FUNCTION intset_ist(text);
+
+CREATE FUNCTION ist_to_text(intset_ist) RETURNS text
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION ist_to_text(intset_ist) IS 'the text of a set';
+CREATE CAST (intset_ist AS text) WITH FUNCTION ist_to_text(intset_ist) AS ASSIGNMENT;
+
 CREATE FUNCTION ist_to_int4_array(intset_ist) RETURNS integer[]
   AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION ist_to_int4_array(intset_ist) IS 'the members as an ascending array';

@@ -1,8 +1,10 @@
 """Timing statements on a running server."""
 
+import os
 import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +15,7 @@ from results import Cell, Results, Row
 SLOW_MS = 3000
 BUDGET_MS = 400
 TURNS = 3
+LEAST_QUICK_REPEATS = 7
 
 # The server holds the clock, since a round trip costs as much as the quickest statements.
 TIMED = """
@@ -68,6 +71,21 @@ def milliseconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return 1000 * (time.perf_counter() - started)
+
+
+@contextmanager
+def on_first_cpu(connection: Connection) -> Iterator[None]:
+    """Virtual CPUs can differ in speed by half for seconds, and a backend stays where it is. So
+    each starts its turn on the same one, free to use all, while the client keeps to another."""
+    cpus = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cpus)})
+    try:
+        os.sched_setaffinity(connection.info.backend_pid, {min(cpus)})
+        connection.execute("SELECT")
+        os.sched_setaffinity(connection.info.backend_pid, cpus)
+        yield
+    finally:
+        os.sched_setaffinity(0, cpus)
 
 
 @dataclass
@@ -126,8 +144,9 @@ class Session:
         times: dict[str, list[float]] = {name: [] for name in runs}
         for turn in range(1, TURNS + 1):
             for name, so_far in times.items():
-                while not so_far or len(so_far) * TURNS < self.repeats_for(so_far) * turn:
-                    so_far.append(runs[name]())
+                with on_first_cpu(self.connections[name]):
+                    while not so_far or len(so_far) * TURNS < self.repeats_for(so_far) * turn:
+                        so_far.append(runs[name]())
         self.record(task, "ms", {name: Cell(statistics.median(each), len(each))
                                  for name, each in times.items()})
 
@@ -135,7 +154,8 @@ class Session:
         mean = statistics.fmean(times)
         if mean > SLOW_MS:
             return self.options.slow_repeats
-        return min(max(int(BUDGET_MS / max(mean, 1)), 3), 201) | 1
+        least = LEAST_QUICK_REPEATS if mean < BUDGET_MS else TURNS
+        return min(max(int(BUDGET_MS / max(mean, 1)), least), 201) | 1
 
     def compare_answers(self, task: str, contenders: Sequence[Contender],
                         expected: object) -> dict[str, float]:

@@ -65,6 +65,11 @@ class Cache {
     shrink_to(0);
   }
 
+  void try_clear() {
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    if (lock.owns_lock()) shrink_to(0);
+  }
+
  private:
   void shrink_to(std::size_t bytes) {
     while (free_.bytes() > bytes) unmap(free_.take_oldest(free_.bytes() - bytes));
@@ -121,6 +126,7 @@ constinit Cache cache;
 constinit std::atomic<std::ptrdiff_t> calls_until_failure{0};
 constinit std::atomic<bool> only_workers_fail{false};
 constinit std::atomic<std::size_t> bytes_in_mapped_blocks{0};
+constinit std::atomic<std::size_t> mapped_block_uses{0};
 
 void* try_allocate(std::size_t bytes) {
   if (!is_mapped(bytes)) {
@@ -135,6 +141,7 @@ void* try_allocate(std::size_t bytes) {
       cache.keep({static_cast<char*>(block) + bytes, kHugePage - bytes});
   }
   if (block != nullptr) bytes_in_mapped_blocks += bytes;
+  ++mapped_block_uses;
   return block;
 }
 
@@ -154,6 +161,7 @@ void* allocate(std::size_t bytes) {
 void release(void* block, std::size_t bytes) noexcept {
   if (is_mapped(bytes)) {
     bytes_in_mapped_blocks -= mapped_size(bytes);
+    ++mapped_block_uses;
     cache.keep({static_cast<char*>(block), mapped_size(bytes)});
   } else if (pool.holds(block)) {
     pool.keep(block, bytes);
@@ -163,6 +171,10 @@ void release(void* block, std::size_t bytes) noexcept {
 }
 
 void drop_cache() noexcept { cache.clear(); }
+
+void try_drop_cache() noexcept { cache.try_clear(); }
+
+std::size_t large_block_uses() { return mapped_block_uses; }
 
 std::size_t bytes_outside_malloc() { return bytes_in_mapped_blocks + pool.bytes_in_use(); }
 

@@ -37,10 +37,14 @@ void* allocate(std::size_t bytes);
 void release(void* block, std::size_t bytes) noexcept;
 
 // The bound on freed blocks that wait for reuse.
-inline constexpr std::size_t kCacheBytes = std::size_t{32} << 20;
+inline constexpr std::size_t kCacheBytes = std::size_t{128} << 20;
 
 // Returns those blocks to the system.
 void drop_cache() noexcept;
+// The same for a signal handler: it does nothing if they are being worked on.
+void try_drop_cache() noexcept;
+// Grows whenever a large block is taken or freed.
+std::size_t large_block_uses();
 
 // Mapped and pooled blocks that are in use.
 std::size_t bytes_outside_malloc();

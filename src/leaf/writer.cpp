@@ -9,6 +9,9 @@ namespace {
 // smallest.
 constexpr std::size_t kBitmapBitsPerMember = 8;
 constexpr std::size_t kBitmapBitsPerRun = 32;
+// What an operator makes of a bitmap leaf is no larger than that was, and is not worth turning into
+// runs so soon.
+constexpr std::size_t kMergedBitsPerRun = 256;
 
 // How many entries must be dense together before a window is opened for them.
 std::size_t dense_stretch() { return std::max<std::size_t>(tuning.leaf_keys / 4, 2); }
@@ -83,6 +86,13 @@ Entries<T> LeafWriter<T>::fill_window(Entries<T> entries) {
 
 template <class T>
 Bitmap<T> LeafWriter<T>::bits(T first, T last) {
+  const Bitmap<T> bitmap = window_for(first, last);
+  merged_bits_ += last - first;
+  return bitmap;
+}
+
+template <class T>
+Bitmap<T> LeafWriter<T>::window_for(T first, T last) {
   settle_held(first);
   if (window_.is_open() && !window_.holds(first)) close_window();
   return window_.bits(first, last);
@@ -92,7 +102,7 @@ template <class T>
 void LeafWriter<T>::add(StoredBits<T> source, T first, T last) {
   for (;;) {
     const T end = std::min(last, Window<T>::end_of(first));
-    bits(first, end).apply(BitOp::kOr, source, first, end);
+    window_for(first, end).apply(BitOp::kOr, source, first, end);
     if (end == last) return;
     first = end + 1;
   }
@@ -103,11 +113,13 @@ template <class T>
 bool LeafWriter<T>::close_window() {
   T start = 0;
   const std::span<const std::uint64_t> words = window_.close(start);
+  const std::size_t merged_bits = std::exchange(merged_bits_, 0);
   if (words.empty()) return false;
   const BitmapKernels<T>& kernels = bitmap_kernels<T>();
   const auto [members, runs] = kernels.count_members_and_runs(words.data(), words.size());
   const std::size_t bits = words.size() * 64;
-  if (bits <= members * kBitmapBitsPerMember && bits < runs * kBitmapBitsPerRun &&
+  const std::size_t bits_per_run = 2 * merged_bits >= bits ? kMergedBitsPerRun : kBitmapBitsPerRun;
+  if (bits <= members * kBitmapBitsPerMember && bits < runs * bits_per_run &&
       members >= dense_stretch()) {
     list_.flush().put_bitmap(start, words, members);
     return true;

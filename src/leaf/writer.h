@@ -19,7 +19,7 @@ class LeafWriter {
   void add(StoredBits<T> source, T first, T last);
   // Links the leaf as it is, unless it or a neighbour is small enough to be worth joining.
   void add(const Leaf& leaf);
-  // For members from first to last, which lie in one window.
+  // For what an operator makes of a bitmap leaf from first to last, which lie in one window.
   Bitmap<T> bits(T first, T last);
 
   // The same for keys, and for runs, that are not offsets yet.
@@ -33,6 +33,7 @@ class LeafWriter {
   void add_decoded(const Leaf& leaf);
   void settle_held(T next);
   Entries<T> fill_window(Entries<T> entries);
+  Bitmap<T> window_for(T first, T last);
   bool close_window();
 
   Key base_;
@@ -40,6 +41,8 @@ class LeafWriter {
   std::optional<Leaf> held_;
   ListWriter<T> list_;
   Window<T> window_;
+  std::size_t merged_bits_ = 0;  // of the window, given out by bits()
+
   LeafReader<T> reader_;
 };
 

@@ -28,7 +28,7 @@ constexpr Duration kLongestSpin = kMillisecond / 5;
 struct InputNeverCame {};
 
 constinit std::atomic<bool> fetch_has_ended{false};
-constinit thread_local Duration slept_for_input = 0;
+constinit std::atomic<bool> worker_has_slept{false};
 
 using Fetch = const FunctionRef<void()>*;
 
@@ -99,7 +99,7 @@ void run_on_team(int threads, Fetch fetch, std::size_t first, std::size_t end, B
       fetch_has_ended.store(true, std::memory_order_release);
       start = now();
     }
-    slept_for_input = 0;
+
     const Duration cpu_start = now(CLOCK_THREAD_CPUTIME_ID);
     try {
       stretches.run(team::thread_index(), body);
@@ -110,10 +110,11 @@ void run_on_team(int threads, Fetch fetch, std::size_t first, std::size_t end, B
       if (!failed.exchange(true)) failure = std::current_exception();
     }
     const Duration on_cpu = now(CLOCK_THREAD_CPUTIME_ID) - cpu_start;
-    const Duration waited = now() - start - on_cpu - slept_for_input;
+    const Duration waited = now() - start - on_cpu;
     if (waited > on_cpu / 4) raise_to(longest_wait, waited);
   });
-  note_cpu_wait(longest_wait);
+  // A worker that slept cannot tell whether it also waited for a CPU.
+  if (!worker_has_slept.exchange(false)) note_cpu_wait(longest_wait);
   // This one may stand for an error that the caller's own runtime is still holding.
   if (failure_of_fetch) std::rethrow_exception(failure_of_fetch);
   if (failure) std::rethrow_exception(failure);
@@ -174,9 +175,9 @@ void await_input(FunctionRef<bool()> arrived) {
     const bool last_chance = fetch_has_ended.load(std::memory_order_acquire);
     if (arrived()) return;
     if (last_chance) throw InputNeverCame();
-    if (const Duration time = now(); time - start > kLongestSpin) {
+    if (now() - start > kLongestSpin) {
+      worker_has_slept = true;
       std::this_thread::sleep_for(std::chrono::nanoseconds(kLongestSpin));
-      slept_for_input += now() - time;
     }
   }
 }

@@ -7,7 +7,7 @@
 #include <cstdint>
 
 #include "base/bytes.h"
-#include "pg/loose.h"
+#include "format/loose.h"
 #include "pg/server.h"
 #include "tree/set.h"
 
@@ -41,7 +41,7 @@ inline Set read(Datum datum, Access access, Site site) {
     return read_extended(value, access, site);
   }
   const Bytes payload = payload_of(value);
-  return is_loose(payload) ? read_loose(payload) : Set::borrow(payload);
+  return format::is_loose(payload) ? format::read_loose(payload) : Set::borrow(payload);
 }
 
 }  // namespace detail

@@ -214,6 +214,7 @@ IST_FUNCTION(ist_gin_extract_query) {
 
 // Zero for a match, negative to go on, and positive to stop.
 IST_FUNCTION(ist_gin_compare_partial) {
+  poll_cancel_under_page_lock();
   const Block start = block_of(PG_GETARG_DATUM(0));
   const Block block = block_of(PG_GETARG_DATUM(1));
   const auto& sweep = *reinterpret_cast<const Sweep*>(PG_GETARG_POINTER(3));

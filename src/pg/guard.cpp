@@ -64,6 +64,14 @@ int sqlstate_of(ErrorKind kind) {
   return ERRCODE_INTERNAL_ERROR;
 }
 
+bool interrupt_will_raise() {
+#if PG_VERSION_NUM >= 170000
+  if (TransactionTimeoutPending != 0 && TransactionTimeout > 0) return true;
+#endif
+  return ProcDiePending != 0 || ClientConnectionLost != 0 ||
+         (QueryCancelPending != 0 && QueryCancelHoldoffCount == 0);
+}
+
 void describe_noted() {
   errcode(noted.sqlstate);
   errmsg_internal("%s", noted.message.data());
@@ -130,6 +138,15 @@ void detail::raise_noted([[maybe_unused]] fmNodePtr context) {
 
 void detail::run_exit_action(bool failed) { std::exchange(exit_action, nullptr)(failed); }
 
+void poll_cancel_under_page_lock() {
+  if (InterruptPending == 0 || InterruptHoldoffCount != 1 || !interrupt_will_raise()) return;
+  call([] {
+    RESUME_INTERRUPTS();
+    CHECK_FOR_INTERRUPTS();
+    HOLD_INTERRUPTS();
+  });
+}
+
 // An operation cannot resume once it is cancelled, so this says yes only where ProcessInterrupts()
 // is sure to raise. Any other interrupt is handled in place, at a moment when no worker is running.
 bool cancel_requested() {
@@ -137,11 +154,7 @@ bool cancel_requested() {
     return false;
   }
   if (InterruptHoldoffCount != 0 || CritSectionCount != 0) return false;
-#if PG_VERSION_NUM >= 170000
-  if (TransactionTimeoutPending != 0 && TransactionTimeout > 0) return true;
-#endif
-  if (ProcDiePending != 0 || ClientConnectionLost != 0) return true;
-  if (QueryCancelPending != 0 && QueryCancelHoldoffCount == 0) return true;
+  if (interrupt_will_raise()) return true;
   if (!parallel::in_region()) call([] { CHECK_FOR_INTERRUPTS(); });
   return false;
 }

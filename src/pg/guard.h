@@ -96,6 +96,10 @@ inline void at_exit(void (*action)(bool failed)) { detail::exit_action = action;
 // The test for parallel::poll_cancel(). Any thread may ask; the backend's own may get an exception.
 bool cancel_requested();
 
+// For a function that PostgreSQL calls again and again while it holds a read lock on one page. That
+// lock puts interrupts off, although any error may be raised there, and releases it.
+void poll_cancel_under_page_lock();
+
 }  // namespace ist::pg
 
 // Defines a function that SQL can call. The body that follows is C++, and sees `fcinfo`:

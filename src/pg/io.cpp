@@ -23,6 +23,22 @@ IST_FUNCTION(ist_out) {
   return PointerGetDatum(text);
 }
 
+// Without these two, a cast would copy the whole text once more, and could not be cancelled
+// meanwhile.
+IST_FUNCTION(ist_from_text) {
+  const Bytes text = bytea_arg(fcinfo, 0);
+  return to_flat_datum(
+      format::read_text({reinterpret_cast<const char*>(text.data()), text.size()}));
+}
+
+IST_FUNCTION(ist_to_text) {
+  std::size_t length = 0;
+  const Datum text = written_varlena(
+      [&](format::Allocate out) { length = format::write_text(set_arg(fcinfo, 0), out); });
+  SET_VARSIZE(DatumGetPointer(text), VARHDRSZ + length);
+  return text;
+}
+
 IST_FUNCTION(ist_recv) {
   auto* message = reinterpret_cast<StringInfo>(PG_GETARG_POINTER(0));
   const Bytes whole(reinterpret_cast<const Byte*>(message->data), message->len);

@@ -7,6 +7,7 @@
 #include "parallel/threads.h"
 #include "pg/cache.h"
 #include "pg/guard.h"
+#include "pg/idle_memory.h"
 #include "pg/toast_chunks.h"
 
 extern "C" {
@@ -62,8 +63,12 @@ void forget_stored(Oid relation) {
 }
 
 void register_callbacks() {
-  RegisterXactCallback([](XactEvent /*event*/, void* /*unused*/) { forget_stored(InvalidOid); },
-                       nullptr);
+  RegisterXactCallback(
+      [](XactEvent /*event*/, void* /*unused*/) {
+        forget_stored(InvalidOid);
+        schedule_memory_return();
+      },
+      nullptr);
   RegisterSubXactCallback(
       [](SubXactEvent event, SubTransactionId /*own*/, SubTransactionId /*parent*/,
          void* /*unused*/) {

@@ -6,8 +6,8 @@
 
 #include "base/memory.h"
 #include "base/tuning.h"
+#include "format/loose.h"
 #include "pg/guard.h"
-#include "pg/loose.h"
 #include "pg/toast_chunks.h"
 
 extern "C" {
@@ -45,7 +45,7 @@ Ref<Image> decompress(const varlena* value) {
 }
 
 Set open_image(const Ref<Image>& image) {
-  return is_loose(image->bytes()) ? read_loose(image->bytes()) : Set::open(image);
+  return format::is_loose(image->bytes()) ? format::read_loose(image->bytes()) : Set::open(image);
 }
 
 // An uncompressed value in a TOAST relation. It reads whole chunks and keeps them, and changes to
@@ -83,6 +83,9 @@ const Byte* ToastSlices::slice(std::size_t offset, std::size_t size) const {
   if (!has_whole() && offset < reader_.size()) {
     const std::uint32_t first = offset / kChunkBytes;
     const std::uint32_t end = (offset + std::max<std::size_t>(size, 1) - 1) / kChunkBytes + 1;
+    // A small value is mostly wanted whole next, so its front goes where it will then be needed.
+    if (reader_.size() < memory::kLargeBlock && first <= chunks_in_image_)
+      return front(offset + size).data() + offset;
     const auto known = stretch_at_.find(first);
     const bool in_memory = known != stretch_at_.end() && known->second.end >= end;
     spent_ += in_memory ? kRecallCost : kReadCost + (end - first) * kChunkBytes;
@@ -135,7 +138,7 @@ Set read_stored(const varlena* value, Access access) {
     return open_image(read_image(reader));
   }
   const auto slices = Ref<SliceSource>::adopt(new ToastSlices(reader));
-  if (is_loose({slices->slice(0, 1), 1})) return open_image(slices->whole());
+  if (format::is_loose({slices->slice(0, 1), 1})) return open_image(slices->whole());
   return Set::open(slices, reader.size());
 }
 

@@ -43,8 +43,9 @@ struct OpenRelation {
 struct Layout {
   Oid relation = InvalidOid;
   BlockNumber blocks = 0;       // it has at least as many
-  Oid last_value = InvalidOid;  // the value that was read last,
-  Landmark last_page;           // and the page on which it probably ends
+  Oid last_value = InvalidOid;  // of the neighbours that were read last, the one written last,
+  BlockNumber first_block = InvalidBlockNumber;  // the page on which it probably starts,
+  Landmark last_page;                            // and that on which it probably ends
 };
 
 constinit OpenRelation open_relation;
@@ -154,11 +155,19 @@ class ChunkReader::Walk {
     return landmark_.block + static_cast<BlockNumber>(pages);
   }
 
-  // In a scan of a table, a value tends to start where the one before it ended.
+  // In a scan of a table, a value tends to start where the one before it ended. The columns of a
+  // row
+  // are written largest first, so it may also end where that one starts.
   bool take_after_neighbour() {
-    const BlockNumber block = layout.last_page.block;
-    if (block == InvalidBlockNumber || value_ - layout.last_value - 1 >= kNeighbourIds)
+    BlockNumber block = layout.last_page.block;
+    if (block == InvalidBlockNumber) return false;
+    if (value_ + 1 == layout.last_value) {
+      block = layout.first_block -
+              std::min<BlockNumber>(layout.first_block,
+                                    reader_.size() / (kChunksPerPage * kChunkBytes) + 1);
+    } else if (value_ - layout.last_value - 1 >= kNeighbourIds) {
       return false;
+    }
     return take_page(block) || take_page(block + 1);
   }
 
@@ -236,6 +245,8 @@ class ChunkReader::Walk {
   void remember(BlockNumber block, std::uint32_t last_chunk) {
     landmark_.block = block;
     landmark_.last_chunk = last_chunk;
+    if (layout.last_value - value_ - 1 < kNeighbourIds) return;
+    if (layout.last_value != value_) layout.first_block = predicted_block(0);
     // A value's short last chunk often fills a gap on an earlier page, so it tells nothing.
     const std::uint32_t final_chunk = reader_.chunks() - 1;
     if (layout.last_value != value_ || last_chunk < final_chunk || block > layout.last_page.block) {

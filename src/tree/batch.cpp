@@ -25,8 +25,27 @@ struct Share {
   Batch batch;
 };
 
+// So many keys reach about every child, and the children look for their shares side by side.
+Vector<Share> route_many_keys(const Node& node, Batch batch, Run keys) {
+  const Buffer<std::size_t> ends(node.fanout());
+  parallel::for_blocks(node.fanout(), 8, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t child = begin; child < end; ++child) {
+      ends[child] = count_up_to(batch.firsts, batch.count, node.keys_of(child, keys).last);
+    }
+  });
+  Vector<Share> shares;
+  for (std::size_t child = 0, taken = 0; child < node.fanout(); ++child) {
+    if (ends[child] <= taken) continue;
+    shares.push_back({child, batch.first(ends[child]).skip(taken)});
+    taken = ends[child];
+  }
+  return shares;
+}
+
 // Finds each child that the batch touches by interpolation search.
 Vector<Share> route(const Node& node, Batch batch, Run keys) {
+  if (batch.are_keys() && batch.count >= 4 * tuning.task_items)
+    return route_many_keys(node, batch, keys);
   Vector<Share> shares;
   shares.reserve(std::min(batch.count, node.fanout()));
   for (Key from = keys.first; batch.count > 0;) {

@@ -95,11 +95,12 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
   const auto first_leaf = [&](std::size_t child) {
     return begin + (fanout == count ? child : child * count / fanout);
   };
-  Byte* bytes_through = out + layout.bytes_through();
+  // The header is written last, so that tasks and not their caller wait for fresh pages.
+  const ShortBuffer<std::uint32_t, kUsualFanout> ends(fanout);
   std::size_t size = layout.size();
   for (std::size_t child = 0; child < fanout; ++child) {
     size += size_of(first_leaf(child), first_leaf(child + 1));
-    store(bytes_through, child, static_cast<std::uint32_t>(size));
+    ends[child] = static_cast<std::uint32_t>(size);
   }
 
   // Copying bytes is far less work than merging them.
@@ -107,8 +108,7 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
   const std::size_t grain = std::max<std::size_t>(4 * tuning.task_bytes * fanout / size, 1);
   parallel::for_blocks(fanout, grain, [&](std::size_t from, std::size_t to) {
     for (std::size_t child = from; child < to; ++child) {
-      const std::size_t offset =
-          child == 0 ? layout.size() : load<std::uint32_t>(bytes_through, child - 1);
+      const std::size_t offset = child == 0 ? layout.size() : ends[child - 1];
       children[child] = write(first_leaf(child), first_leaf(child + 1), out + offset);
     }
   });
@@ -128,6 +128,7 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
   store(out + NodeLayout::kFanout, 0, static_cast<std::uint16_t>(fanout));
   put_summary(summary, out);
   std::memcpy(out + layout.rep(), reps.data(), fanout * sizeof(Key));
+  std::memcpy(out + layout.bytes_through(), ends.data(), fanout * sizeof(std::uint32_t));
   put_id_table(reps.first(fanout), out);
   return summary;
 }

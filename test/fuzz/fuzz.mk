@@ -4,7 +4,7 @@
 
 .PHONY: fuzz fuzzer
 
-FUZZ_TARGETS = text compact binary roaring32 roaring64 stored
+FUZZ_TARGETS = text compact binary roaring stored
 FUZZ_SECONDS = 60
 FUZZ_BUILD = build/fuzz
 

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "exercise.h"
+#include "format/loose.h"
 #include "forms.h"
 #include "tree/inspect.h"
 
@@ -48,19 +49,19 @@ bool binary(Bytes input) {
   return accepts([&] { return format::read_binary(input); }, {kBadBinary, kLimit});
 }
 
-bool roaring(Bytes input, RoaringKeys keys) {
-  return accepts([&] { return format::read_roaring(input, keys); }, {kBadBinary});
+bool roaring(Bytes input) {
+  const auto accepts_as = [&](RoaringKeys keys) {
+    return accepts([&] { return format::read_roaring(input, keys); }, {kBadBinary});
+  };
+  const bool narrow = accepts_as(RoaringKeys::kUnsigned32);
+  ensure(accepts_as(RoaringKeys::kSigned32) == narrow, "validity does not depend on sign");
+  return accepts_as(RoaringKeys::kSigned64) || narrow;
 }
 
-bool roaring32(Bytes input) {
-  const bool accepted = roaring(input, RoaringKeys::kUnsigned32);
-  ensure(roaring(input, RoaringKeys::kSigned32) == accepted, "validity does not depend on sign");
-  return accepted;
-}
-
-bool roaring64(Bytes input) { return roaring(input, RoaringKeys::kSigned64); }
-
+// What a column holds, and so the state that a parallel worker or a shard sends for an aggregate.
 bool stored(Bytes input) {
+  if (format::is_loose(input))
+    return accepts([&] { return format::read_loose(input); }, {kDamaged});
   const auto open_checked = [&] {
     Set set = Set::borrow(input);
     check(set);
@@ -71,9 +72,11 @@ bool stored(Bytes input) {
   return false;
 }
 
-constexpr Target kTargets[] = {{"text", text},           {"compact", compact},
-                               {"binary", binary},       {"roaring32", roaring32},
-                               {"roaring64", roaring64}, {"stored", stored}};
+constexpr Target kTargets[] = {{"text", text},
+                               {"compact", compact},
+                               {"binary", binary},
+                               {"roaring", roaring},
+                               {"stored", stored}};
 
 }  // namespace
 

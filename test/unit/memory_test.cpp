@@ -57,7 +57,7 @@ TEST_F(LargeBlocks, BelowAHugePageShareOne) {
 }
 
 TEST_F(LargeBlocks, WaitForReuseOnlyUpToTheBound) {
-  std::vector<void*> blocks(40);
+  std::vector<void*> blocks(kCacheBytes / (2 * kMegabyte) + 8);
   for (void*& block : blocks) block = allocate(2 * kMegabyte);
   for (void* block : blocks) release(block, 2 * kMegabyte);
   EXPECT_EQ(std::ranges::count_if(blocks, is_mapped) * 2 * kMegabyte, kCacheBytes);
@@ -71,6 +71,26 @@ TEST_F(LargeBlocks, LeaveTheCacheWhenAMappingFails) {
   ASSERT_TRUE(is_mapped(block));
   EXPECT_THROW(allocate(std::size_t{1} << 62), std::bad_alloc);
   EXPECT_FALSE(is_mapped(block));
+}
+
+TEST_F(LargeBlocks, PooledOnesOverflowIntoMallocAndJoinAgain) {
+  const std::size_t before = bytes_outside_malloc();
+  std::minstd_rand random(1);
+  std::vector<Buffer<char>> blocks;
+  for (std::size_t bytes = 0; bytes < 2 * kPoolBytes; bytes += blocks.back().size()) {
+    blocks.emplace_back(kPooledBlock + random() % (4 * kPooledBlock));
+    std::ranges::fill(blocks.back(), static_cast<char>(blocks.back().size()));
+  }
+  EXPECT_GT(bytes_outside_malloc(), kPoolBytes - 5 * kPooledBlock);
+  EXPECT_LE(bytes_outside_malloc(), before + kPoolBytes);
+  std::ranges::shuffle(blocks, random);
+  for (; !blocks.empty(); blocks.pop_back()) {
+    const Buffer<char>& block = blocks.back();
+    ASSERT_EQ(std::ranges::count(block, static_cast<char>(block.size())), block.size());
+  }
+  EXPECT_EQ(bytes_outside_malloc(), before);
+  const Buffer<char> largest(kLargeBlock - 64);
+  EXPECT_EQ(bytes_outside_malloc(), before + largest.size());
 }
 
 TEST(Memory, RefusesASizeThatWouldWrapAround) { EXPECT_THROW(allocate(SIZE_MAX), std::bad_alloc); }

@@ -1,6 +1,7 @@
 #include "support.h"
 
 #include <algorithm>
+#include <ios>
 #include <iterator>
 
 #include "parallel/threads.h"
@@ -148,6 +149,7 @@ const Byte* CountingSource::slice(std::size_t offset, std::size_t size) const {
 
 Bytes CountingSource::front(std::size_t size) const {
   if (std::this_thread::get_id() != reader_) throw std::logic_error("a worker reads");
+  if (size > readable_) throw std::ios_base::failure("a test says so");
   if (whole_.get() == nullptr) {
     whole_ = Image::allocate(bytes_.size());
     std::fill_n(whole_->data(), bytes_.size(), 0xFF);  // what has not arrived is damage
