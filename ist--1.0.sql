@@ -76,10 +76,10 @@ CREATE FUNCTION intset_ist(text) RETURNS intset_ist
 COMMENT ON FUNCTION intset_ist(text) IS 'makes a set from its text';
 CREATE CAST (text AS intset_ist) WITH FUNCTION intset_ist(text);
 
-CREATE FUNCTION ist_to_text(intset_ist) RETURNS text
-  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;
-COMMENT ON FUNCTION ist_to_text(intset_ist) IS 'the text of a set';
-CREATE CAST (intset_ist AS text) WITH FUNCTION ist_to_text(intset_ist) AS ASSIGNMENT;
+CREATE FUNCTION text(intset_ist) RETURNS text
+  AS 'MODULE_PATHNAME', 'ist_to_text' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION text(intset_ist) IS 'the text of a set';
+CREATE CAST (intset_ist AS text) WITH FUNCTION text(intset_ist) AS ASSIGNMENT;
 
 CREATE FUNCTION ist_to_int4_array(intset_ist) RETURNS integer[]
   AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;

@@ -13,6 +13,8 @@ SELECT castsource::regtype, casttarget::regtype, castcontext FROM pg_cast
 WHERE 'intset_ist'::regtype IN (castsource, casttarget)
 ORDER BY castsource::regtype::text COLLATE "C", casttarget::regtype::text COLLATE "C";
 
+SELECT text(intset_ist('{2,1}'::text)), '{}'::intset_ist::text, length('{1,-100000}'::intset_ist::text);
+
 -- To a set
 SELECT type, input, outcome(format('ist_format(%L::%s::intset_ist)', input, type)) FROM (VALUES
   ('smallint[]', '{32767,-32768,0,0}'), ('integer[]', '{{2147483647,1},{-2147483648,1}}'),

@@ -111,5 +111,11 @@ FROM generate_series(1, 5000) i;
 SET plan_cache_mode = force_generic_plan;
 PREPARE thrice (intset_ist) AS SELECT cardinality(same($1)) FROM generate_series(1, 3);
 EXECUTE thrice (current_setting('test.members')::intset_ist);
+-- Were it freed, a new set would take its memory.
+CREATE FUNCTION multiples(step integer) RETURNS intset_ist LANGUAGE plpgsql
+  AS 'BEGIN RETURN ARRAY(SELECT i * step FROM generate_series(1, 50000) i); END';
+PREPARE beside (intset_ist) AS
+  SELECT ist_max(ist_shift(multiples(10), i)) AS other, ist_max(same($1)) FROM generate_series(7, 9) i;
+EXECUTE beside (ist_shift(multiples(10), 1));
 RESET plan_cache_mode;
-DROP FUNCTION same;
+DROP FUNCTION same, multiples;

@@ -35,6 +35,11 @@ class Expanded {
     return reinterpret_cast<Header*>(link.eohptr)->object;
   }
 
+  // For an expanded value of any type.
+  static bool is_a_set(const ExpandedObjectHeader* header) {
+    return header->eoh_methods->get_flat_size == flat_size;
+  }
+
   // For make_in_context().
   explicit Expanded(MemoryContext context);
   Expanded(const Expanded&) = delete;

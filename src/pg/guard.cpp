@@ -139,6 +139,8 @@ void detail::raise_noted([[maybe_unused]] fmNodePtr context) {
 void detail::run_exit_action(bool failed) { std::exchange(exit_action, nullptr)(failed); }
 
 void poll_cancel_under_page_lock() {
+  // A temporary table's pages have no locks.
+  if (InterruptHoldoffCount == 0) return parallel::poll_cancel();
   if (InterruptPending == 0 || InterruptHoldoffCount != 1 || !interrupt_will_raise()) return;
   call([] {
     RESUME_INTERRUPTS();

@@ -21,10 +21,11 @@ std::optional<TimeoutId> timeout;
 std::size_t uses_seen = 0;
 std::optional<TimestampTz> due;
 
-// A signal handler. Inside a transaction it could delay the holder of a lock, and the end of that
-// transaction will see to it.
+// A signal handler. In a running transaction it could delay the holder of a lock, and the end of
+// that transaction will see to it.
 void on_timeout() {
-  if (!IsTransactionOrTransactionBlock()) memory::try_drop_cache();
+  if (!IsTransactionOrTransactionBlock() || IsAbortedTransactionBlockState())
+    memory::try_drop_cache();
 }
 
 }  // namespace

@@ -10,8 +10,7 @@ extern "C" {
 
 namespace ist::pg {
 
-// Input is flat. PostgreSQL passes a parameter on as it came, row after row, and the first function
-// that took a read-write object for its own would leave the others a freed one.
+// Input is flat, since it is mostly stored, or becomes a constant.
 IST_FUNCTION(ist_in) { return to_flat_datum(format::read_text(PG_GETARG_CSTRING(0))); }
 
 IST_FUNCTION(ist_out) {

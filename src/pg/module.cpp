@@ -8,6 +8,7 @@
 #include "pg/cache.h"
 #include "pg/guard.h"
 #include "pg/idle_memory.h"
+#include "pg/parameters.h"
 #include "pg/toast_chunks.h"
 
 extern "C" {
@@ -86,4 +87,5 @@ void _PG_init() {  // NOLINT(bugprone-reserved-identifier)
   ist::parallel::set_reserved_cpus(ist::pg::cpus_of_parallel_plan);
   ist::pg::define_settings();
   ist::pg::register_callbacks();
+  ist::pg::protect_parameters();
 }

@@ -36,7 +36,7 @@ sub start_server {
 
 # The table "operands" has one row. In it a and c are sparse sets of about n members that overlap, b
 # is a twentieth of that, "mixed" has every encoding of leaves, and the rest are other forms of
-# them. The table "pieces" has many small sets.
+# them. The table "pieces" has many small sets, and "indexed" has them too, with a GIN index.
 sub load_operands {
   my ($node, $n) = @_;
   $node->safe_psql('postgres', qq{
@@ -60,7 +60,11 @@ sub load_operands {
       FROM sets;
     CREATE UNLOGGED TABLE pieces AS
     SELECT ist_agg(key) AS s FROM (SELECT unnest(keys) AS key FROM operands) keys
-     GROUP BY key & (1 << log(2, $n / 200)::integer) - 1});
+     GROUP BY key & (1 << log(2, $n / 200)::integer) - 1;
+    CREATE UNLOGGED TABLE indexed AS TABLE pieces;
+    CREATE INDEX ON indexed USING gin (s);
+    CREATE OR REPLACE FUNCTION found_by_index(query intset_ist) RETURNS bigint SET enable_seqscan = off
+      LANGUAGE sql AS 'SELECT count(*) FROM indexed WHERE s && query'});
   return;
 }
 
@@ -79,7 +83,7 @@ my @OTHERS = (
   'b::int8multirange', 'ist_to_roaring(mixed)', 'ist_to_roaring64(a)', 'ist_contains_each(c, keys)',
   'ist_jaccard(a, c)', 'a @> (a - b)', 'a && ist_shift(a, 1)', 'a = (a | ist_min(a))',
   'a < (a - ist_max(a))', 'ist_hash(a)', 'ist_rank(a, 0)', 'ist_check(a)::text',
-  '(ist_stats(a)).members', '(SELECT count(*) FROM ist_tree(a, 9))',
+  '(ist_stats(a)).members', 'found_by_index(b)', '(SELECT count(*) FROM ist_tree(a, 9))',
   '(SELECT count(*) FROM (SELECT unnest(a)) members)',
   '(SELECT count(*) FROM (SELECT unnest(b) AS key) keys WHERE key <@ a)');
 
