@@ -143,9 +143,9 @@ void poll_cancel_under_page_lock() {
   if (InterruptHoldoffCount == 0) return parallel::poll_cancel();
   if (InterruptPending == 0 || InterruptHoldoffCount != 1 || !interrupt_will_raise()) return;
   call([] {
-    RESUME_INTERRUPTS();
+    InterruptHoldoffCount = 0;
     CHECK_FOR_INTERRUPTS();
-    HOLD_INTERRUPTS();
+    InterruptHoldoffCount = 1;
   });
 }
 

@@ -31,7 +31,7 @@ for my $case (
     sleep 0.05;
   }
   cmp_ok($backend->status('RssAnon'), '<', $bound, "$name: it is given back");
-  $backend->attempt('ROLLBACK');
+  $backend->query('ROLLBACK') if $statements->[0] eq 'BEGIN';
   is($backend->query($UNION), 2_000_000, "$name: the connection works on");
 }
 
