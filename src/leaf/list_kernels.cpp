@@ -27,11 +27,77 @@ HWY_INLINE V sort_bitonic(D d, V v) {
   return v;
 }
 
-// The same for several vectors that form one such sequence.
+#if HWY_TARGET == HWY_AVX2
+// AVX2 compares 64-bit lanes only as signed numbers. Flipping the top bit keeps their order.
+template <class V>
+HWY_INLINE auto to_comparable(V v) {
+  using T = hn::TFromV<V>;
+  if constexpr (sizeof(T) == 4) {
+    return v;
+  } else {
+    return hn::BitCast(hn::RebindToSigned<hn::DFromV<V>>(),
+                       hn::Xor(v, hn::Set(hn::DFromV<V>(), T{1} << 63)));
+  }
+}
+
+template <class D, class V>
+HWY_INLINE auto from_comparable(D d, V v) {
+  return hn::BitCast(d, to_comparable(hn::BitCast(d, v)));
+}
+
+// Here shuffles across the two halves of a vector are slow, so these two use few.
+template <class D>
+HWY_INLINE auto load_reversed(D d, const hn::TFromD<D>* values) {
+  const hn::Half<D> half;
+  const auto v =
+      hn::Combine(d, hn::LoadU(half, values), hn::LoadU(half, values + hn::MaxLanes(half)));
+  if constexpr (sizeof(*values) == 4) {
+    return hn::Shuffle0123(v);
+  } else {
+    return hn::Shuffle01(v);
+  }
+}
+
+// Sorts two bitonic vectors at once: `x` in the lower halves, and `y` in the upper ones.
+template <class D, class V>
+HWY_INLINE void store_sorted_pair(D d, V x, V y, hn::TFromD<D>* out) {
+  const hn::DFromV<V> comparable;
+  V front = hn::ConcatLowerLower(comparable, y, x);
+  V back = hn::ConcatUpperUpper(comparable, y, x);
+#pragma GCC unroll 3
+  for (std::size_t stride = hn::MaxLanes(d) / 2; stride > 0; stride /= 2) {
+    const V less = hn::Min(front, back);
+    const V greater = hn::Max(front, back);
+    front = hn::InterleaveLower(comparable, less, greater);
+    back = hn::InterleaveUpper(comparable, less, greater);
+  }
+  hn::StoreU(from_comparable(d, hn::ConcatLowerLower(comparable, back, front)), d, out);
+  hn::StoreU(from_comparable(d, hn::ConcatUpperUpper(comparable, back, front)), d,
+             out + hn::MaxLanes(d));
+}
+#else
+template <class V>
+HWY_INLINE V to_comparable(V v) {
+  return v;
+}
+
+template <class D>
+HWY_INLINE auto load_reversed(D d, const hn::TFromD<D>* values) {
+  return hn::Reverse(d, hn::LoadU(d, values));
+}
+
+template <class D, class V>
+HWY_INLINE void store_sorted_pair(D d, V x, V y, hn::TFromD<D>* out) {
+  hn::StoreU(sort_bitonic(d, x), d, out);
+  hn::StoreU(sort_bitonic(d, y), d, out + hn::MaxLanes(d));
+}
+#endif
+
+// Sorts several vectors that form one bitonic sequence.
 template <std::size_t kVectors, class D, class V>
 HWY_INLINE void store_sorted(D d, V* v, hn::TFromD<D>* out) {
-  if constexpr (kVectors == 1) {
-    hn::StoreU(sort_bitonic(d, *v), d, out);
+  if constexpr (kVectors == 2) {
+    store_sorted_pair(d, hn::Min(v[0], v[1]), hn::Max(v[0], v[1]), out);
   } else {
     constexpr std::size_t kHalf = kVectors / 2;
 #pragma GCC unroll 2
@@ -53,18 +119,18 @@ template <class T>
 void merge(const T* a, std::size_t a_count, const T* b, std::size_t b_count, T* out) {
   T* const end = out + a_count + b_count;
   if constexpr (kLanes<T> >= 4) {
-    constexpr std::size_t kVectors = HWY_MAX_BYTES >= 64 ? 4 : 2;  // as the registers allow
+    constexpr std::size_t kVectors = HWY_MAX_BYTES >= 32 ? 4 : 2;  // as the registers allow
     constexpr std::size_t kStep = kVectors * kLanes<T>;
     const hn::ScalableTag<T> d;
     for (; out < end; out += kStep) {
-      hn::Vec<decltype(d)> least[kVectors];
+      decltype(to_comparable(hn::Zero(d))) least[kVectors];
       std::size_t from_b = 0;
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < kVectors; ++i) {
-        const auto x = hn::LoadU(d, a + i * kLanes<T>);
-        const auto y = hn::Reverse(d, hn::LoadU(d, b + (kVectors - 1 - i) * kLanes<T>));
-        from_b += hn::CountTrue(d, hn::Lt(y, x));
-        least[i] = hn::Min(x, y);
+        const auto x = to_comparable(hn::LoadU(d, a + i * kLanes<T>));
+        const auto y = to_comparable(load_reversed(d, b + (kVectors - 1 - i) * kLanes<T>));
+        from_b += hn::CountTrue(hn::DFromV<decltype(x)>(), hn::Lt(y, x));
+        least[i] = hn::Min(y, x);
       }
       b += from_b;
       a += kStep - from_b;

@@ -16,11 +16,9 @@ HWY_BEFORE_NAMESPACE();
 namespace ist::HWY_NAMESPACE {
 namespace {
 
-// Eight values of any width fill a whole number of bytes, so the vector code needs eight lanes or
-// more. Of our targets only x86 has that many. There a shift by the lane's full width gives zero,
-// which pack relies on.
-template <class T>
-constexpr bool kPacksVectors = HWY_ARCH_X86&& kLanes<T> >= 8;
+// Eight values of any width fill a whole number of bytes, so pack_vectors needs eight lanes or
+// more. It also relies on x86, where a shift by the lane's full width gives zero.
+constexpr bool kPacksVectors = HWY_ARCH_X86 && HWY_MAX_BYTES >= 64;
 
 // A vector load of values that were just stored one by one stalls for longer than these few take.
 constexpr std::size_t kFewValues = 16;
@@ -84,9 +82,63 @@ void pack_vectors(const T* values, std::size_t count, unsigned shift, unsigned w
   if (count > 0) put(hn::IfThenElseZero(hn::FirstN(d, count), hn::LoadU(d, values)));
 }
 
+#if HWY_TARGET == HWY_AVX2
+// Here shuffles across the two halves of a vector are slow. So each 64-bit lane, which holds one
+// value or two, is stored by itself. It starts at its first whole byte, and fills its last byte
+// with bits of the next lane. The lanes must be at least a byte wide.
+template <class T>
+void pack_lanes(const T* values, std::size_t count, unsigned shift, unsigned width, Byte* out) {
+  constexpr std::size_t kInLane = 8 / sizeof(T);
+  const hn::ScalableTag<T> values_d;
+  const hn::ScalableTag<std::uint64_t> d;
+  const unsigned lane_width = kInLane * width;
+  const auto mask = hn::Set(d, low_bits(width));
+  const auto second_mask = hn::Set(d, low_bits(lane_width) - low_bits(width));
+  const auto shifts = hn::Set(d, shift);
+  const auto second_shifts = hn::Set(d, 32 + shift - width);
+  const auto lanes_of = [&](auto own) HWY_ATTR {
+    const auto v = hn::BitCast(d, own);
+    const auto first = hn::And(hn::Shr(v, shifts), mask);
+    return kInLane == 1 ? first : hn::Or(first, hn::And(hn::Shr(v, second_shifts), second_mask));
+  };
+  const auto bits_to_skip = [&](unsigned lane) HWY_ATTR {
+    return hn::And(hn::Sub(hn::Zero(d), times(d, hn::Iota(d, lane), lane_width)), hn::Set(d, 7));
+  };
+  const hn::Vec<decltype(d)> skips[] = {bits_to_skip(0), bits_to_skip(4)};
+
+  // Eight values fill a whole number of bytes.
+  const auto put_eight = [&](const auto& values_at) HWY_ATTR {
+#pragma GCC unroll 2
+    for (std::size_t k = 0; k < 8 / kLanes<T>; ++k) {
+      const auto own = hn::Shr(lanes_of(values_at(k * kLanes<T>)), skips[k]);
+      const auto next = hn::Shl(lanes_of(values_at(k * kLanes<T> + kInLane)),
+                                hn::Sub(hn::Set(d, lane_width), skips[k]));
+      alignas(32) std::uint64_t words[4];
+      hn::Store(hn::Or(own, next), d, words);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < 4; ++i)
+        store(out + packed_bytes(4 * k + i, lane_width), 0, words[i]);
+    }
+  };
+  for (; count > 8 + kInLane; count -= 8, values += 8, out += width)
+    put_eight([&](std::size_t at) HWY_ATTR { return hn::LoadU(values_d, values + at); });
+  for (std::size_t done = 0; done < count; done += 8, out += width) {
+    put_eight([&](std::size_t at) HWY_ATTR {
+      const std::size_t real = count - std::min(count, done + at);
+      return hn::IfThenElseZero(hn::FirstN(values_d, real),
+                                hn::LoadU(values_d, values + done + at));
+    });
+  }
+}
+#endif
+
 template <class T>
 void pack(const T* values, std::size_t count, unsigned shift, unsigned width, Byte* out) {
-  if constexpr (kPacksVectors<T>) {
+#if HWY_TARGET == HWY_AVX2
+  if (count >= kFewValues && width >= sizeof(T))
+    return pack_lanes(values, count, shift, width, out);
+#endif
+  if constexpr (kPacksVectors) {
     if (count >= kLanes<T> && width >= kBits<T> / 8) {
       const unsigned in_a_lane = 1 + (kBits<T> + width - 2) / width;
       const auto kernel = in_a_lane <= 3   ? pack_vectors<3, T>
@@ -141,11 +193,13 @@ std::size_t count_above(const T* values, std::size_t count, T limit) {
     for (; i < count; ++i) above += values[i] > limit;
     return above;
   }
-  for (; i + kLanes<T> <= count; i += kLanes<T>) {
-    above += hn::CountTrue(d, hn::Gt(hn::LoadU(d, values + i), limits));
-  }
+  auto counts = hn::Zero(d);
+#pragma GCC unroll 2
+  for (; i + kLanes<T> <= count; i += kLanes<T>)
+    counts = hn::Sub(counts, hn::VecFromMask(d, hn::Gt(hn::LoadU(d, values + i), limits)));
   const auto last = hn::Gt(hn::LoadU(d, values + i), limits);
-  return above + hn::CountTrue(d, hn::And(last, hn::FirstN(d, count - i)));
+  return fold_lanes</*kSum=*/true>(d, counts) +
+         hn::CountTrue(d, hn::And(last, hn::FirstN(d, count - i)));
 }
 
 template <class T>

@@ -37,22 +37,66 @@ HWY_INLINE auto unpacker(D d, unsigned width, unsigned phase) {
 
 #if HWY_TARGET == HWY_AVX2
 // Here shuffles across the two halves of a vector are slow. A value of up to this width lies within
-// four bytes, so each half can pick its own from 16.
-constexpr unsigned kMostBitsInFourBytes = 25;
+// as many bytes as a lane has, so each half can pick its own from 16.
+template <class T>
+constexpr unsigned kMostBitsToPick = kBits<T> - 7;
 
-// Unpacks the eight values that start at the bytes.
-HWY_INLINE auto narrow_unpacker(unsigned width) {
-  const hn::ScalableTag<std::uint32_t> d;
+// Unpacks a vector of values from the one at `first` on. half_at(offset) gives 16 packed bytes.
+template <class T>
+HWY_INLINE auto byte_picker(unsigned width, unsigned first) {
+  const hn::ScalableTag<T> d;
   const hn::Half<decltype(d)> half;
+  const unsigned low_bit = first * width;
+  const unsigned high_bit = low_bit + kLanes<T> / 2 * width;
   const auto in_half = times(half, hn::Iota(half, 0), width);
-  const auto bit = hn::Combine(d, hn::Add(in_half, hn::Set(half, width % 2 * 4)), in_half);
-  const auto bytes = hn::Add(times(d, hn::ShiftRight<3>(bit), 0x01010101), hn::Set(d, 0x03020100));
+  const auto bit = hn::Combine(d, hn::Add(in_half, hn::Set(half, high_bit % 8)),
+                               hn::Add(in_half, hn::Set(half, low_bit % 8)));
+  auto bytes = times(d, hn::ShiftRight<3>(bit), 0x01010101);
+  if constexpr (sizeof(T) == 8) bytes = hn::Or(bytes, hn::ShiftLeft<32>(bytes));
+  bytes = hn::Add(bytes, hn::Set(d, static_cast<T>(0x0706050403020100)));
   const auto down = hn::And(bit, hn::Set(d, 7));
-  const auto mask = hn::Set(d, static_cast<std::uint32_t>(low_bits(width)));
-  return [=](const Byte* in) HWY_ATTR {
-    const auto packed = hn::Combine(d, load_bytes(half, in + width / 2), load_bytes(half, in));
+  const auto mask = hn::Set(d, static_cast<T>(low_bits(width)));
+  return [=](const auto& half_at) HWY_ATTR {
+    const auto packed = hn::Combine(d, half_at(high_bit / 8), half_at(low_bit / 8));
     return hn::And(hn::Shr(hn::TableLookupBytes(packed, bytes), down), mask);
   };
+}
+
+// Does what for_each_unpacked() does, for a width of up to kMostBitsToPick.
+template <class T, class Take>
+HWY_INLINE void for_each_picked(Bytes in, std::size_t count, unsigned width, const Take& take) {
+  constexpr std::size_t kHalf = 16;
+  constexpr bool kInPairs = kLanes<T> < 8;
+  const hn::Full128<T> half;
+  const auto first = byte_picker<T>(width, 0);
+  const auto second = byte_picker<T>(width, 4);
+  std::size_t at = 0;
+  std::size_t i = 0;
+  for (; i + 8 <= count && at + width + kHalf <= in.size(); i += 8, at += width) {
+    const auto half_at = [&](std::size_t offset)
+                             HWY_ATTR { return load_bytes(half, in.data() + at + offset); };
+    take(first(half_at), i, kLanes<T>);
+    if constexpr (kInPairs) take(second(half_at), i + kLanes<T>, kLanes<T>);
+  }
+
+  // Near the end, the last 16 bytes are loaded instead, and moved down.
+  Byte padded[kHalf] = {};
+  if (in.size() < kHalf) {
+    std::ranges::copy(in, padded);
+    in = padded;
+  }
+  const auto half_at = [&](std::size_t offset) HWY_ATTR {
+    const std::size_t start = std::min(at + offset, in.size() - kHalf);
+    const hn::Full128<Byte> d8;
+    const auto places =
+        hn::Add(hn::Iota(d8, 0), hn::Set(d8, static_cast<Byte>(at + offset - start)));
+    return hn::TableLookupBytes(load_bytes(half, in.data() + start), hn::BitCast(half, places));
+  };
+  for (; i < count; i += 8, at += width) {
+    take(first(half_at), i, std::min(count - i, kLanes<T>));
+    if (const std::size_t next = i + kLanes<T>; kInPairs && next < count)
+      take(second(half_at), next, std::min(count - next, kLanes<T>));
+  }
 }
 #endif
 
@@ -75,6 +119,9 @@ HWY_INLINE auto load_last_bytes(D d, Bytes in, std::size_t at) {
 // Calls take(values, index, how many of them are real) for each vector of the packed values.
 template <class T, class Take>
 HWY_INLINE void for_each_unpacked(Bytes in, std::size_t count, unsigned width, const Take& take) {
+#if HWY_TARGET == HWY_AVX2
+  if (width <= kMostBitsToPick<T>) return for_each_picked<T>(in, count, width, take);
+#endif
   const hn::ScalableTag<T> d;
   constexpr std::size_t kBytes = kLanes<T> * sizeof(T);
   // Eight values of any width fill a whole number of bytes. With four lanes, they take two vectors.
@@ -85,15 +132,6 @@ HWY_INLINE void for_each_unpacked(Bytes in, std::size_t count, unsigned width, c
   const auto second = unpacker(d, width, width % 2 * 4);
   std::size_t at = 0;
   std::size_t i = 0;
-#if HWY_TARGET == HWY_AVX2
-  if constexpr (sizeof(T) == 4) {
-    if (width <= kMostBitsInFourBytes) {
-      const auto eight_at = narrow_unpacker(width);
-      for (; i + 8 <= count && at + kBytes <= in.size(); i += 8, at += width)
-        take(eight_at(in.data() + at), i, 8);
-    }
-  }
-#endif
   for (; i + kStep <= count && at + second_at + kBytes <= in.size();
        i += kStep, at += kStep / 8 * width) {
     take(first(load_bytes(d, in.data() + at)), i, kLanes<T>);
@@ -156,10 +194,21 @@ HWY_INLINE V add_earlier_lanes(D d, V v) {
 // The running sums of the gaps on top of `carry`, which then advances past them.
 template <class D, class V>
 HWY_INLINE V running_sums(D d, V gaps, V& carry) {
+#if HWY_TARGET == HWY_AVX2
+  // This needs only one shuffle across the halves.
+  constexpr int kLastInHalf = hn::MaxLanes(D()) / 2 - 1;
+  if constexpr (kLastInHalf > 1) gaps = hn::Add(gaps, hn::ShiftLeftLanes<2>(d, gaps));
+  gaps = hn::Add(gaps, hn::ShiftLeftLanes<1>(d, gaps));
+  const V own_half = hn::Broadcast<kLastInHalf>(gaps);
+  const V other_half = hn::SwapAdjacentBlocks(own_half);
+  const V sums = hn::Add(hn::Add(gaps, hn::ConcatUpperLower(d, other_half, hn::Zero(d))), carry);
+  carry = hn::Add(carry, hn::Add(own_half, other_half));
+#else
   gaps = add_earlier_lanes<1>(d, gaps);
   const V sums = hn::Add(gaps, carry);
   const auto last = hn::IndicesFromVec(d, hn::Set(d, hn::MaxLanes(d) - 1));
   carry = hn::Add(carry, hn::TableLookupLanes(gaps, last));
+#endif
   return sums;
 }
 

@@ -55,6 +55,39 @@ void check_every_width() {
   }
 }
 
+// The values have other bits too, and more values follow them.
+template <class T>
+void check_packed_bytes(Random& random, std::size_t count, unsigned shift, unsigned width) {
+  Scratch<T, kMaxLeafKeys> values;
+  for (std::size_t i = 0; i < count + kSlack<T>; ++i) values[i] = static_cast<T>(random());
+  std::vector<Byte> expected(packed_bytes(count, width));
+  for (std::size_t bit = 0; bit < count * width; ++bit)
+    expected[bit / 8] |= (values[bit / width] >> (shift + bit % width) & 1) << bit % 8;
+
+  constexpr Byte kUntouched = 0xA5;
+  std::vector<Byte> packed(expected.size() + 2 * kVectorBytes, kUntouched);
+  pack_kernels<T>().pack(values, count, shift, width, packed.data());
+  ASSERT_EQ(std::count(packed.end() - kVectorBytes, packed.end(), kUntouched), kVectorBytes);
+  packed.resize(expected.size());
+  ASSERT_EQ(packed, expected) << count << " of width " << width << " and shift " << shift;
+}
+
+TEST(LeafKernels, PackOnlyTheBitsThatWereAskedFor) {
+  for (const Configuration& configuration : configurations(false)) {
+    if (configuration.tiny) continue;
+    SCOPED_TRACE(name_of(configuration));
+    const Configured configured(configuration);
+    Random random(2);
+    for (unsigned width = 1; width <= 64; ++width) {
+      for (std::size_t count = 1; count <= 42; ++count) {
+        check_packed_bytes<std::uint64_t>(random, count, random() % (65 - width), width);
+        if (width <= 32)
+          check_packed_bytes<std::uint32_t>(random, count, random() % (33 - width), width);
+      }
+    }
+  }
+}
+
 TEST(LeafKernels, SumGapsAndRefuseThoseThatAreZeroOrWrap) {
   for (const Configuration& configuration : configurations(false)) {
     if (configuration.tiny) continue;
