@@ -64,7 +64,15 @@ class ByteReader {
 
   std::uint64_t varint() {
     std::uint64_t value = 0;
-    for (unsigned shift = 0;; shift += 7) {
+    unsigned shift = 0;
+    // Most numbers end within these bytes, which need no check for an overflow.
+#pragma GCC unroll 4
+    for (; shift < 28; shift += 7) {
+      const Byte next = byte();
+      value |= std::uint64_t{next & 0x7FU} << shift;
+      if (next < 0x80) return value;
+    }
+    for (;; shift += 7) {
       const Byte next = byte();
       expect_intact(shift < 63 || next <= 1, "a number has more than 64 bits");
       value |= std::uint64_t{next & 0x7FU} << shift;

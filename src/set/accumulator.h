@@ -1,6 +1,7 @@
 // The state of an aggregate: an operator folded over a stream of keys and sets.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <optional>
 
@@ -20,6 +21,8 @@ class Accumulator {
   // Adds a key to a union, unless the buffer is full. Never throws.
   bool try_add(Key key) {
     if (pending_count_ == pending_.size()) return false;
+    // Rows come too slowly for the CPU to see that this is a stream of stores.
+    __builtin_prefetch(pending_.data() + std::min(pending_count_ + 16, pending_.size()), 1);
     pending_[pending_count_++] = key;
     return true;
   }

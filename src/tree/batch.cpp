@@ -75,13 +75,24 @@ Set as_set(Batch batch) {
   return build_from_runs(runs.first(batch.count));
 }
 
-// All of a leaf that changes will be read, and its cache misses can overlap. Always inlined, since
-// GCC drops calls of a function that only prefetches.
-[[gnu::always_inline]] inline void prefetch_leaf(const Subtree& leaf) {
+constexpr std::size_t kUsualHeaderBytes = 384;  // of a bottom node
+
+// Always inlined, since GCC drops calls of a function that only prefetches.
+[[gnu::always_inline]] inline void prefetch_front(const Subtree& subtree, std::size_t most_bytes) {
   constexpr std::size_t kCacheLine = 64;
-  if (leaf.state != Subtree::State::kFlat) return;
-  const Bytes bytes = leaf.bytes().first(std::min<std::size_t>(leaf.size, kMaxEditedLeafBytes));
+  if (subtree.state != Subtree::State::kFlat) return;
+  const Bytes bytes = subtree.bytes().first(std::min<std::size_t>(subtree.size, most_bytes));
   for (std::size_t at = 0; at < bytes.size(); at += kCacheLine) __builtin_prefetch(&bytes[at]);
+}
+
+// Fetches the leaves that a small batch will change below a bottom node, while other work goes on.
+[[gnu::always_inline]] inline void prefetch_leaves(const Node& parent, const ChildBatch& part) {
+  constexpr std::size_t kMostKeys = 4;
+  if (part.batch.count > kMostKeys || !parent.has_child(part.child)) return;
+  const Opened bottom = open(parent.child(part.child));
+  if (bottom.is_leaf) return;
+  for (const Key key : std::span(part.batch.firsts, part.batch.count))
+    prefetch_front(bottom.node.child(bottom.node.interpolation_search(key)), kMaxEditedLeafBytes);
 }
 
 // The arguments that stay the same throughout the recursion of one batch.
@@ -109,11 +120,49 @@ std::optional<Set> edit(const Update& how, const Leaf& leaf, Batch batch) {
   return how.packer != nullptr ? how.packer->build(tree) : tree.build();
 }
 
+Set update(const Update& how, const Subtree& subtree, const Opened& opened, Batch batch, Run keys);
+
+ChildChange update_child(const Update& how, const Node& node, const ChildBatch& part, Run keys) {
+  const auto& [index, batch] = part;
+  const Subtree child = node.child(index);
+  keys = node.keys_of(index, keys);
+  if (child.empty()) return {index, Summary(), rebuild(how, child, batch, keys)};
+  const Opened opened = node.open_child(index);
+  const Summary before = opened.summary();
+  // If every leaf of a bottom node must be encoded anew anyway, rebuilding it costs no more.
+  const bool rewritten = before.height == 2 && batch.count >= 2 * before.leaves;
+  return {index, before,
+          rewritten ? rebuild(how, child, batch, keys) : update(how, child, opened, batch, keys)};
+}
+
+// A copy of the node in which the batch has changed its children.
+Set update_children(const Update& how, const Node& node, Batch batch, Run keys) {
+  if (batch.count == 1 && batch.are_keys()) {
+    const ChildBatch part{node.interpolation_search(batch.firsts[0]), batch};
+    if (node.height() == 2) prefetch_front(node.child(part.child), kMaxEditedLeafBytes);
+    const ChildChange change = update_child(how, node, part, keys);
+    return LinkedNode::copy(node, {&change, 1}, 1);
+  }
+  const Vector<ChildBatch> parts = route(node, batch, keys);
+  if (node.height() <= 3) {
+    // All of a leaf that changes will be read, and the header of a node. Their cache misses
+    // overlap.
+    const std::size_t bytes = node.height() == 2 ? kMaxEditedLeafBytes : kUsualHeaderBytes;
+    for (const ChildBatch& part : parts) prefetch_front(node.child(part.child), bytes);
+  }
+  Vector<ChildChange> changes(parts.size());
+  for_each_part(parts.size(), 2 * batch.count >= tuning.task_lookups, [&](std::size_t i) {
+    if (node.height() == 3 && i + 1 < parts.size()) prefetch_leaves(node, parts[i + 1]);
+    changes[i] = update_child(how, node, parts[i], keys);
+  });
+  // One run in the batch can remove many entries, and each of those counts as a change.
+  return LinkedNode::copy(node, changes,
+                          std::max(batch.count, batch.are_keys() ? 0 : entries_lost(changes)));
+}
+
 // The paper's batched insert and delete, on a subtree that is responsible for `keys`. The result
 // shares parts of the subtree, so that must be a lone leaf or belong to an OwnedSet.
-Set update(const Update& how, const Subtree& subtree, Batch batch, Run keys) {
-  if (subtree.empty()) return rebuild(how, subtree, batch, keys);
-  const Opened opened = open(subtree);
+Set update(const Update& how, const Subtree& subtree, const Opened& opened, Batch batch, Run keys) {
   if (opened.is_leaf) {
     if (std::optional<Set> edited = edit(how, opened.leaf, batch)) return *std::move(edited);
   }
@@ -124,25 +173,7 @@ Set update(const Update& how, const Subtree& subtree, Batch batch, Run keys) {
     return rebuild(how, subtree, batch, keys);
   }
 
-  const Vector<ChildBatch> parts = route(node, batch, keys);
-  if (node.height() == 2) {
-    for (const ChildBatch& part : parts) prefetch_leaf(node.child(part.child));
-  }
-  Vector<ChildChange> changes(parts.size());
-  for_each_part(parts.size(), 2 * batch.count >= tuning.task_lookups, [&](std::size_t i) {
-    const auto [index, part] = parts[i];
-    const Subtree child = node.child(index);
-    const Summary before = child.empty() ? Summary() : node.open_child(index).summary();
-    const Run own_keys = node.keys_of(index, keys);
-    // If every leaf of a bottom node must be encoded anew anyway, rebuilding it costs no more.
-    const bool rewritten = before.height == 2 && part.count >= 2 * before.leaves;
-    changes[i] = {
-        index, before,
-        rewritten ? rebuild(how, child, part, own_keys) : update(how, child, part, own_keys)};
-  });
-  // One run in the batch can remove many entries, and each of those counts as a change.
-  Set copy = LinkedNode::copy(node, changes,
-                              std::max(batch.count, batch.are_keys() ? 0 : entries_lost(changes)));
+  Set copy = update_children(how, node, batch, keys);
   if (copy.empty()) return copy;
   const Node copied = open(copy.root()).node;
   if (counters_of(copied).rebuild_due(0) || copied.summary().height >= kMaxHeight) {
@@ -188,7 +219,7 @@ Set batched_update(SetOp op, const Set& set, Batch batch, const MapBatch* map) {
   const ResidentSet source = root.is_leaf ? set.resident() : ResidentSet(set.owned());
   const auto packer = SubtreePacker::for_batch(batch.count, root);
   try {
-    return update({op, packer.get(), map}, source.root(), batch, kAllKeys);
+    return update({op, packer.get(), map}, source.root(), open(source.root()), batch, kAllKeys);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::kLimit || map != nullptr) throw;
   }

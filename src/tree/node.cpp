@@ -33,21 +33,13 @@ void put_summary(const Summary& summary, Byte* header) {
   store(header + NodeLayout::kLast, 0, summary.bounds.last);
 }
 
+// Each result is built in place: copying it right after its fields were written stalls the CPU.
 Opened open(const Subtree& subtree) {
-  Opened opened;
-  opened.is_leaf = false;
-  if (subtree.state == Subtree::State::kLinked) {
-    opened.node = Node(subtree, LinkedNode::of(subtree).header());
-    return opened;
-  }
+  if (subtree.state == Subtree::State::kLinked)
+    return {false, {}, Node(subtree, LinkedNode::of(subtree).header())};
   const Byte* front = first_bytes(subtree, std::min<std::size_t>(subtree.size, NodeLayout::kId));
-  if (front[0] == NodeLayout::kTag) {
-    opened.node = open_flat_node(subtree, front);
-  } else {
-    opened.is_leaf = true;
-    opened.leaf = parse_leaf({first_bytes(subtree, subtree.size), subtree.size});
-  }
-  return opened;
+  if (front[0] == NodeLayout::kTag) return {false, {}, open_flat_node(subtree, front)};
+  return {true, parse_leaf({first_bytes(subtree, subtree.size), subtree.size}), {}};
 }
 
 Run NodeHeader::keys_of(std::size_t i, Run keys) const {

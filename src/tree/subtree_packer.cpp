@@ -29,6 +29,9 @@ Set SubtreePacker::build(const IdealTree& tree) {
   }
   Byte* out = block->data() + used;
   used += tree.size();
+  // The next subtree is probably as large, and its stores would otherwise miss the cache.
+  for (std::size_t at = used; at < std::min(used + tree.size(), block_bytes_); at += 64)
+    __builtin_prefetch(block->data() + at, 1);
   Set set(Subtree::flat(block.get(), {out, tree.size()}));
   lock.unlock();
   tree.write(out);
