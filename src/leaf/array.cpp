@@ -31,6 +31,36 @@ Position StoredArray::find(Key key) const {
   return {at + (nearest <= wanted), nearest == wanted};
 }
 
+// The keys of a block bisect it together, so that no step waits for the one before.
+void StoredArray::find_each(std::span<const Key> keys, bool* found) const {
+  constexpr std::size_t kAtOnce = 8;
+  while (!keys.empty()) {
+    const std::size_t block = distance(block_start(leaf_.first), keys.front()) / kBlockKeys;
+    const std::size_t begin = members_in(block);
+    const std::size_t end = members_in(block + 1);
+    expect_intact(begin <= end && end <= leaf_.entries, kWrongBlocks);
+    Low wanted[kAtOnce];
+    const Byte* places[kAtOnce];
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < kAtOnce; ++i) {
+      const Key key = keys[std::min(i, keys.size() - 1)];
+      count += i < keys.size() && block_start(key) == block_start(keys.front());
+      wanted[i] = low_of(key);
+      places[i] = lows_ + begin * sizeof(Low);
+    }
+    for (std::size_t left = end - begin; left > 1; left -= left / 2) {
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < kAtOnce; ++i) {
+        const Byte* middle = places[i] + left / 2 * sizeof(Low);
+        places[i] = load<Low>(middle) <= wanted[i] ? middle : places[i];
+      }
+    }
+    for (std::size_t i = 0; i < count; ++i)
+      *found++ = begin < end && load<Low>(places[i]) == wanted[i];
+    keys = keys.subspan(count);
+  }
+}
+
 Key StoredArray::select(std::size_t position) const {
   std::size_t block = 0;
   for (std::size_t left = leaf_.blocks(); left > 1; left -= left / 2)

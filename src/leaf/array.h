@@ -15,6 +15,8 @@ class StoredArray {
 
   // The key lies within the leaf's bounds.
   Position find(Key key) const;
+  // The same for ascending keys, but only whether each is a member.
+  void find_each(std::span<const Key> keys, bool* found) const;
   // The position is below the number of members.
   Key select(std::size_t position) const;
 

@@ -133,6 +133,13 @@ Key leaf_select(const Leaf& leaf, std::uint64_t position) {
 }
 
 void leaf_contains_each(const Leaf& leaf, std::span<const Key> keys, bool* found) {
+  constexpr std::size_t kWorthSharing = 4;
+  if (leaf.encoding == Encoding::kArray && keys.size() >= kWorthSharing) {
+    std::fill_n(found, keys.size(), false);
+    const std::span<const Key> inside(std::ranges::lower_bound(keys, leaf.first),
+                                      std::ranges::upper_bound(keys, leaf.last));
+    return StoredArray(leaf).find_each(inside, found + (inside.data() - keys.data()));
+  }
   if (leaf.encoding == Encoding::kBitmap || leaf.encoding == Encoding::kArray ||
       cheaper_to_probe(leaf, keys.size())) {
     for (const Key key : keys) *found++ = leaf_contains(leaf, key);

@@ -16,6 +16,11 @@ namespace ist {
 // Holds the sum of 2^63 values of 64 bits. The low alignment keeps an entry at 24 bytes.
 using Weight [[gnu::aligned(8)]] = __int128;
 
+// Real weights never overflow. Damaged ones wrap.
+inline Weight add_weights(Weight a, Weight b) {
+  return static_cast<Weight>(static_cast<unsigned __int128>(a) + static_cast<unsigned __int128>(b));
+}
+
 struct TallyEntry {
   Key id;
   Weight weight;

@@ -9,6 +9,7 @@
 #include "leaf/writer.h"
 #include "parallel/cancel.h"
 #include "parallel/sort.h"
+#include "tree/cursor.h"
 #include "tree/deferred_tree.h"
 #include "tree/ideal.h"
 #include "tree/leaf_list.h"
@@ -124,6 +125,18 @@ Set build_from_runs(std::span<Run> runs) {
 }
 
 Set build_from_run(Run run) { return build_from_runs({&run, 1}); }
+
+Set concatenate(std::span<const Set> sets) {
+  if (sets.size() <= 1) return sets.empty() ? Set() : sets.front();
+  Vector<Leaf> leaves;
+  for (const Set& set : sets) {
+    Cursor cursor(set.root());
+    for (Leaf leaf; cursor.next(leaf);) leaves.push_back(leaf);
+  }
+  LeafList list;
+  join_set_leaves(leaves, list.sink());
+  return build_ideal(list.leaves());
+}
 
 struct SetBuilder::State {
   State() : writer(kMinKey, list->sink()) {}

@@ -23,6 +23,10 @@ Set build_from_runs(std::span<Run> runs);
 
 Set build_from_run(Run run);
 
+// Each set is resident, not empty, and lies above the one before. Their leaves are copied, not
+// decoded. The result may be one of the sets.
+Set concatenate(std::span<const Set> sets);
+
 // Takes members a piece at a time. Each piece ascends, and lies above all that came before it.
 class SetBuilder {
  public:

@@ -44,7 +44,10 @@ struct History {
         if ((sums[change.id] += change.weight) == 0) sums.erase(change.id);
       }
       const Tally tally = builder.finish();
-      if (!tally.empty()) encoded.push_back(encode_tally(tally));
+      // A fold cuts a large tally into ranges of ids.
+      const std::size_t most = seed % 2 == 0 ? kMostEncodedEntries : 60 + random() % 300;
+      for (std::size_t at = 0; at < tally.size(); at += most)
+        encoded.push_back(encode_tally({&tally[at], std::min(most, tally.size() - at)}));
     }
     std::ranges::shuffle(encoded, random);
   }
@@ -59,6 +62,38 @@ TEST(Tally, PartsAddUpInAnyOrder) {
     Keys ids;
     for (const auto& entry : history.sums) ids.push_back(entry.first);
     ASSERT_EQ(members_of(ids_of_tallies(history.parts())), ids) << "seed " << seed;
+  }
+}
+
+// Large ranges of ids, some with two or three rows, and changes on top of them.
+TEST(Tally, ChangesApplyToALargeGroup) {
+  for (const Key gap : {Key{3}, Key{40}, Key{1} << 40}) {
+    std::mt19937_64 random(gap);
+    Weights sums;
+    std::vector<Vector<Byte>> encoded;
+    for (Key part = 0; part < 4; ++part) {
+      Tally tally;
+      for (Key i = part * 20'000; i < (part + 1) * 20'000; ++i)
+        tally.push_back({i * gap + static_cast<Key>(random() % gap), 1 + random() % 7 / 3});
+      sums.merge(weights_of(tally));
+      encoded.push_back(encode_tally(tally));
+    }
+    for (const int rows : {30, 3000, 30'000}) {
+      TallyBuilder builder;
+      for (int i = 0; i < rows; ++i) {
+        const auto id = static_cast<Key>(random() % (80'000 * gap));
+        const auto old = sums.lower_bound(id);
+        const bool deletes = old != sums.end() && random() % 2 == 0;
+        builder.add(deletes ? old->first : id, deletes ? -1 : 1);
+        if (!deletes) ++sums[id];
+        if (deletes && --old->second == 0) sums.erase(old);
+      }
+      encoded.push_back(encode_tally(builder.finish()));
+      const std::vector<Bytes> parts(encoded.begin(), encoded.end());
+      Keys ids;
+      for (const auto& entry : sums) ids.push_back(entry.first);
+      ASSERT_EQ(members_of(ids_of_tallies(parts)), ids) << "gap " << gap << ", rows " << rows;
+    }
   }
 }
 
