@@ -5,6 +5,7 @@
 
 #include "parallel/cancel.h"
 #include "parallel/sort.h"
+#include "set/algebra.h"
 #include "set/combine_many.h"
 #include "set/encoded_tally.h"
 #include "tree/builder.h"
@@ -82,12 +83,6 @@ std::span<Key> keep_cancelled(std::span<Key> ids, Debt* debts, std::span<const E
     count += debts[i] <= 0;
   }
   return ids.first(count);
-}
-
-// The result is most likely stored or sent next, so a batch that copies paths would not pay.
-Set merged(SetOp op, const Set& a, const Set& b, Build build) {
-  if (b.empty()) return a;
-  return merge_sets(op, MergeOperand::whole(a), MergeOperand::whole(b), build);
 }
 
 // A fold cuts a large group into ranges of ids, and those need only be joined. Other parts overlap
@@ -175,9 +170,14 @@ Set ids_of_tallies(std::span<const Bytes> parts) {
   const Set cancelled =
       build_from_sorted(keep_cancelled(changes.owing, changes.debts.data(), sets));
   const auto [joined, rest] = joined_and_rest(sets, changes.added);
-  const Set all =
-      merged(SetOp::kUnion, joined, rest, cancelled.empty() ? Build::kWhenNeeded : Build::kNow);
-  return merged(SetOp::kExcept, all, cancelled, Build::kWhenNeeded);
+  // Flipping both kinds of change at once writes the large set only once.
+  const Set flips = cancelled.empty()
+                        ? rest
+                        : combine(SetOp::kXor, combine(SetOp::kExcept, rest, joined), cancelled);
+  if (flips.empty()) return joined;
+  // The result is most likely stored or sent next, so a batch that copies paths would not pay.
+  return merge_sets(cancelled.empty() ? SetOp::kUnion : SetOp::kXor, MergeOperand::whole(joined),
+                    MergeOperand::whole(flips), Build::kWhenNeeded);
 }
 
 }  // namespace ist

@@ -109,6 +109,45 @@ TEST(Tally, KeepsWeightsOfEveryWidth) {
   }
 }
 
+// The store of a maintained view holds such bytes, so every later version must read them.
+TEST(Tally, ReadsTheBytesOfVersion1) {
+  const Byte list[] = {1, 0x82, 3, 5, 3, 5 | 7 << 3, 1, 0, 0xFF, 0xFF, 0x2C, 1};
+  const Bytes lists[] = {list};
+  EXPECT_TRUE(weights_of(sum_of_tallies(lists)) == (Weights{{-3, 1}, {2, -1}, {9, 300}}));
+
+  const Byte sets[] = {1, 1, 6, 2, 3, 2, 99, 100, 1, 4, 2, 1, 14, 0, 3};
+  const Bytes parts[] = {sets};
+  Weights expected;
+  for (Key id = 1; id <= 100; ++id) expected[id] = id == 7 ? 3 : 1;
+  EXPECT_TRUE(weights_of(sum_of_tallies(parts)) == expected);
+}
+
+TEST(Tally, DamageToARangeOfIdsGivesAnErrorOrAnotherSet) {
+  Tally ranges[2];
+  Tally changes;
+  for (Key i = 0; i < 5000; ++i) {
+    ranges[i / 2500].push_back({i * 40 + i % 7, i % 3 == 0 ? 2 : 1});
+    if (i % 9 < 2) changes.push_back({i * 40 + i % 7, i % 27 == 0 ? -2 : -1});
+    if (i % 9 == 2) changes.push_back({i * 40 + 20, 1});
+  }
+  const Vector<Byte> first = encode_tally(ranges[0]);
+  const Vector<Byte> pending = encode_tally(changes);
+  Vector<Byte> second = encode_tally(ranges[1]);
+  std::size_t refused = 0;
+  for (std::size_t at = 0; at < second.size(); at += at < 300 ? 1 : 7) {
+    second[at] ^= 0x55;
+    const Bytes parts[] = {first, second, pending};
+    try {
+      ids_of_tallies(parts).cardinality();
+    } catch (const Error& error) {
+      EXPECT_EQ(error.kind(), ErrorKind::kDamaged) << "changed at " << at;
+      ++refused;
+    }
+    second[at] ^= 0x55;
+  }
+  EXPECT_GT(refused, 300U);
+}
+
 TEST(Tally, DamageGivesAnErrorOrAnotherTally) {
   Tally tally;
   for (Key id = 0; id < 300; ++id) tally.push_back({id * id, id % 5 == 0 ? -2 : 1});
