@@ -30,6 +30,16 @@ void apply_runs(Entries<T> runs, T start, Word* words) {
   }
 }
 
+// Whether several runs within a window's length seem to cover most of it, going by the first few.
+template <class T>
+bool has_few_holes(Entries<T> runs) {
+  constexpr std::size_t kSeen = 4;
+  if (runs.count < kSeen || runs.lasts[runs.count - 1] - runs.firsts[0] >= kBlockKeys) return false;
+  T covered = 0;
+  for (std::size_t i = 0; i < kSeen; ++i) covered += runs.lasts[i] - runs.firsts[i];
+  return covered > (runs.lasts[kSeen - 1] - runs.firsts[0]) / 4 * 3;
+}
+
 }  // namespace
 
 template <class T>
@@ -47,6 +57,11 @@ template <class T>
 void Bitmap<T>::apply(BitOp op, Entries<T> entries) const {
   if (entries.are_keys()) {
     bitmap_kernels<T>().apply_keys(op, entries.firsts, entries.count, start, words);
+  } else if (has_few_holes(entries)) {
+    const T first = entries.firsts[0];
+    const T last = entries.lasts[entries.count - 1];
+    RunBits<T> room;
+    apply(op, room.of(entries, first, last), first, last);
   } else if (op == BitOp::kOr) {
     apply_runs<BitOp::kOr>(entries, start, words);
   } else if (op == BitOp::kAndNot) {
@@ -71,6 +86,31 @@ void Bitmap<T>::apply(BitOp op, StoredBits<T> source, T first, T last) const {
 }
 
 template <class T>
+void Bitmap<T>::keep_only(Entries<T> runs, T first, T last) const {
+  const auto clear = [&](T from, T to) {
+    apply_runs<BitOp::kAndNot>(Entries<T>{&from, &to, 1}, start, words);
+  };
+  if (runs.count == 0) return clear(first, last);
+  if (first < runs.firsts[0]) clear(first, runs.firsts[0] - 1);
+  bitmap_kernels<T>().clear_holes(runs.firsts, runs.lasts, runs.count, start, words);
+  if (runs.lasts[runs.count - 1] < last) clear(runs.lasts[runs.count - 1] + 1, last);
+}
+
+template <class T>
+StoredBits<T> RunBits<T>::of(Entries<T> runs, T first, T last) {
+  const Bitmap<T> bitmap{words_, static_cast<T>(first & ~T{63})};
+  const std::size_t count = (last - bitmap.start) / 64 + 1;
+  if (has_few_holes(runs)) {
+    std::fill_n(words_, count, kAllBits);
+    bitmap.keep_only(runs, first, last);
+  } else {
+    std::fill_n(words_, count, 0);
+    apply_runs<BitOp::kOr>(runs, bitmap.start, words_);
+  }
+  return {reinterpret_cast<const Byte*>(words_), bitmap.start};
+}
+
+template <class T>
 bool Bitmap<T>::has_all(T first, T last) const {
   Word mask = from_bit(first);
   const Word* const end = words + (last - start) / 64;
@@ -84,5 +124,7 @@ template struct StoredBits<std::uint32_t>;
 template struct StoredBits<std::uint64_t>;
 template struct Bitmap<std::uint32_t>;
 template struct Bitmap<std::uint64_t>;
+template class RunBits<std::uint32_t>;
+template class RunBits<std::uint64_t>;
 
 }  // namespace ist

@@ -44,7 +44,23 @@ struct Bitmap {
   // With the source's bits from first to last.
   void apply(BitOp op, StoredBits<T> source, T first, T last) const;
 
+  // Clears the bits from first to last that lie in none of the runs. No run reaches past `last`, or
+  // starts before `first`.
+  void keep_only(Entries<T> runs, T first, T last) const;
+
   bool has_all(T first, T last) const;
+};
+
+// Room in which runs become bits.
+template <class T>
+class RunBits {
+ public:
+  // The runs lie from first to last, which are less than kBlockKeys apart. Only the bits in that
+  // range have a meaning.
+  StoredBits<T> of(Entries<T> runs, T first, T last);
+
+ private:
+  std::uint64_t words_[kMaxLeafWords + 1];
 };
 
 }  // namespace ist

@@ -76,8 +76,8 @@ std::size_t count_common(const Byte* a, const Byte* b, std::size_t count) {
   });
 }
 
-HWY_INLINE Word run_starts(Word word, Word before) { return word & ~(word << 1 | before >> 63); }
-HWY_INLINE Word run_ends(Word word, Word after) { return word & ~(word >> 1 | after << 63); }
+// The bits that differ from the one below them.
+HWY_INLINE Word edges_of(Word word, Word before) { return word ^ (word << 1 | before >> 63); }
 
 std::size_t count_runs(std::span<const Word> words, std::size_t enough) {
   constexpr std::size_t kWordsAtOnce = 64;
@@ -86,7 +86,7 @@ std::size_t count_runs(std::span<const Word> words, std::size_t enough) {
     return hn::AndNot(hn::Or(hn::ShiftLeft<1>(v), hn::ShiftRight<63>(hn::LoadU(d, &words[i - 1]))),
                       v);
   };
-  std::size_t runs = hwy::PopCount(run_starts(words[0], 0));
+  std::size_t runs = hwy::PopCount(words[0] & edges_of(words[0], 0));
   for (std::size_t i = 1; i < words.size() && runs < enough; i += kWordsAtOnce)
     runs += count_bits(i, std::min(i + kWordsAtOnce, words.size()), starts_at);
   return runs;
@@ -181,24 +181,67 @@ std::size_t extract_keys(const Byte* words, std::size_t count, T base, T* out) {
   return end - out;
 }
 
+// Bit i says whether word `begin` + i has an edge, for up to 64 words that have a word before them.
+HWY_INLINE Word words_with_edges(const Byte* words, std::size_t begin, std::size_t end) {
+  Word found = 0;
+  std::size_t i = begin;
+#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
+  const hn::ScalableTag<Word> d;
+  for (; i + kLanes<Word> <= end; i += kLanes<Word>) {
+    const auto v = load_bytes(d, words + i * sizeof(Word));
+    const auto before = load_bytes(d, words + (i - 1) * sizeof(Word));
+    Byte bits[8];
+    hn::StoreMaskBits(
+        d, hn::Not(hn::Eq(v, hn::Or(hn::ShiftLeft<1>(v), hn::ShiftRight<63>(before)))), bits);
+    found |= Word{bits[0]} << (i - begin);
+  }
+#endif
+  for (; i < end; ++i)
+    found |= Word{edges_of(load<Word>(words, i), load<Word>(words, i - 1)) != 0} << (i - begin);
+  return found;
+}
+
+// Lists the edges, of which every second one lies just past a run.
 template <class T>
 std::size_t extract_runs(const Byte* words, std::size_t count, T base, T* firsts, T* lasts) {
-  T* end = firsts;
-  Word before = 0;
-  for (std::size_t i = 0; i < count; ++i, base += 64) {
-    const auto word = load<Word>(words, i);
-    const Word starts = run_starts(word, std::exchange(before, word));
-    const Word ends = run_ends(word, i + 1 < count ? load<Word>(words, i + 1) : 0);
-    if ((starts | ends) == 0) continue;
-    end = extract_word(starts, base, end);
-    lasts = extract_word(ends, base, lasts);
+  Scratch<T, 2 * kMostExtractedRuns> edges;
+  T* end = extract_word(edges_of(load<Word>(words), 0), base, edges);
+  for (std::size_t begin = 1; begin < count; begin += 64) {
+    for (Word left = words_with_edges(words, begin, std::min(begin + 64, count)); left != 0;
+         left &= left - 1) {
+      const std::size_t i = begin + std::countr_zero(left);
+      end = extract_word(edges_of(load<Word>(words, i), load<Word>(words, i - 1)),
+                         static_cast<T>(base + i * 64), end);
+    }
   }
-  return end - firsts;
+  *end = static_cast<T>(base + count * 64);
+  const std::size_t runs = (end - edges + 1) / 2;
+  for (std::size_t i = 0; i < runs; ++i) {
+    firsts[i] = edges[2 * i];
+    lasts[i] = edges[2 * i + 1] - 1;
+  }
+  return runs;
+}
+
+// A hole is nearly always within one word, where a long run is not.
+template <class T>
+void clear_holes(const T* firsts, const T* lasts, std::size_t count, T base, Word* words) {
+  for (std::size_t i = 1; i < count; ++i) {
+    std::size_t first = lasts[i - 1] + 1 - base;
+    std::size_t length = firsts[i] - base - first;
+    while (first % 64 + length >= 64) [[unlikely]] {
+        words[first / 64] &= ~(~Word{0} << first % 64);
+        length -= 64 - first % 64;
+        first += 64 - first % 64;
+      }
+    words[first / 64] &= ~(((Word{1} << length) - 1) << first % 64);
+  }
 }
 
 template <class T>
-constexpr BitmapKernels<T> kTable{apply_words, apply_keys<T>,  count_members,   count_common,
-                                  count_runs,  filter_keys<T>, extract_keys<T>, extract_runs<T>};
+constexpr BitmapKernels<T> kTable{apply_words,    apply_keys<T>,   clear_holes<T>,
+                                  count_members,  count_common,    count_runs,
+                                  filter_keys<T>, extract_keys<T>, extract_runs<T>};
 
 const BitmapKernels<std::uint32_t>* bitmap_kernels_32() { return &kTable<std::uint32_t>; }
 const BitmapKernels<std::uint64_t>* bitmap_kernels_64() { return &kTable<std::uint64_t>; }

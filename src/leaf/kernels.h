@@ -79,10 +79,10 @@ struct ListKernels {
   // Of a merged array, keeps each value that has that many copies. Overwrites the element before
   // the array and the one after it.
   std::size_t (*keep)(Copies copies, T* merged, std::size_t count, T* out);
-  // Keeps the keys that also occur in `list`, which is much longer. It must be followed by greater
-  // elements, or by sentinels that no key equals.
-  std::size_t (*filter)(const T* keys, std::size_t count, const T* list, std::size_t list_count,
-                        T* out);
+  // Keeps the keys that lie in a longer list of runs, or of keys if `lasts` is `firsts`. It must be
+  // followed by greater elements, or by sentinels that no key outside it equals.
+  std::size_t (*filter)(const T* keys, std::size_t count, const T* firsts, const T* lasts,
+                        std::size_t list_count, T* out);
   // How many of the ascending values are <= limit. Greater ones or sentinels follow them.
   std::size_t (*count_up_to)(const T* values, std::size_t count, T limit);
   // Joins runs that overlap or touch. The firsts and the lasts both ascend.
@@ -100,12 +100,17 @@ constexpr bool keeps_right_only(SetOp op) { return op == SetOp::kUnion || op == 
 
 enum class BitOp : std::uint8_t { kOr, kAnd, kAndNot, kXor };
 
+inline constexpr std::size_t kMostExtractedRuns = 3072;
+
 // Bit i of the words stands for the offset base + i.
 template <class T>
 struct BitmapKernels {
   void (*apply_words)(BitOp op, const Byte* words, std::size_t count, std::uint64_t* target);
   // The operator is not kAnd.
   void (*apply_keys)(BitOp op, const T* keys, std::size_t count, T base, std::uint64_t* target);
+  // Clears the bits between ascending runs.
+  void (*clear_holes)(const T* firsts, const T* lasts, std::size_t count, T base,
+                      std::uint64_t* target);
   std::size_t (*count_members)(const Byte* words, std::size_t count);
   // The bits that both have.
   std::size_t (*count_common)(const Byte* a, const Byte* b, std::size_t count);
@@ -115,11 +120,8 @@ struct BitmapKernels {
   std::size_t (*filter_keys)(const T* keys, std::size_t count, const Byte* words, T base,
                              bool wanted, T* out);
   std::size_t (*extract_keys)(const Byte* words, std::size_t count, T base, T* out);
+  // There is at least one word, and they hold at most kMostExtractedRuns.
   std::size_t (*extract_runs)(const Byte* words, std::size_t count, T base, T* firsts, T* lasts);
-
-  bool has_runs(std::span<const std::uint64_t> words, std::size_t runs) const {
-    return count_runs(words, runs) >= runs;
-  }
 };
 
 template <class T>

@@ -28,30 +28,17 @@ Entries<T> ListAlgebra<T>::unite(Entries<T> a, Entries<T> b) {
 }
 
 template <class T>
-Entries<T> ListAlgebra<T>::keys_in_runs(Entries<T> keys, Entries<T> runs) {
-  std::size_t kept = 0;
-  for (std::size_t i = 0; i < keys.count; ++i) {
-    const T key = keys.firsts[i];
-    const std::size_t started = count_up_to(runs.firsts, runs.count, key);
-    common_.firsts[kept] = key;
-    kept += started > 0 && key <= runs.lasts[started - 1];
-  }
-  return {common_.firsts, common_.firsts, kept};
-}
-
-template <class T>
 Entries<T> ListAlgebra<T>::intersect(Entries<T> a, Entries<T> b) {
   if (a.count == 0 || b.count == 0) return {common_.firsts, common_.firsts, 0};
-  if (a.are_keys() && b.are_keys()) {
-    if (a.count > b.count) std::swap(a, b);
-    if (a.count * kSkew > b.count) return merge_keys(a, b, Copies::kTwo, common_.firsts);
-    return {common_.firsts, common_.firsts,
-            kernels_.filter(a.firsts, a.count, b.firsts, b.count, common_.firsts)};
-  }
   if (a.count > b.count) std::swap(a, b);
-  if (a.are_keys() && a.count * kSkew <= b.count) return keys_in_runs(a, b);
+  if (a.are_keys() && b.are_keys() && a.count * kSkew > b.count)
+    return merge_keys(a, b, Copies::kTwo, common_.firsts);
+  if (a.are_keys()) {
+    return {common_.firsts, common_.firsts,
+            kernels_.filter(a.firsts, a.count, b.firsts, b.lasts, b.count, common_.firsts)};
+  }
   const std::size_t count = merge_runs(a, b);
-  return {common_.firsts, a.are_keys() || b.are_keys() ? common_.firsts : common_.lasts,
+  return {common_.firsts, b.are_keys() ? common_.firsts : common_.lasts,
           kernels_.drop_empty(merged_.firsts + 1, merged_.lasts, count - 1, common_.firsts,
                               common_.lasts)};
 }

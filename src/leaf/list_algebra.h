@@ -36,7 +36,6 @@ class ListAlgebra {
   };
 
   Entries<T> merge_keys(Entries<T> a, Entries<T> b, Copies copies, T* out);
-  Entries<T> keys_in_runs(Entries<T> keys, Entries<T> runs);
   std::size_t merge_runs(Entries<T> a, Entries<T> b);
 
   const ListKernels<T>& kernels_ = list_kernels<T>();

@@ -176,12 +176,12 @@ std::size_t keep(Copies copies, T* merged, std::size_t count, T* out) {
 // Searches for a whole vector of keys at once, to find the block of the list in which each would
 // lie, and then compares each key with its block. The searches are independent, so the CPU overlaps
 // them.
-template <class T>
-std::size_t filter(const T* keys, std::size_t count, const T* list, std::size_t list_count,
-                   T* out) {
+template <bool kRuns, class T>
+std::size_t filter_by(const T* keys, std::size_t count, const T* firsts, const T* lasts,
+                      std::size_t list_count, T* out) {
   std::size_t kept = 0;
   if constexpr (kLanes<T> >= 4) {
-    constexpr std::size_t kBlock = HWY_MAX_BYTES >= 64 ? 16 : 32;
+    constexpr std::size_t kBlock = HWY_MAX_BYTES >= 64 || kRuns ? 16 : 32;
     const hn::ScalableTag<T> d;
     Scratch<T, kMaxLeafKeys> starts;
     std::size_t first_block = 0;
@@ -192,9 +192,9 @@ std::size_t filter(const T* keys, std::size_t count, const T* list, std::size_t 
       auto low_starts = start;
       auto high_starts = start;
       const T greatest = keys[std::min(i + 2 * kLanes<T>, count) - 1];
-      for (; first_block + kBlock < list_count && list[first_block + kBlock - 1] < greatest;
+      for (; first_block + kBlock < list_count && lasts[first_block + kBlock - 1] < greatest;
            first_block += kBlock) {
-        const auto end = hn::Set(d, list[first_block + kBlock - 1]);
+        const auto end = hn::Set(d, lasts[first_block + kBlock - 1]);
         start = hn::Add(start, hn::Set(d, kBlock));
         low_starts = hn::IfThenElse(hn::Lt(end, low), start, low_starts);
         high_starts = hn::IfThenElse(hn::Lt(end, high), start, high_starts);
@@ -204,23 +204,35 @@ std::size_t filter(const T* keys, std::size_t count, const T* list, std::size_t 
     }
     for (std::size_t i = 0; i < count; ++i) {
       const auto key = hn::Set(d, keys[i]);
-      const T* block = list + starts[i];
-      auto equal = hn::Eq(hn::LoadU(d, block), key);
+      const std::size_t start = starts[i];
+      const auto holding = [&](std::size_t at) HWY_ATTR {
+        auto nearest = hn::LoadU(d, firsts + start + at);
+        if constexpr (kRuns)
+          nearest = hn::Min(hn::Max(nearest, key), hn::LoadU(d, lasts + start + at));
+        return hn::Eq(nearest, key);
+      };
+      auto found = holding(0);
 #pragma GCC unroll 8
-      for (std::size_t at = kLanes<T>; at < kBlock; at += kLanes<T>) {
-        equal = hn::Or(equal, hn::Eq(hn::LoadU(d, block + at), key));
-      }
+      for (std::size_t at = kLanes<T>; at < kBlock; at += kLanes<T>)
+        found = hn::Or(found, holding(at));
       out[kept] = keys[i];
-      kept += !hn::AllFalse(d, equal);
+      kept += !hn::AllFalse(d, found);
     }
   } else {
-    for (std::size_t i = 0; i < count; ++i) {
-      while (*list < keys[i]) ++list;
+    for (std::size_t i = 0, at = 0; i < count; ++i) {
+      while (lasts[at] < keys[i]) ++at;
       out[kept] = keys[i];
-      kept += *list == keys[i];
+      kept += firsts[at] <= keys[i];
     }
   }
   return kept;
+}
+
+template <class T>
+std::size_t filter(const T* keys, std::size_t count, const T* firsts, const T* lasts,
+                   std::size_t list_count, T* out) {
+  return (firsts == lasts ? filter_by<false, T> : filter_by<true, T>)(keys, count, firsts, lasts,
+                                                                      list_count, out);
 }
 
 template <class T>

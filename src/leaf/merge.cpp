@@ -118,7 +118,7 @@ class Merger {
       merge_with_bitmap(last);
     } else if ((a_.is_array() || b_.is_array()) && !a_.is_runs() && !b_.is_runs()) {
       merge_blocks(last);
-    } else if (op_ != SetOp::kUnion && (is_dense_array(a_) || is_dense_array(b_))) {
+    } else if (op_ != SetOp::kUnion && (suits_bits(a_, b_) || suits_bits(b_, a_))) {
       merge_runs_as_bits(last);
     } else {
       merge_lists();
@@ -203,8 +203,14 @@ class Merger {
     return op_ == SetOp::kIntersect ? common : in_a - common;
   }
 
-  static bool is_dense_array(const Side<T>& side) {
-    return side.is_array() && side.leaf().span() / 32 < side.leaf().members;
+  // Runs that cover most keys turn into bits quickly, and so are worth it for a sparser array. But
+  // if they only filter it, and outnumber its keys, searching them costs less.
+  static bool suits_bits(const Side<T>& array, const Side<T>& runs) {
+    if (!array.is_array()) return false;
+    const std::uint64_t gap = array.leaf().span() / array.leaf().members;
+    const Leaf& other = runs.leaf();
+    return gap < 32 || (gap < 256 && other.span() / 4 * 3 < other.members &&
+                        (runs.keeps_own || gap * other.entries < other.span()));
   }
 
   // Runs meet a dense array. One window of them becomes bits, which costs less than a merge.
@@ -214,13 +220,10 @@ class Merger {
     last = std::min(last, Window<T>::end_of(first));
     Side<T>& runs = a_.is_runs() ? a_ : b_;
     Side<T>& array = a_.is_runs() ? b_ : a_;
-    Window<T> window;
-    const Bitmap<T> bitmap = window.bits(first, last);
-    runs.apply_to(bitmap, BitOp::kOr, last);
-    const StoredBits<T> bits{reinterpret_cast<const Byte*>(bitmap.words), bitmap.start};
+    RunBits<T> room;
+    const StoredBits<T> bits = room.of(runs.entries_up_to(last), first, last);
     if (runs.keeps_own) {
-      array.apply_to(bitmap, bit_op(), last);
-      output_.add(bits, first, last);
+      array.apply_to(output_.copy_of(bits, first, last), bit_op(), last);
     } else {
       filter(array, bits, last);
     }
@@ -307,7 +310,11 @@ class Merger {
     } else if (!count_bitmaps(last)) {
       const T first = std::min(a_.from(), b_.from());
       last = std::min(last, Window<T>::end_of(first));
-      right.apply_to(bitmap_with(left, first, last), bit_op(), last);
+      if (op_ == SetOp::kIntersect && left.is_runs() && left.from() == right.from()) {
+        output_.copy_of(right.bits(), first, last).keep_only(left.entries_up_to(last), first, last);
+      } else {
+        right.apply_to(bitmap_with(left, first, last), bit_op(), last);
+      }
     }
     skip_both_past(last);
   }

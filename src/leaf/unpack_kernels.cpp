@@ -281,18 +281,23 @@ template <class T>
 bool add_lengths(const T* firsts, T* values, std::size_t count, unsigned shift, T* total) {
   const hn::ScalableTag<T> d;
   auto sum = hn::Zero(d);
-  auto touches = hn::FirstN(d, 0);
-  for (std::size_t i = 0; i < count; i += kLanes<T>) {
-    const auto real = hn::FirstN(d, std::min(count - i, kLanes<T>));
-    const auto first = hn::LoadU(d, firsts + i);
-    const auto length = hn::ShiftLeftSame(hn::LoadU(d, values + i), static_cast<int>(shift));
-    const auto room = hn::Sub(hn::Sub(hn::LoadU(d, firsts + i + 1), first), hn::Set(d, 1));
-    touches = hn::Or(touches, hn::AndNot(hn::Lt(length, room), real));
-    sum = hn::Add(sum, hn::IfThenElseZero(real, length));
-    hn::StoreU(hn::Add(first, length), d, values + i);
-  }
+  auto apart = hn::FirstN(d, kLanes<T>);
+  // Returns which runs end before the next one starts, with a gap.
+  const auto add = [&](std::size_t at, auto length) HWY_ATTR {
+    if (shift != 0) length = hn::ShiftLeftSame(length, static_cast<int>(shift));
+    const auto first = hn::LoadU(d, firsts + at);
+    const auto room = hn::Sub(hn::Sub(hn::LoadU(d, firsts + at + 1), first), hn::Set(d, 1));
+    sum = hn::Add(sum, length);
+    hn::StoreU(hn::Add(first, length), d, values + at);
+    return hn::Lt(length, room);
+  };
+  std::size_t i = 0;
+  for (; i + kLanes<T> < count; i += kLanes<T>)
+    apart = hn::And(apart, add(i, hn::LoadU(d, values + i)));
+  const auto real = hn::FirstN(d, count - i);
+  const auto last_apart = add(i, hn::IfThenElseZero(real, hn::LoadU(d, values + i)));
   *total = fold_lanes</*kSum=*/true>(d, sum);
-  return hn::AllFalse(d, touches);
+  return hn::AllTrue(d, apart) && hn::AllFalse(d, hn::AndNot(last_apart, real));
 }
 
 template <class T>

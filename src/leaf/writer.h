@@ -58,7 +58,8 @@ class LeafWriter {
   bool suits_bitmap(std::size_t words, std::size_t members) const;
   bool close_window();
   void put_window(T start, std::span<std::uint64_t> words, std::size_t members);
-  void dissolve_window(T start, std::span<const std::uint64_t> words, std::size_t members);
+  void dissolve_window(T start, std::span<const std::uint64_t> words, std::size_t members,
+                       std::size_t runs);
   Encoder<T>& flush_below_window();
 
   Key base_;

@@ -118,8 +118,11 @@ bool LeafWriter<T>::close_window() {
       kernels.count_members(reinterpret_cast<const Byte*>(words.data()), words.size());
   const std::size_t bits = words.size() * 64;
   const std::size_t bits_per_run = 2 * merged_bits >= bits ? kMergedBitsPerRun : kBitmapBitsPerRun;
-  if (!suits_bitmap(words.size(), members) || !kernels.has_runs(words, bits / bits_per_run + 1)) {
-    dissolve_window(start, words, members);
+  const bool is_dense = suits_bitmap(words.size(), members);
+  const std::size_t most_runs = is_dense ? bits / bits_per_run : members / 2;
+  const std::size_t runs = kernels.count_runs(words, most_runs + 1);
+  if (!is_dense || runs <= most_runs) {
+    dissolve_window(start, words, members, runs);
     return false;
   }
   put_window(start, words, members);
@@ -141,12 +144,12 @@ void LeafWriter<T>::put_window(T start, std::span<std::uint64_t> words, std::siz
 }
 
 // For a window that does not become a bitmap leaf: passes its members to the array writer if they
-// fit, or else to the list writer.
+// fit, or else to the list writer. `runs` need be exact only up to half of the members.
 template <class T>
 void LeafWriter<T>::dissolve_window(T start, std::span<const std::uint64_t> words,
-                                    std::size_t members) {
+                                    std::size_t members, std::size_t runs) {
   const BitmapKernels<T>& kernels = bitmap_kernels<T>();
-  const bool as_runs = !kernels.has_runs(words, members / 2 + 1);
+  const bool as_runs = runs <= members / 2;
   if (!as_runs && arrays_.open_lows().size() + members <= kMostLowsInBlock) {
     Scratch<Low, kMostLowsInBlock> lows;
     low_kernels().extract(words, low_of(start) / 64, members, lows);
@@ -154,12 +157,14 @@ void LeafWriter<T>::dissolve_window(T start, std::span<const std::uint64_t> word
   }
 
   arrays_.flush_before_list();
-  constexpr std::size_t kWordsAtOnce = 32;
-  Scratch<T, kWordsAtOnce * 64> firsts;
-  Scratch<T, kWordsAtOnce * 32> lasts;
-  for (std::size_t i = 0; i < words.size(); i += kWordsAtOnce, start += kWordsAtOnce * 64) {
+  constexpr std::size_t kWordsThatFit = 32;
+  constexpr std::size_t kRunsThatFit = kWordsThatFit * 32;
+  const std::size_t at_once = as_runs && runs <= kRunsThatFit ? words.size() : kWordsThatFit;
+  Scratch<T, kWordsThatFit * 64> firsts;
+  Scratch<T, kRunsThatFit> lasts;
+  for (std::size_t i = 0; i < words.size(); i += at_once, start += at_once * 64) {
     const auto* in = reinterpret_cast<const Byte*>(words.data() + i);
-    const std::size_t count = std::min(kWordsAtOnce, words.size() - i);
+    const std::size_t count = std::min(at_once, words.size() - i);
     if (as_runs) {
       list_.add({firsts, lasts, kernels.extract_runs(in, count, start, firsts, lasts)});
     } else {

@@ -50,7 +50,9 @@ std::size_t list_runs(const Leaf& leaf, Word* firsts, Word* lasts) {
   const BitmapKernels<Word>& kernels = bitmap_kernels<Word>();
   Word aligned[kMaxLeafWords];
   std::memcpy(aligned, checked_words(leaf), leaf.words() * sizeof(Word));
-  expect_intact(!kernels.has_runs({aligned, leaf.words()}, kMaxMapEntries + 1), kTooManyEntries);
+  static_assert(kMaxMapEntries <= kMostExtractedRuns);
+  expect_intact(kernels.count_runs({aligned, leaf.words()}, kMaxMapEntries + 1) <= kMaxMapEntries,
+                kTooManyEntries);
   return kernels.extract_runs(leaf.body().data(), leaf.words(), word_start(leaf.first), firsts,
                               lasts);
 }

@@ -116,6 +116,7 @@ struct RunReader::State {
     for (const Run& run : piece.runs) append(run);
     if (piece.words.empty()) return true;
     const Piece part = take_words(piece);
+    static_assert(kKeysAtOnce / 2 <= kMostExtractedRuns);
     Scratch<Word, kKeysAtOnce / 2> firsts;
     Scratch<Word, kKeysAtOnce / 2> lasts;
     const std::size_t found = bitmap_kernels<Word>().extract_runs(

@@ -87,6 +87,17 @@ void check_searches(const Set& set, const Keys& keys, Random& random) {
   }
 }
 
+void check_operators(const Set& x, const Set& y, const Keys& a, const Keys& b) {
+  const std::size_t common = expected(SetOp::kIntersect, a, b).size();
+  ASSERT_EQ(intersection_size(x, y), common);
+  ASSERT_EQ(includes(x, y), common == b.size());
+  ASSERT_EQ(includes(y, x), common == a.size());
+  for (const SetOp op : kOps) {
+    ASSERT_TRUE(holds(combine(op, x, y), expected(op, a, b))) << static_cast<int>(op);
+    ASSERT_TRUE(holds(combine(op, y, x), expected(op, b, a))) << static_cast<int>(op);
+  }
+}
+
 void check_pair(std::uint64_t seed) {
   SCOPED_TRACE(seed);
   Random random(seed);
@@ -98,15 +109,7 @@ void check_pair(std::uint64_t seed) {
   const Set x = build_from_sorted(a);
   const Set y = random() % 3 == 0 ? in_format_1(build_from_sorted(b)) : build_from_sorted(b);
   check_searches(x, a, random);
-
-  const std::size_t common = expected(SetOp::kIntersect, a, b).size();
-  ASSERT_EQ(intersection_size(x, y), common);
-  ASSERT_EQ(includes(x, y), common == b.size());
-  ASSERT_EQ(includes(y, x), common == a.size());
-  for (const SetOp op : kOps) {
-    ASSERT_TRUE(holds(combine(op, x, y), expected(op, a, b))) << static_cast<int>(op);
-    ASSERT_TRUE(holds(combine(op, y, x), expected(op, b, a))) << static_cast<int>(op);
-  }
+  check_operators(x, y, a, b);
 
   Keys few;
   std::ranges::sample(b, std::back_inserter(few), 1 + random() % 200, random);
@@ -133,6 +136,27 @@ TEST(SerialIds, OperatorsAreRightInEitherFormat) {
   for (const simd::Target target : simd::available()) {
     const Configured configured({target, 1, false});
     for (int i = 0; i < 150 && !HasFailure(); ++i) check_pair(seed++);
+  }
+}
+
+TEST(SerialIds, OperatorsAreRightOnNearlyFullSets) {
+  constexpr Key kIds = 70'000;
+  Random random(first_seed());
+  for (const simd::Target target : simd::available()) {
+    const Configured configured({target, 1, false});
+    for (const double density : {0.0002, 0.001, 0.006, 0.04, 0.3, 0.99}) {
+      for (const Key hole : {1, 5, 64, 150}) {
+        const Key origins[] = {kMinKey, -static_cast<Key>(random() % kIds), kMaxKey - kIds + 1};
+        const Key origin = origins[random() % 3];
+        Keys all;
+        for (Key id = 0; id < kIds; ++id) all.push_back(origin + id);
+        const double holes = 0.0005 * static_cast<double>(1 + random() % 30) / std::sqrt(hole);
+        const Keys a = expected(SetOp::kExcept, all, ids_at(holes, origin, kIds, random, hole));
+        const Keys b = ids_at(density, origin, kIds, random);
+        SCOPED_TRACE(std::to_string(density) + " with holes of " + std::to_string(hole));
+        check_operators(build_from_sorted(a), build_from_sorted(b), a, b);
+      }
+    }
   }
 }
 
