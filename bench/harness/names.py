@@ -12,7 +12,8 @@ WIDE = ("snowflake", "hash64")
 UNIFORM = NARROW + WIDE
 MIXED = ("islands", "tenants", "gaps", "ends")
 GRIDS = ("serial-small", "serial-large")
-DENSITY = (*GRIDS, "growing")
+AUDIENCES = (*GRIDS, "growing")
+DENSITY = (*AUDIENCES, "nearly-full")
 EVERYDAY = ("visits", "facets", "tags")
 FILTERS = ("sources", "indexes", "paging", "joins", "policies", "partitions", "writes", "gin",
            "windows")

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from bench.harness.names import (DENSITY, EVERYDAY, FILTERS, LOOKUPS, MAPS, MIXED, NARROW, PEER,
-                                 REAL, REAL_32, REAL_64, UNIFORM, WIDE)
+from bench.harness.names import (AUDIENCES, DENSITY, EVERYDAY, FILTERS, LOOKUPS, MAPS, MIXED,
+                                 NARROW, PEER, REAL, REAL_32, REAL_64, UNIFORM, WIDE)
 from bench.harness.results import Row, figure
 from bench.report.figures import (ALGEBRA, LEAD_OVER_PEER, SIZE, Figure, Figures, Measure,
                                   describe, of, origins_of, over, over_quickest_rival)
@@ -36,7 +36,8 @@ def against_the_peer(kinds: dict[str, Sequence[str]], rows: Sequence[Row]) -> st
 
 
 def headline(rows: Sequence[Row]) -> str:
-    return against_the_peer({"serial ids, at densities of 0.03% to 50%": DENSITY,
+    return against_the_peer({"serial ids, at densities of 0.03% to 50%": AUDIENCES,
+                             "the same, against a set of 95% or more": ["nearly-full"],
                              "real collections of 32-bit ids": [REAL_32],
                              "64-bit ids: hashes, time-ordered ids, map cells": (*WIDE, REAL_64)},
                             rows)
@@ -47,6 +48,7 @@ def operators(rows: Sequence[Row], n: int) -> str:
         f"0.03% to 50% of {n // 10:,} serial ids": ["serial-small"],
         f"0.1% to 10% of {2 * n:,} serial ids": ["serial-large"],
         "serial ids, denser towards the newest": ["growing"],
+        f"95% or more of {n // 10:,} serial ids, with any density": ["nearly-full"],
         "real collections of 32-bit ids": [REAL_32],
         f"{n:,} uniform 32-bit ids": NARROW,
         "islands, tenants and uneven gaps": MIXED,

@@ -58,6 +58,8 @@ def ids_and_pairs(shape: str, n: int) -> tuple[int, Pairs]:
         "serial-large": (2 * n, grid(0.1, 1, 4, 10)),
         "growing": (n // 2, [(steep, steep), (steep, gentle), (gentle, gentle), (gentle, even),
                              (even, steep)]),
+        "nearly-full": (n // 10, [(Density(a, a), Density(b, b))
+                                  for a in (95, 98, 99.5, 99.95) for b in (0.1, 0.6, 3, 30, 99)]),
     }[shape]
 
 
