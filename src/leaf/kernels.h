@@ -108,7 +108,7 @@ struct BitmapKernels {
   void (*apply_words)(BitOp op, const Byte* words, std::size_t count, std::uint64_t* target);
   // The operator is not kAnd.
   void (*apply_keys)(BitOp op, const T* keys, std::size_t count, T base, std::uint64_t* target);
-  // Clears the bits between ascending runs.
+  // Clears the bits between ascending runs, which must not overlap.
   void (*clear_holes)(const T* firsts, const T* lasts, std::size_t count, T base,
                       std::uint64_t* target);
   std::size_t (*count_members)(const Byte* words, std::size_t count);

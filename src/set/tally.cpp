@@ -67,6 +67,7 @@ std::span<Key> keep_cancelled(std::span<Key> ids, Debt* debts, std::span<const E
   Vector<Run> bounds;
   for (const EncodedTally& set : sets) bounds.push_back(set.ids().bounds());
   for (std::size_t i = 0; i < sets.size(); ++i) {
+    parallel::poll_cancel();
     const auto [first, last] = bounds[i];
     const std::span<const Key> inside(std::ranges::lower_bound(ids, first),
                                       std::ranges::upper_bound(ids, last));
@@ -85,6 +86,12 @@ std::span<Key> keep_cancelled(std::span<Key> ids, Debt* debts, std::span<const E
   return ids.first(count);
 }
 
+// The result is most likely stored or sent next, so a batch that copies paths would not pay.
+Set apply_for_storing(SetOp op, const Set& set, const Set& changes) {
+  if (changes.empty()) return set;
+  return merge_sets(op, MergeOperand::whole(set), MergeOperand::whole(changes), Build::kWhenNeeded);
+}
+
 // A fold cuts a large group into ranges of ids, and those need only be joined. Other parts overlap
 // them, and are united with the added ids.
 std::pair<Set, Set> joined_and_rest(std::span<EncodedTally> sets, std::span<const Key> added) {
@@ -93,6 +100,7 @@ std::pair<Set, Set> joined_and_rest(std::span<EncodedTally> sets, std::span<cons
   Vector<Run> bounds;
   Vector<OwnedSet> rest;
   for (const EncodedTally& set : sets) {
+    parallel::poll_cancel();
     const Run own = set.ids().bounds();
     const auto next = std::ranges::lower_bound(bounds, own.first, {}, &Run::last);
     if (next != bounds.end() && next->first <= own.last) {
@@ -170,14 +178,11 @@ Set ids_of_tallies(std::span<const Bytes> parts) {
   const Set cancelled =
       build_from_sorted(keep_cancelled(changes.owing, changes.debts.data(), sets));
   const auto [joined, rest] = joined_and_rest(sets, changes.added);
+  if (cancelled.empty()) return apply_for_storing(SetOp::kUnion, joined, rest);
   // Flipping both kinds of change at once writes the large set only once.
-  const Set flips = cancelled.empty()
-                        ? rest
-                        : combine(SetOp::kXor, combine(SetOp::kExcept, rest, joined), cancelled);
-  if (flips.empty()) return joined;
-  // The result is most likely stored or sent next, so a batch that copies paths would not pay.
-  return merge_sets(cancelled.empty() ? SetOp::kUnion : SetOp::kXor, MergeOperand::whole(joined),
-                    MergeOperand::whole(flips), Build::kWhenNeeded);
+  const Set present = combine(SetOp::kIntersect, combine(SetOp::kUnion, rest, cancelled), joined);
+  const Set wanted = combine(SetOp::kExcept, rest, cancelled);
+  return apply_for_storing(SetOp::kXor, joined, combine(SetOp::kXor, present, wanted));
 }
 
 }  // namespace ist

@@ -97,6 +97,21 @@ TEST(Tally, ChangesApplyToALargeGroup) {
   }
 }
 
+// A view gets such sums if a function that it calls is redefined.
+TEST(Tally, TakingAnAbsentIdAwayDoesNotAddIt) {
+  Tally evens;
+  Keys ids;
+  for (Key id = 0; id < 400; id += 2) {
+    evens.push_back({id, 1});
+    ids.push_back(id);
+  }
+  const Vector<Byte> stored = encode_tally(evens);
+  const Vector<Byte> absent = encode_tally(Tally{{5, -1}, {1000, -1}});
+  const Bytes parts[] = {absent, stored};
+  EXPECT_EQ(members_of(ids_of_tallies(parts)), ids);
+  EXPECT_TRUE(ids_of_tallies({parts, 1}).empty());
+}
+
 TEST(Tally, KeepsWeightsOfEveryWidth) {
   for (int bits = 1; bits < 127; ++bits) {
     const Weight power = Weight{1} << bits;
