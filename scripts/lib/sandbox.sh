@@ -78,6 +78,10 @@ create_sandbox() {
 
   sandbox=$(mktemp -d "${TMPDIR:-/tmp}/ist.XXXXXX")
   trap remove_sandbox EXIT
+  # Without these, bash now and then skips that trap when a signal also ends its running command.
+  trap 'exit 129' HUP
+  trap 'exit 130' INT
+  trap 'exit 143' TERM
   # A TMPDIR may be closed to the server's user, or too long for the name of a socket.
   give_to_server_user "$sandbox"
   if ((${#sandbox} > 70)) || ! as_server_user test -w "$sandbox"; then
