@@ -41,22 +41,43 @@ void apply_keys(BitOp op, const T* keys, std::size_t count, T base, Word* target
   apply_bits(op, keys, count, static_cast<std::ptrdiff_t>(base / 64), target);
 }
 
-// Counts the bits of vector_at(d, i), for the words from `begin` to `end`. The counts stay one byte
-// wide for as long as they cannot overflow, since widening them costs as much as counting.
+// Adds two vectors of bits to `sum`, bit by bit, and returns the carries.
+template <class V>
+HWY_INLINE V add_with_carries(V& sum, V a, V b) {
+  const V either = a ^ b;
+  const V carries = (a & b) | (either & sum);
+  sum = sum ^ either;
+  return carries;
+}
+
+// Counts the bits of vector_at(d, i), for the words from `begin` to `end`. Adding bits costs less
+// than counting them, so eight vectors are added up, and only their carries are counted (the
+// Harley-Seal method).
 template <class VectorAt>
 HWY_INLINE std::size_t count_bits(std::size_t begin, std::size_t end, const VectorAt& vector_at) {
   std::size_t bits = 0;
 #if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
   const hn::ScalableTag<Word> d;
-  const hn::Repartition<Byte, decltype(d)> d8;
   auto sums = hn::Zero(d);
-  while (begin + kLanes<Word> <= end) {
-    auto counts = hn::Zero(d8);
-    const std::size_t stop = std::min(end, begin + 31 * kLanes<Word>);
-    for (; begin + kLanes<Word> <= stop; begin += kLanes<Word>)
-      counts = hn::Add(counts, hn::PopulationCount(hn::BitCast(d8, vector_at(d, begin))));
-    sums = hn::Add(sums, hn::SumsOf8(counts));
+  if (begin + 8 * kLanes<Word> <= end) {
+    auto ones = hn::Zero(d);
+    auto twos = hn::Zero(d);
+    auto fours = hn::Zero(d);
+    const auto add_two = [&](std::size_t at) HWY_ATTR {
+      return add_with_carries(ones, vector_at(d, at), vector_at(d, at + kLanes<Word>));
+    };
+    for (; begin + 8 * kLanes<Word> <= end; begin += 8 * kLanes<Word>) {
+      const auto front = add_with_carries(twos, add_two(begin), add_two(begin + 2 * kLanes<Word>));
+      const auto back = add_with_carries(twos, add_two(begin + 4 * kLanes<Word>),
+                                         add_two(begin + 6 * kLanes<Word>));
+      sums = hn::Add(sums, hn::PopulationCount(add_with_carries(fours, front, back)));
+    }
+    sums = hn::Add(hn::Add(sums, sums), hn::PopulationCount(fours));
+    sums = hn::Add(hn::Add(sums, sums), hn::PopulationCount(twos));
+    sums = hn::Add(hn::Add(sums, sums), hn::PopulationCount(ones));
   }
+  for (; begin + kLanes<Word> <= end; begin += kLanes<Word>)
+    sums = hn::Add(sums, hn::PopulationCount(vector_at(d, begin)));
   bits = fold_lanes</*kSum=*/true>(d, sums);
 #endif
   for (; begin < end; ++begin)
@@ -64,13 +85,13 @@ HWY_INLINE std::size_t count_bits(std::size_t begin, std::size_t end, const Vect
   return bits;
 }
 
-std::size_t count_members(const Byte* words, std::size_t count) {
+HWY_FLATTEN std::size_t count_members(const Byte* words, std::size_t count) {
   return count_bits(0, count, [=](auto d, std::size_t i) HWY_ATTR {
     return load_bytes(d, words + i * sizeof(Word));
   });
 }
 
-std::size_t count_common(const Byte* a, const Byte* b, std::size_t count) {
+HWY_FLATTEN std::size_t count_common(const Byte* a, const Byte* b, std::size_t count) {
   return count_bits(0, count, [=](auto d, std::size_t i) HWY_ATTR {
     return hn::And(load_bytes(d, a + i * sizeof(Word)), load_bytes(d, b + i * sizeof(Word)));
   });
@@ -79,8 +100,8 @@ std::size_t count_common(const Byte* a, const Byte* b, std::size_t count) {
 // The bits that differ from the one below them.
 HWY_INLINE Word edges_of(Word word, Word before) { return word ^ (word << 1 | before >> 63); }
 
-std::size_t count_runs(std::span<const Word> words, std::size_t enough) {
-  constexpr std::size_t kWordsAtOnce = 64;
+HWY_FLATTEN std::size_t count_runs(std::span<const Word> words, std::size_t enough) {
+  constexpr std::size_t kWordsAtOnce = 32;
   const auto starts_at = [=](auto d, std::size_t i) HWY_ATTR {
     const auto v = hn::LoadU(d, &words[i]);
     return hn::AndNot(hn::Or(hn::ShiftLeft<1>(v), hn::ShiftRight<63>(hn::LoadU(d, &words[i - 1]))),

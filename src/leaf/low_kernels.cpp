@@ -9,6 +9,7 @@
 #include <hwy/highway.h>
 
 #include "leaf/dispatch.h"
+#include "leaf/low_bit_tests-inl.h"
 #include "leaf/low_vectors-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -95,30 +96,8 @@ void apply(BitOp op, Lows lows, std::ptrdiff_t first_word, Word* words) {
   apply_bits(op, lows.data(), lows.size(), first_word, words);
 }
 
-HWY_INLINE std::size_t bit_of(std::size_t low, const Byte* words, std::ptrdiff_t first_word) {
-  return (load<Word>(words, low / 64 - first_word) >> (low % 64)) & 1;
-}
-
-template <bool kWanted>
-std::size_t filter_for(Lows lows, const Byte* words, std::ptrdiff_t first_word, Low* out) {
-  std::size_t kept = 0;
-#pragma GCC unroll 4
-  for (const Low low : lows) {
-    out[kept] = low;
-    kept += bit_of(low, words, first_word) ^ !kWanted;
-  }
-  return kept;
-}
-
 std::size_t filter(Lows lows, const Byte* words, std::ptrdiff_t first_word, bool wanted, Low* out) {
-  return (wanted ? filter_for<true> : filter_for<false>)(lows, words, first_word, out);
-}
-
-std::size_t count_set(Lows lows, const Byte* words, std::ptrdiff_t first_word) {
-  std::size_t count = 0;
-#pragma GCC unroll 4
-  for (const Low low : lows) count += bit_of(low, words, first_word);
-  return count;
+  return (wanted ? filter_by_bits<true> : filter_by_bits<false>)(lows, words, first_word, out);
 }
 
 // Writes kUnasked lows for each word whether it has them or not, since a branch on their number

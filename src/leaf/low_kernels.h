@@ -19,7 +19,8 @@ struct StoredLows {
   bool fit;              // whether all have 15 bits
 };
 
-// In each, bit 0 of the words stands for the low 64 * first_word, and every low has its bit there.
+// Each takes at most kMaxArrayKeys lows. Bit 0 of the words stands for the low 64 * first_word, and
+// every low has its bit there.
 struct LowKernels {
   // Reads nothing past the stored lows.
   StoredLows (*read_stored)(const Byte* stored, std::size_t count, Low* out);

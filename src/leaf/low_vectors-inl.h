@@ -102,15 +102,14 @@ alignas(16) inline constexpr auto kChosenLowBytes = [] {
   return table;
 }();
 
-// Writes the lanes of the mask, and perhaps scraps after them. Returns their end.
-HWY_INLINE Low* store_chosen_lows(LowVector v, LowMask mask, Low* out) {
+// Writes the lanes whose bits are set, and perhaps scraps after them. Returns their end.
+HWY_INLINE Low* store_chosen_lows(LowVector v, unsigned bits, Low* out) {
   const hn::FixedTag<Low, 8> d;
   const auto store_eight = [&](hn::Vec<decltype(d)> lows, unsigned chosen) HWY_ATTR {
     const auto bytes = hn::Load(hn::FixedTag<Byte, 16>(), kChosenLowBytes[chosen].data());
     hn::StoreU(hn::TableLookupBytes(lows, hn::BitCast(d, bytes)), d, out);
     out += hwy::PopCount(chosen);
   };
-  const unsigned bits = lane_bits(mask);
 #if HWY_MAX_BYTES >= 32
   store_eight(hn::LowerHalf(d, v), bits & 0xFF);
   store_eight(hn::UpperHalf(d, v), bits >> 8);
@@ -127,9 +126,9 @@ HWY_INLINE std::size_t store_kept_lows(Lows lows, const KeptAt& kept_at, Low* ou
   Low* end = out;
   std::size_t i = 0;
   for (; i + kLowLanes < lows.size(); i += kLowLanes)
-    end = store_chosen_lows(hn::LoadU(d, &lows[i]), kept_at(i), end);
+    end = store_chosen_lows(hn::LoadU(d, &lows[i]), lane_bits(kept_at(i)), end);
   const LowMask rest = hn::And(kept_at(i), first_lanes(lows.size() - i));
-  return store_chosen_lows(hn::LoadU(d, &lows[i]), rest, end) - out;
+  return store_chosen_lows(hn::LoadU(d, &lows[i]), lane_bits(rest), end) - out;
 }
 
 }  // namespace ist::HWY_NAMESPACE

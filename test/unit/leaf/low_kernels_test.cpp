@@ -91,6 +91,25 @@ TEST(LowKernels, PassBetweenLowsAndBits) {
   });
 }
 
+TEST(LowKernels, TestBitsOfWordsThatStartBeforeOrInsideTheBlock) {
+  on_every_target([](Random& random) {
+    constexpr std::ptrdiff_t kLeast = 6400;
+    constexpr std::ptrdiff_t kSpan = 6400;
+    const PaddedLows set(random, kMostLowsInBlock, kLeast, kSpan);
+    for (const std::ptrdiff_t first_word :
+         {kLeast / 64, std::ptrdiff_t{0}, std::ptrdiff_t{-20000}}) {
+      std::vector<std::uint64_t> words((kLeast + kSpan) / 64 - first_word);  // exact, for ASan
+      low_kernels().apply(BitOp::kOr, set.lows(), first_word, words.data());
+      const auto* bytes = reinterpret_cast<const Byte*>(words.data());
+      for (const std::size_t count : kCounts) {
+        const PaddedLows probes(random, count, kLeast, kSpan);
+        ASSERT_EQ(low_kernels().count_set(probes.lows(), bytes, first_word),
+                  expected(SetOp::kIntersect, probes.keys, set.keys).size());
+      }
+    }
+  });
+}
+
 TEST(LowKernels, FindEachStoredLowThatIsOutOfPlace) {
   on_every_target([](Random& /*random*/) {
     for (std::size_t count = 2; count < 70; ++count) {
