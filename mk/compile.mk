@@ -19,10 +19,10 @@ server-dependencies:
 remember = @mkdir -p $(@D); echo $(1) | cmp -s - $@ || echo $(1) >$@
 
 $(BUILD)/flags: FORCE | dependencies
-	$(call remember,$(CXX) $(CORE_CXXFLAGS))
+	$(call remember,$(CXX) $(CORE_CXXFLAGS) $(TUNING_FLAGS))
 
 $(SERVER_BUILD)/flags: FORCE | dependencies server-dependencies
-	$(call remember,$(CXX) $(SERVER_CXXFLAGS))
+	$(call remember,$(CXX) $(SERVER_CXXFLAGS) $(TUNING_FLAGS))
 
 # An untested server is refused before it can cause any other error.
 $(SERVER_BUILD)/accepted: src/pg/server/versions.h $(SERVER_BUILD)/flags
@@ -43,7 +43,7 @@ $(BUILD)/%kernels.o: LIST_HEADERS = -MD
 # $(call compile,FLAGS)
 define compile
 @mkdir -p $(@D)
-$(call announce,CXX $<) $(CXX) $(1) $(LIST_HEADERS) -MP -c $< -o $@
+$(call announce,CXX $<) $(CXX) $(1) $(TUNING_FLAGS) $(LIST_HEADERS) -MP -c $< -o $@
 endef
 
 $(CORE_OBJS): $(BUILD)/%.o: %.cpp $(BUILD)/flags

@@ -27,6 +27,11 @@ ifeq ($(SANITIZE),thread)
 override CXX = clang++
 endif
 
+# On x86, GCC fills and copies a few hundred bytes with `rep stos` and `rep movs`, which are slower to
+# start than a call of memset or memcpy. Other compilers, and clang-tidy, do not know this flag.
+TUNING_FLAGS := $(shell $(CXX) -Werror -mstringop-strategy=libcall -E -x c++ /dev/null >/dev/null 2>&1 \
+  && echo -mstringop-strategy=libcall)
+
 # Without -fmerge-all-constants, GCC copies Highway's look-up tables to the stack at each use.
 # With it, its AddressSanitizer takes such a table for a local that is out of scope.
 CORE_CXXFLAGS = -std=c++20 -Isrc $(OPTIMIZE) -fopenmp -fPIC -fno-plt -fvisibility=hidden \
