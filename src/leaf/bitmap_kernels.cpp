@@ -245,17 +245,34 @@ std::size_t extract_runs(const Byte* words, std::size_t count, T base, T* firsts
 }
 
 // A hole is nearly always within one word, where a long run is not.
+HWY_INLINE void clear_hole(std::size_t first, std::size_t length, Word* words) {
+  while (first % 64 + length >= 64) [[unlikely]] {
+      words[first / 64] &= ~(~Word{0} << first % 64);
+      length -= 64 - first % 64;
+      first += 64 - first % 64;
+    }
+  words[first / 64] &= ~(((Word{1} << length) - 1) << first % 64);
+}
+
+// In a set that lacks a few random keys, most holes are one key long. Those take fewer steps.
 template <class T>
 void clear_holes(const T* firsts, const T* lasts, std::size_t count, T base, Word* words) {
-  for (std::size_t i = 1; i < count; ++i) {
-    std::size_t first = lasts[i - 1] + 1 - base;
-    std::size_t length = firsts[i] - base - first;
-    while (first % 64 + length >= 64) [[unlikely]] {
-        words[first / 64] &= ~(~Word{0} << first % 64);
-        length -= 64 - first % 64;
-        first += 64 - first % 64;
+  const hn::ScalableTag<T> d;
+  const auto are_single = [&](std::size_t at) HWY_ATTR {
+    const auto apart = hn::Sub(hn::LoadU(d, firsts + at), hn::LoadU(d, lasts + at - 1));
+    return hn::AllTrue(d, hn::Eq(apart, hn::Set(d, 2)));
+  };
+  for (std::size_t i = 1; i < count; i += kLanes<T>) {
+    if (i + kLanes<T> <= count && are_single(i)) {
+#pragma GCC unroll 16
+      for (std::size_t k = i; k < i + kLanes<T>; ++k) {
+        const std::size_t hole = lasts[k - 1] + 1 - base;
+        words[hole / 64] &= std::rotl(~Word{1}, static_cast<int>(hole % 64));
       }
-    words[first / 64] &= ~(((Word{1} << length) - 1) << first % 64);
+    } else {
+      for (std::size_t k = i; k < std::min(i + kLanes<T>, count); ++k)
+        clear_hole(lasts[k - 1] + 1 - base, firsts[k] - lasts[k - 1] - 1, words);
+    }
   }
 }
 

@@ -49,6 +49,20 @@ void decode_gaps(const Stream& gaps, T first, T* out) {
                 kNotAscending);
 }
 
+// Returns the sum of the lengths.
+template <class T>
+T decode_lengths(const Stream& lengths, const T* firsts, T* lasts) {
+  const UnpackKernels<T>& kernels = unpack_kernels<T>();
+  T sum = 0;
+  if (lengths.exceptions != 0) unpack_stream(lengths, lasts);
+  expect_intact(lengths.exceptions != 0
+                    ? kernels.add_lengths(firsts, lasts, lengths.count, lengths.shift, &sum)
+                    : kernels.add_packed_lengths(lengths.low, lengths.count, lengths.width,
+                                                 lengths.shift, firsts, lasts, &sum),
+                "a leaf's runs touch");
+  return sum;
+}
+
 }  // namespace
 
 template <class T>
@@ -68,13 +82,7 @@ void decode_runs(const Leaf& leaf, Key base, T* firsts, T* lasts) {
   const std::size_t last = body.gaps.count;
   decode_gaps(body.gaps, static_cast<T>(distance(base, leaf.first)), firsts);
   expect_intact(static_cast<T>(firsts[last] - firsts[0]) <= leaf.span(), kWrongBounds);
-  T lengths = 0;
-  if (last != 0) {
-    unpack_stream(body.lengths, lasts);
-    expect_intact(
-        unpack_kernels<T>().add_lengths(firsts, lasts, last, body.lengths.shift, &lengths),
-        "a leaf's runs touch");
-  }
+  T lengths = last == 0 ? 0 : decode_lengths(body.lengths, firsts, lasts);
   lasts[last] = static_cast<T>(distance(base, leaf.last));
   lengths += lasts[last] - firsts[last];
   expect_intact(lengths == leaf.members - leaf.entries, kWrongCount);

@@ -1,6 +1,7 @@
 // Decoded members. An operation picks a base key, and works on unsigned offsets from it.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -22,6 +23,10 @@ struct Entries {
   Entries first(std::size_t taken) const { return {firsts, lasts, taken}; }
   Entries skip(std::size_t skipped) const {
     return {firsts + skipped, lasts + skipped, count - skipped};
+  }
+  friend bool operator==(Entries a, Entries b) {
+    return a.count == b.count && std::equal(a.firsts, a.firsts + a.count, b.firsts) &&
+           std::equal(a.lasts, a.lasts + a.count, b.lasts);
   }
 };
 

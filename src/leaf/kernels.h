@@ -65,6 +65,9 @@ struct UnpackKernels {
   // Turns the length of each run (shifted left by `shift`) into its last member. False if a run
   // touches the next one; to check the final run too, `firsts` has count + 1 elements.
   bool (*add_lengths)(const T* firsts, T* values, std::size_t count, unsigned shift, T* total);
+  // unpack and add_lengths in one pass.
+  bool (*add_packed_lengths)(Bytes in, std::size_t count, unsigned width, unsigned shift,
+                             const T* firsts, T* lasts, T* total);
   // Finds the target among the running sums of at most 64 packed gaps.
   Position (*find_in_gaps)(Bytes in, std::size_t count, unsigned width, T target);
 };
@@ -91,6 +94,10 @@ struct ListKernels {
   // Keeps the runs with first <= last.
   std::size_t (*drop_empty)(const T* firsts, const T* lasts, std::size_t count, T* out_firsts,
                             T* out_lasts);
+  // Lists the members of short runs, and returns their number.
+  std::size_t (*expand)(const T* firsts, const T* lasts, std::size_t count, T* out);
+  // Where the gap before each run ends, and where the gap after it starts. May work in place.
+  void (*bound_gaps)(const T* firsts, const T* lasts, std::size_t count, T* ends, T* starts);
 };
 
 // Which members of its operands an operator keeps.

@@ -46,32 +46,55 @@ Entries<T> ListAlgebra<T>::intersect(Entries<T> a, Entries<T> b) {
 template <class T>
 Entries<T> ListAlgebra<T>::subtract(Entries<T> whole, Entries<T> part) {
   if (part.count == 0) return whole;
-  if (whole.are_keys()) {
-    if (part.count == whole.count) return whole.first(0);
-    put_sentinels(common_.firsts + part.count);
-    return merge_keys(whole, part, Copies::kOne, result_.firsts);
-  }
+  if (!whole.are_keys()) return subtract_from_runs(whole, part);
+  if (part.count == whole.count) return whole.first(0);
+  put_sentinels(common_.firsts + part.count);
+  return merge_keys(whole, part, Copies::kOne, result_.firsts);
+}
 
-  // A run of the result starts at the start of a run of `whole`, or just after a run of `part`. It
-  // ends at the end of a run of `whole`, or just before a run of `part`. Where `part` reaches
-  // either limit of T, the empty run beyond it is left out, since its bound would wrap around.
-  const std::size_t at_bottom = part.firsts[0] == 0;
-  const std::size_t at_top = part.lasts[part.count - 1] == std::numeric_limits<T>::max();
+// A run of the result starts at the start of a run of `a`, or just after a run of `b`. It ends at
+// the end of a run of `a`, or just before a run of `b`.
+template <class T>
+Entries<T> ListAlgebra<T>::subtract_from_runs(Entries<T> a, Entries<T> b) {
+  if (a.count == 0 || b.count == 0) return a;
+  // Where `b` reaches a limit of T, the gap beyond it is left out, since its bound would wrap
+  // around. The least start, or the greatest end, then has no partner.
+  const std::size_t at_bottom = b.firsts[0] == 0;
+  const std::size_t at_top = b.lasts[b.count - 1] == std::numeric_limits<T>::max();
   T* const ends = common_.firsts;
   T* const starts = common_.lasts;
-  for (std::size_t i = 0; i < part.count; ++i) {
-    starts[i] = part.lasts[i] + 1;
-    ends[i] = part.firsts[i] - 1;
-  }
-  put_sentinels(starts + part.count - at_top);
-  put_sentinels(ends + part.count);
-  kernels_.merge(whole.firsts + at_bottom, whole.count - at_bottom, starts, part.count - at_top,
-                 merged_.firsts);
-  kernels_.merge(whole.lasts, whole.count - at_top, ends + at_bottom, part.count - at_bottom,
-                 merged_.lasts);
-  const std::size_t count = whole.count + part.count - at_bottom - at_top;
+  kernels_.bound_gaps(b.firsts, b.lasts, b.count, ends, starts);
+  put_sentinels(starts + b.count - at_top);
+  put_sentinels(ends + b.count);
+  kernels_.merge(a.firsts, a.count, starts, b.count - at_top, merged_.firsts);
+  kernels_.merge(a.lasts, a.count, ends + at_bottom, b.count - at_bottom, merged_.lasts);
+  const std::size_t count = a.count + b.count - at_bottom - at_top;
   return {result_.firsts, result_.lasts,
-          kernels_.drop_empty(merged_.firsts, merged_.lasts, count, result_.firsts, result_.lasts)};
+          kernels_.drop_empty(merged_.firsts + at_bottom, merged_.lasts, count, result_.firsts,
+                              result_.lasts)};
+}
+
+// Visits each key that the runs lack.
+template <class T>
+Entries<T> ListAlgebra<T>::unite(Entries<T> runs, StoredBits<T> bits, T first, T last) {
+  std::size_t count = 0;
+  T start = first;
+  const auto try_hole = [&](T key) {
+    const bool stays = !bits.has(key);
+    result_.firsts[count] = start;
+    result_.lasts[count] = key - 1;
+    count += stays & (start < key);
+    start = stays ? key + 1 : start;
+  };
+  for (T key = first; key < runs.firsts[0]; ++key) try_hole(key);
+  for (std::size_t i = 1; i < runs.count; ++i) {
+    for (T key = runs.lasts[i - 1] + 1; key < runs.firsts[i]; ++key) try_hole(key);
+  }
+  for (T key = runs.lasts[runs.count - 1]; key < last;) try_hole(++key);
+  result_.firsts[count] = start;
+  result_.lasts[count] = last;
+  return {result_.firsts, result_.lasts,
+          count + (runs.lasts[runs.count - 1] == last || bits.has(last))};
 }
 
 // Merges `a` with two copies of `b`. The keys that then occur once are those of `a` alone.

@@ -1,6 +1,7 @@
 // The set operators on decoded keys and runs.
 #pragma once
 
+#include "leaf/bitmap.h"
 #include "leaf/entries.h"
 #include "leaf/kernels.h"
 
@@ -16,12 +17,17 @@ template <class T>
 class ListAlgebra {
  public:
   Entries<T> unite(Entries<T> a, Entries<T> b);
+  // For one run or more, which lack at most kMaxLeafKeys of the keys from first to last. The bits
+  // cover that range.
+  Entries<T> unite(Entries<T> runs, StoredBits<T> bits, T first, T last);
   Entries<T> intersect(Entries<T> a, Entries<T> b);
   // `part` is the last result of intersect(), and a subset of `whole`.
   Entries<T> subtract(Entries<T> whole, Entries<T> part);
   // a - b for two lists of keys, in one pass. Faster than intersect() and subtract() if `b` is the
   // shorter.
   Entries<T> subtract_keys(Entries<T> a, Entries<T> b);
+  // a - b in one pass, where `a` is a list of runs.
+  Entries<T> subtract_from_runs(Entries<T> a, Entries<T> b);
   Entries<T> symmetric_difference(Entries<T> a, Entries<T> b);
 
  private:

@@ -228,9 +228,54 @@ std::size_t filter_by(const T* keys, std::size_t count, const T* firsts, const T
   return kept;
 }
 
+// Which keys lie in one of a vector of runs. Each lane bisects the runs on its own.
+template <class D, class V>
+HWY_INLINE auto lanes_in_runs(D d, V keys, const hn::TFromD<D>* firsts,
+                              const hn::TFromD<D>* lasts) {
+  constexpr std::size_t kHalf = hn::MaxLanes(D()) / 2;
+  const V starts = hn::LoadU(d, firsts);
+  const auto pick = [&](V table, V places) HWY_ATTR {
+    return hn::TableLookupLanes(table, hn::IndicesFromVec(d, places));
+  };
+  const auto reach = [&](V start) HWY_ATTR { return hn::Eq(hn::Min(start, keys), start); };
+  V run = hn::IfThenElseZero(reach(hn::Set(d, firsts[kHalf])), hn::Set(d, kHalf));
+#pragma GCC unroll 3
+  for (std::size_t step = kHalf / 2; step > 0; step /= 2) {
+    const V steps = hn::Set(d, step);
+    run = hn::Or(run, hn::IfThenElseZero(reach(pick(starts, hn::Or(run, steps))), steps));
+  }
+  const V nearest = hn::Min(hn::Max(hn::Set(d, firsts[0]), keys), pick(hn::LoadU(d, lasts), run));
+  return hn::Eq(nearest, keys);
+}
+
+// For keys that are not far fewer than the runs: walks both lists a vector at a time.
+template <class T>
+std::size_t filter_by_walking(const T* keys, std::size_t count, const T* firsts, const T* lasts,
+                              std::size_t run_count, T* out) {
+  const hn::ScalableTag<T> d;
+  std::size_t kept = 0;
+  for (std::size_t i = 0, at = 0; i < count; i += kLanes<T>) {
+    const auto v = hn::LoadU(d, keys + i);
+    const T greatest = keys[std::min(i + kLanes<T>, count) - 1];
+    auto found = lanes_in_runs(d, v, firsts + at, lasts + at);
+    while (at + kLanes<T> < run_count && firsts[at + kLanes<T>] <= greatest) {
+      at += kLanes<T>;
+      found = hn::Or(found, lanes_in_runs(d, v, firsts + at, lasts + at));
+    }
+    found = below(d, found, i, count);
+    store_chosen(d, v, found, out + kept);
+    kept += hn::CountTrue(d, found);
+  }
+  return kept;
+}
+
 template <class T>
 std::size_t filter(const T* keys, std::size_t count, const T* firsts, const T* lasts,
                    std::size_t list_count, T* out) {
+  if constexpr (kLanes<T> >= 8) {
+    if (firsts != lasts && list_count < kLanes<T> * count)
+      return filter_by_walking(keys, count, firsts, lasts, list_count, out);
+  }
   return (firsts == lasts ? filter_by<false, T> : filter_by<true, T>)(keys, count, firsts, lasts,
                                                                       list_count, out);
 }
@@ -287,9 +332,42 @@ std::size_t drop_empty(const T* firsts, const T* lasts, std::size_t count, T* ou
   return kept;
 }
 
+// Copies the firsts up to the next run of several members, and then counts through that run.
 template <class T>
-constexpr ListKernels<T> kTable{merge<T>,       keep<T>,     filter<T>,
-                                count_up_to<T>, coalesce<T>, drop_empty<T>};
+std::size_t expand(const T* firsts, const T* lasts, std::size_t count, T* out) {
+  const hn::ScalableTag<T> d;
+  T* end = out;
+  for (std::size_t i = 0; i < count;) {
+    const auto starts = hn::LoadU(d, firsts + i);
+    hn::StoreU(starts, d, end);
+    const auto longer = hn::FindFirstTrue(d, hn::Not(hn::Eq(starts, hn::LoadU(d, lasts + i))));
+    const std::size_t singles =
+        std::min(longer < 0 ? kLanes<T> : static_cast<std::size_t>(longer), count - i);
+    end += singles;
+    i += singles;
+    if (longer < 0 || i == count) continue;
+    const std::size_t members = lasts[i] - firsts[i] + 1;
+    for (std::size_t at = 0; at < members; at += kLanes<T>)
+      hn::StoreU(hn::Add(hn::Iota(d, 0), hn::Set(d, static_cast<T>(firsts[i] + at))), d, end + at);
+    end += members;
+    ++i;
+  }
+  return end - out;
+}
+
+template <class T>
+void bound_gaps(const T* firsts, const T* lasts, std::size_t count, T* ends, T* starts) {
+  const hn::ScalableTag<T> d;
+  for (std::size_t i = 0; i < count; i += kLanes<T>) {
+    const auto start = hn::Add(hn::LoadU(d, lasts + i), hn::Set(d, 1));
+    hn::StoreU(hn::Sub(hn::LoadU(d, firsts + i), hn::Set(d, 1)), d, ends + i);
+    hn::StoreU(start, d, starts + i);
+  }
+}
+
+template <class T>
+constexpr ListKernels<T> kTable{merge<T>,    keep<T>,       filter<T>, count_up_to<T>,
+                                coalesce<T>, drop_empty<T>, expand<T>, bound_gaps<T>};
 
 const ListKernels<std::uint32_t>* list_kernels_32() { return &kTable<std::uint32_t>; }
 const ListKernels<std::uint64_t>* list_kernels_64() { return &kTable<std::uint64_t>; }

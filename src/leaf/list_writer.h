@@ -16,17 +16,7 @@ T members_after_firsts(Entries<T> runs) {
 // Lists the members of short runs, and returns their number.
 template <class T>
 std::size_t expand_runs(Entries<T> runs, T* keys) {
-  std::size_t count = 0;
-  for (std::size_t i = 0; i < runs.count; ++i) {
-    const T first = runs.firsts[i];
-    const std::size_t members = runs.lasts[i] - first + 1;
-    // Writes four keys at a time, even past the run's end, so that most runs take the same branch.
-    for (std::size_t at = 0; at < members; at += 4) {
-      for (std::size_t j = at; j < at + 4; ++j) keys[count + j] = static_cast<T>(first + j);
-    }
-    count += members;
-  }
-  return count;
+  return list_kernels<T>().expand(runs.firsts, runs.lasts, runs.count, keys);
 }
 
 template <class T>

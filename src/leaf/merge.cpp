@@ -6,6 +6,7 @@
 #include "leaf/counter.h"
 #include "leaf/list_algebra.h"
 #include "leaf/lookup.h"
+#include "leaf/merge_choices.h"
 #include "leaf/reader.h"
 #include "leaf/writer.h"
 
@@ -115,10 +116,10 @@ class Merger {
     } else if (!b_.is_open()) {
       if (!probe(a_, b_, last)) b_.open();
     } else if (a_.is_bitmap() || b_.is_bitmap()) {
-      merge_with_bitmap(last);
+      if (!fill_holes(a_, b_, last) && !fill_holes(b_, a_, last)) merge_with_bitmap(last);
     } else if ((a_.is_array() || b_.is_array()) && !a_.is_runs() && !b_.is_runs()) {
       merge_blocks(last);
-    } else if (op_ != SetOp::kUnion && (suits_bits(a_, b_) || suits_bits(b_, a_))) {
+    } else if (becomes_bits(a_, b_) || becomes_bits(b_, a_)) {
       merge_runs_as_bits(last);
     } else {
       merge_lists();
@@ -203,18 +204,14 @@ class Merger {
     return op_ == SetOp::kIntersect ? common : in_a - common;
   }
 
-  // Runs that cover most keys turn into bits quickly, and so are worth it for a sparser array. But
-  // if they only filter it, and outnumber its keys, searching them costs less.
-  static bool suits_bits(const Side<T>& array, const Side<T>& runs) {
-    if (!array.is_array()) return false;
-    const std::uint64_t gap = array.leaf().span() / array.leaf().members;
-    const Leaf& other = runs.leaf();
-    return gap < 32 || (gap < 256 && other.span() / 4 * 3 < other.members &&
-                        (runs.keeps_own || gap * other.entries < other.span()));
+  bool becomes_bits(const Side<T>& runs, const Side<T>& array) const {
+    return op_ != SetOp::kUnion && array.is_array() &&
+           suits_bits(runs.leaf(), array.leaf(), runs.keeps_own, runs_were_bits_);
   }
 
   // Runs meet a dense array. One window of them becomes bits, which costs less than a merge.
   void merge_runs_as_bits(T last) {
+    runs_were_bits_ = true;
     const T first = std::min(a_.from(), b_.from());
     if (Window<T>::end_of(first) < later_from()) return pass_before(earlier(), later_from());
     last = std::min(last, Window<T>::end_of(first));
@@ -231,6 +228,7 @@ class Merger {
   }
 
   void merge_lists() {
+    runs_were_bits_ = false;
     if (earlier().list_end() < later_from()) return pass_before(earlier(), later_from());
     const T last = std::min(a_.list_end(), b_.list_end());
     const Entries<T> a = a_.entries_up_to(last);
@@ -277,6 +275,12 @@ class Merger {
       if (rest.count == a.count && a_.whole()) return std::nullopt;
       return rest;
     }
+    // A few keys are looked up first, since the runs often have none of them.
+    if (!a.are_keys() && (!b.are_keys() || a.count < 8 * b.count)) {
+      const Entries<T> rest = lists_.subtract_from_runs(a, b);
+      if (rest == a) return std::nullopt;
+      return rest;
+    }
     const Entries<T> both = common(a, b);
     if (both.count == 0) return std::nullopt;
     return lists_.subtract(a, both);
@@ -287,6 +291,22 @@ class Merger {
     if (entries.count == 0 || entries.lasts[std::min<std::size_t>(entries.count - 1, 32)] >= from)
       return entries;
     return entries.skip(list_kernels<T>().count_up_to(entries.lasts, entries.count, from - 1));
+  }
+
+  // Unites nearly full runs with a bitmap. Returns false if that does not apply.
+  bool fill_holes(Side<T>& runs, Side<T>& bitmap, T last) {
+    const T first = bitmap.from();
+    if (op_ != SetOp::kUnion || !runs.is_runs() ||
+        !suits_filling_holes(runs.leaf(), later_from() - first)) {
+      return false;
+    }
+    if (runs.from() < first) {
+      pass_before(runs, first);
+    } else {
+      output_.add(lists_.unite(runs.entries_up_to(last), bitmap.bits(), first, last));
+      skip_both_past(last);
+    }
+    return true;
   }
 
   void merge_with_bitmap(T last) {
@@ -378,6 +398,7 @@ class Merger {
   Output& output_;
   Side<T> a_;
   Side<T> b_;
+  bool runs_were_bits_ = false;  // at the last step that had the choice
   ListAlgebra<T> lists_;
   const LowMergeKernels& low_merge_ = low_merge_kernels();
   Scratch<T, kMaxLeafKeys> filtered_;

@@ -155,6 +155,15 @@ HWY_INLINE void for_each_unpacked(Bytes in, std::size_t count, unsigned width, c
   }
 }
 
+// The same for values that are not packed.
+template <class T, class Take>
+HWY_INLINE void for_each_loaded(const T* values, std::size_t count, const Take& take) {
+  const hn::ScalableTag<T> d;
+  std::size_t i = 0;
+  for (; i + kLanes<T> <= count; i += kLanes<T>) take(hn::LoadU(d, values + i), i, kLanes<T>);
+  if (i < count) take(hn::LoadU(d, values + i), i, count - i);
+}
+
 template <class T>
 void unpack(Bytes in, std::size_t count, unsigned width, T* out) {
   if constexpr (kUnpacksVectors) {
@@ -245,12 +254,8 @@ HWY_INLINE bool sum_vectors(const ForEachVector& for_each_vector, std::size_t co
 template <class T>
 bool sum_gaps(T* values, std::size_t count, unsigned shift, T start) {
   if constexpr (kLanes<T> >= 4) {
-    const auto for_each_vector = [=](const auto& take) HWY_ATTR {
-      const hn::ScalableTag<T> d;
-      std::size_t i = 0;
-      for (; i + kLanes<T> <= count; i += kLanes<T>) take(hn::LoadU(d, values + i), i, kLanes<T>);
-      if (i < count) take(hn::LoadU(d, values + i), i, count - i);
-    };
+    const auto for_each_vector = [=](const auto& take)
+                                     HWY_ATTR { for_each_loaded(values, count, take); };
     return sum_vectors(for_each_vector, count, shift, start, values);
   } else {
     T sum = 0;
@@ -277,27 +282,48 @@ bool sum_packed_gaps(Bytes in, std::size_t count, unsigned width, unsigned shift
   }
 }
 
-template <class T>
-bool add_lengths(const T* firsts, T* values, std::size_t count, unsigned shift, T* total) {
+// for_each_vector(take) gives the lengths, as for_each_unpacked() does.
+template <class T, class ForEachVector>
+HWY_INLINE bool add_length_vectors(const ForEachVector& for_each_vector, const T* firsts,
+                                   unsigned shift, T* lasts, T* total) {
   const hn::ScalableTag<T> d;
   auto sum = hn::Zero(d);
-  auto apart = hn::FirstN(d, kLanes<T>);
-  // Returns which runs end before the next one starts, with a gap.
-  const auto add = [&](std::size_t at, auto length) HWY_ATTR {
+  auto touching = hn::Zero(d);
+  for_each_vector([&](auto length, std::size_t i, std::size_t real) HWY_ATTR {
     if (shift != 0) length = hn::ShiftLeftSame(length, static_cast<int>(shift));
-    const auto first = hn::LoadU(d, firsts + at);
-    const auto room = hn::Sub(hn::Sub(hn::LoadU(d, firsts + at + 1), first), hn::Set(d, 1));
+    const auto first = hn::LoadU(d, firsts + i);
+    const auto room = hn::Sub(hn::Sub(hn::LoadU(d, firsts + i + 1), first), hn::Set(d, 1));
+    auto touches = hn::Eq(hn::Min(length, room), room);
+    if (real < kLanes<T>) {
+      length = hn::IfThenElseZero(hn::FirstN(d, real), length);
+      touches = hn::And(hn::FirstN(d, real), touches);
+    }
     sum = hn::Add(sum, length);
-    hn::StoreU(hn::Add(first, length), d, values + at);
-    return hn::Lt(length, room);
-  };
-  std::size_t i = 0;
-  for (; i + kLanes<T> < count; i += kLanes<T>)
-    apart = hn::And(apart, add(i, hn::LoadU(d, values + i)));
-  const auto real = hn::FirstN(d, count - i);
-  const auto last_apart = add(i, hn::IfThenElseZero(real, hn::LoadU(d, values + i)));
+    touching = hn::Or(touching, hn::VecFromMask(d, touches));
+    hn::StoreU(hn::Add(first, length), d, lasts + i);
+  });
   *total = fold_lanes</*kSum=*/true>(d, sum);
-  return hn::AllTrue(d, apart) && hn::AllFalse(d, hn::AndNot(last_apart, real));
+  return hn::AllTrue(d, hn::Eq(touching, hn::Zero(d)));
+}
+
+template <class T>
+bool add_lengths(const T* firsts, T* values, std::size_t count, unsigned shift, T* total) {
+  const auto for_each_vector = [=](const auto& take)
+                                   HWY_ATTR { for_each_loaded(values, count, take); };
+  return add_length_vectors(for_each_vector, firsts, shift, values, total);
+}
+
+template <class T>
+bool add_packed_lengths(Bytes in, std::size_t count, unsigned width, unsigned shift,
+                        const T* firsts, T* lasts, T* total) {
+  if constexpr (kUnpacksVectors) {
+    const auto for_each_vector = [=](const auto& take)
+                                     HWY_ATTR { for_each_unpacked<T>(in, count, width, take); };
+    return add_length_vectors(for_each_vector, firsts, shift, lasts, total);
+  } else {
+    unpack(in, count, width, lasts);
+    return add_lengths(firsts, lasts, count, shift, total);
+  }
 }
 
 template <class T>
@@ -326,8 +352,8 @@ Position find_in_gaps(Bytes in, std::size_t count, unsigned width, T target) {
 }
 
 template <class T>
-constexpr UnpackKernels<T> kTable{unpack<T>, sum_gaps<T>, sum_packed_gaps<T>, add_lengths<T>,
-                                  find_in_gaps<T>};
+constexpr UnpackKernels<T> kTable{unpack<T>,      sum_gaps<T>,           sum_packed_gaps<T>,
+                                  add_lengths<T>, add_packed_lengths<T>, find_in_gaps<T>};
 
 const UnpackKernels<std::uint32_t>* unpack_kernels_32() { return &kTable<std::uint32_t>; }
 const UnpackKernels<std::uint64_t>* unpack_kernels_64() { return &kTable<std::uint64_t>; }
