@@ -210,22 +210,43 @@ std::size_t count_marks(std::span<const std::uint64_t> words) {
   return count;
 }
 
+// Each of the next two lists the marks of one word, and may write scraps up to out[63].
+template <class T>
+HWY_INLINE void list_many_marks(std::uint64_t word, T start, T* out) {
+  const hn::ScalableTag<T> d;
+  auto keys = hn::Add(hn::Iota(d, 0), hn::Set(d, start));
+  for (std::size_t bit = 0; bit < 64; bit += kLanes<T>) {
+    const std::uint64_t bits = word >> bit;
+    const auto marked = hn::LoadMaskBits(d, reinterpret_cast<const std::uint8_t*>(&bits));
+    hn::StoreU(hn::Compress(keys, marked), d, out);
+    out += hn::CountTrue(d, marked);
+    keys = hn::Add(keys, hn::Set(d, kLanes<T>));
+  }
+}
+
+// Eight at a time, whether the word has them or not, since a branch for each would be mispredicted.
+template <class T>
+HWY_INLINE void list_few_marks(std::uint64_t word, T start, T* out) {
+  do {
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < 8; ++i, word &= word - 1)
+      *out++ = static_cast<T>(advance(start, std::countr_zero(word)));
+  } while (word != 0);
+}
+
 template <class T>
 std::size_t list_marks(std::span<const std::uint64_t> words, T base, std::span<T> out) {
-  const hn::ScalableTag<T> d;
+  const bool has_many = kLanes<T> >= 4 && out.size() * kLanes<T> >= 128 * words.size();
   std::size_t count = 0;
   std::size_t i = 0;
-  if constexpr (kLanes<T> >= 4) {
-    auto keys = hn::Add(hn::Iota(d, 0), hn::Set(d, base));
-    for (; i < words.size() && count + 64 <= out.size(); ++i) {
-      for (std::size_t bit = 0; bit < 64; bit += kLanes<T>) {
-        const std::uint64_t bits = words[i] >> bit;
-        const auto marked = hn::LoadMaskBits(d, reinterpret_cast<const std::uint8_t*>(&bits));
-        hn::StoreU(hn::Compress(keys, marked), d, &out[count]);
-        count += hn::CountTrue(d, marked);
-        keys = hn::Add(keys, hn::Set(d, kLanes<T>));
-      }
+  for (; i < words.size() && count + 64 <= out.size(); ++i) {
+    const auto start = static_cast<T>(advance(base, i * 64));
+    if (has_many) {
+      list_many_marks(words[i], start, &out[count]);
+    } else {
+      list_few_marks(words[i], start, &out[count]);
     }
+    count += hwy::PopCount(words[i]);
   }
   for (; i < words.size(); ++i) {
     for (std::uint64_t word = words[i]; word != 0; word &= word - 1) {

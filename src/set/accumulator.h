@@ -20,7 +20,9 @@ class Accumulator {
 
   // Adds a key to a union, unless the buffer is full. Never throws.
   bool try_add(Key key) {
-    if (pending_count_ == pending_.size()) return false;
+    if (pending_count_ == pending_.size()) [[unlikely]] {
+      return false;
+    }
     // Rows come too slowly for the CPU to see that this is a stream of stores.
     __builtin_prefetch(pending_.data() + std::min(pending_count_ + 16, pending_.size()), 1);
     pending_[pending_count_++] = key;

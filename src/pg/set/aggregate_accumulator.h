@@ -28,7 +28,9 @@ class AccumulatorState final : public ExpandedSet {
 
   // Only the aggregate that owns the state may call these.
   void add(Key key) {
-    if (is_being_flattened() || !accumulator_.try_add(key)) add_slowly(key);
+    if (is_being_flattened() || !accumulator_.try_add(key)) [[unlikely]] {
+      add_slowly(key);
+    }
   }
   void add(const Set& set);
 
