@@ -14,7 +14,11 @@ class Shared {
 
   void retain() const { references_.fetch_add(1, std::memory_order_relaxed); }
   void release() const {
-    if (references_.fetch_sub(1, std::memory_order_acq_rel) == 1) destroy();
+    // Nobody can share the last reference meanwhile, so that one needs no costly atomic write.
+    if (references_.load(std::memory_order_acquire) == 1 ||
+        references_.fetch_sub(1, std::memory_order_acq_rel) == 1) {
+      destroy();
+    }
   }
 
   // Heap bytes of this object alone.

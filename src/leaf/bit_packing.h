@@ -17,6 +17,15 @@ constexpr std::uint64_t low_bits(unsigned width) {
   return width >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << width) - 1;
 }
 
+// Fewer than eight bytes as one number. The loads overlap, so that no loop depends on the size.
+inline std::uint64_t load_short(Bytes in) {
+  if (in.empty()) return 0;
+  const std::size_t last = in.size() - 1;
+  if (last < 3) return in[0] | in[last / 2] << (last / 2 * 8) | in[last] << (last * 8);
+  return load<std::uint32_t>(in.data()) | std::uint64_t{load<std::uint32_t>(in.data() + last - 3)}
+                                              << ((last - 3) * 8);
+}
+
 // The value lies inside `in`, and nothing outside it is read.
 inline std::uint64_t packed_value(Bytes in, std::size_t index, unsigned width) {
   const std::size_t at = index * width / 8;
@@ -26,7 +35,7 @@ inline std::uint64_t packed_value(Bytes in, std::size_t index, unsigned width) {
     const std::size_t start = std::min(at, in.size() - 8);
     word = load<std::uint64_t>(in.data() + start) >> ((at - start) * 8);
   } else {
-    for (std::size_t i = in.size(); i > at; --i) word = word << 8 | in[i - 1];
+    word = load_short(in) >> (at * 8);
   }
   word >>= skip;
   if (skip + width > 64) word |= std::uint64_t{in[at + 8]} << (64 - skip);

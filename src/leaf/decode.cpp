@@ -25,11 +25,15 @@ constexpr std::size_t kFewGaps = 16;
 
 template <class T>
 void decode_few_gaps(const Stream& gaps, T first, T* out) {
-  const Stream own = gaps;  // a copy, which stores to `out` cannot change
+  // Copies, which stores to `out` cannot change.
+  const Bytes in(gaps.low.data(), gaps.low.size());
+  const std::size_t count = gaps.count;
+  const unsigned width = gaps.width;
+  const unsigned shift = gaps.shift;
   T sum = 0;
   bool ascends = true;
-  for (std::size_t i = 0; i < own.count; ++i) {
-    const auto next = static_cast<T>(sum + (packed_value(own.low, i, own.width) << own.shift));
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto next = static_cast<T>(sum + (packed_value(in, i, width) << shift));
     ascends &= next > sum;
     sum = next;
     out[i] = first + sum;

@@ -62,15 +62,6 @@ Bytes take_packed(ByteReader& reader, std::size_t count, unsigned width) {
 
 }  // namespace
 
-StreamShape plan_plain_stream(std::size_t count, std::uint64_t any_bits) {
-  StreamShape shape{.count = count};
-  if (any_bits == 0) return shape;
-  shape.shift = std::countr_zero(any_bits);
-  if (shape.shift * count <= 16) shape.shift = 0;  // it would not pay for its two bytes
-  shape.width = width_of(any_bits) - shape.shift;
-  return shape;
-}
-
 template <class T>
 StreamShape plan_stream(const T* values, std::size_t count, T any_bits) {
   StreamShape shape = plan_plain_stream(count, any_bits);

@@ -2,6 +2,7 @@
 // values share are dropped, and the high bits of rare large values are kept apart, as exceptions.
 #pragma once
 
+#include <bit>
 #include <cstddef>
 
 #include "base/bytes.h"
@@ -29,7 +30,14 @@ template <class T>
 StreamShape plan_stream(const T* values, std::size_t count, T any_bits);
 
 // The same with no exceptions, which is faster to write and to read.
-StreamShape plan_plain_stream(std::size_t count, std::uint64_t any_bits);
+inline StreamShape plan_plain_stream(std::size_t count, std::uint64_t any_bits) {
+  StreamShape shape{.count = count};
+  if (any_bits == 0) return shape;
+  shape.shift = std::countr_zero(any_bits);
+  if (shape.shift * count <= 16) shape.shift = 0;  // it would not pay for its two bytes
+  shape.width = width_of(any_bits) - shape.shift;
+  return shape;
+}
 
 // An upper bound on the size of the stream. put_stream() may overwrite kVectorBytes beyond it.
 std::size_t stream_bytes_bound(const StreamShape& shape);

@@ -146,9 +146,9 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
 
 Set IdealTree::build() const {
   if (leaves_.empty()) return {};
-  const Ref<SharedBytes> block = SharedBytes::allocate(size_);
+  Ref<SharedBytes> block = SharedBytes::allocate(size_);
   write(block->data());
-  return Set(Subtree::flat(block.get(), block->bytes()));
+  return Set(std::move(block));
 }
 
 }  // namespace ist

@@ -61,9 +61,9 @@ ResidentSet Set::resident() const {
 
 OwnedSet Set::owned() const {
   if (empty() || owner_.get() != nullptr) return OwnedSet(resident());
-  const Ref<SharedBytes> copy = SharedBytes::allocate(root_.size);
+  Ref<SharedBytes> copy = SharedBytes::allocate(root_.size);
   std::memcpy(copy->data(), root_.bytes().data(), root_.size);
-  Set set(Subtree::flat(copy.get(), copy->bytes()));
+  Set set(std::move(copy));
   set.origin_ = origin_;
   return OwnedSet(std::move(set));
 }

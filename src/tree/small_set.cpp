@@ -5,6 +5,7 @@
 #include "base/tuning.h"
 #include "leaf/decode.h"
 #include "leaf/encoder.h"
+#include "leaf/entries.h"
 #include "leaf/lookup.h"
 #include "tree/builder.h"
 
@@ -62,7 +63,15 @@ std::size_t find_common(const Leaf& a, const Leaf& b, Key* out) {
   }
   if (count == 0) return 0;
   bool found[kMaxSmallMembers];
-  leaf_contains_each(other, {out, count}, found);
+  if (is_small(other)) {
+    const SmallSet others(other);
+    for (std::size_t i = 0; i < count; ++i)
+      found[i] =
+          others.keys()[count_up_to(others.keys().data(), others.keys().size(), out[i]) - 1] ==
+          out[i];
+  } else {
+    leaf_contains_each(other, {out, count}, found);
+  }
   std::size_t kept = 0;
   for (std::size_t i = 0; i < count; ++i) {
     out[kept] = out[i];
@@ -113,17 +122,22 @@ std::optional<Set> build_small(std::span<const Key> keys) {
   if (keys.size() > std::min(2 * kMaxSmallMembers, tuning.leaf_keys)) return std::nullopt;
   const auto* offsets = reinterpret_cast<const std::uint64_t*>(keys.data());
   Scratch<std::uint64_t, 2 * kMaxSmallMembers> gaps;
-  const auto gap =
-      pack_kernels<std::uint64_t>().subtract(offsets + 1, offsets, keys.size() - 1, gaps);
+  std::uint64_t any_bits = 0;
+  std::size_t neighbours = 0;
+  for (std::size_t i = 0; i + 1 < keys.size(); ++i) {
+    gaps[i] = offsets[i + 1] - offsets[i];
+    any_bits |= gaps[i];
+    neighbours += gaps[i] == 1;
+  }
   // Mostly consecutive keys are smaller as runs. With only a few, packed is as small and faster.
-  if (2 * gap.ones >= keys.size() && gap.ones >= 8) return std::nullopt;
+  if (2 * neighbours >= keys.size() && neighbours >= 8) return std::nullopt;
 
   Byte bytes[bytes_for(2 * kMaxSmallMembers) + kVectorBytes];
   const Leaf leaf =
-      PackedLeaf<std::uint64_t>({offsets, keys.size()}, gaps, gap.any_bits).write(0, bytes);
-  const Ref<SharedBytes> block = SharedBytes::allocate(leaf.size);
+      PackedLeaf<std::uint64_t>({offsets, keys.size()}, gaps, any_bits).write(0, bytes);
+  Ref<SharedBytes> block = SharedBytes::allocate(leaf.size);
   std::memcpy(block->data(), bytes, leaf.size);
-  return Set(Subtree::flat(block.get(), block->bytes()));
+  return Set(std::move(block));
 }
 
 }  // namespace ist
