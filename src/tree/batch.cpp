@@ -110,38 +110,49 @@ Set rebuild(const Update& how, const Subtree& subtree, Batch batch, Run keys) {
                      how.packer, how.map->work);
 }
 
-// Nothing, if the change takes a rebuild.
-std::optional<Set> edit(const Update& how, const Leaf& leaf, Batch batch) {
-  if (!batch.are_keys() || how.map != nullptr) return std::nullopt;
+// A subtree after a batch, or nothing if the batch was found to change no member.
+using Updated = std::optional<Set>;
+
+Updated update_leaf(const Update& how, const Subtree& subtree, const Leaf& leaf, Batch batch,
+                    Run keys) {
   Byte room[kMaxEditedLeafBytes];
-  const std::optional<Leaf> edited = edit_leaf(how.op, leaf, {batch.firsts, batch.count}, room);
-  if (!edited) return std::nullopt;
+  const std::optional<Leaf> edited =
+      batch.are_keys() && how.map == nullptr
+          ? edit_leaf(how.op, leaf, {batch.firsts, batch.count}, room)
+          : std::nullopt;
+  if (!edited) return rebuild(how, subtree, batch, keys);
+  if (edited->members == leaf.members) return std::nullopt;
   const IdealTree tree({&*edited, 1});
   return how.packer != nullptr ? how.packer->build(tree) : tree.build();
 }
 
-Set update(const Update& how, const Subtree& subtree, const Opened& opened, Batch batch, Run keys);
+Updated update(const Update& how, const Subtree& subtree, const Opened& opened, Batch batch,
+               Run keys);
 
-ChildChange update_child(const Update& how, const Node& node, const ChildBatch& part, Run keys) {
+std::optional<ChildChange> update_child(const Update& how, const Node& node, const ChildBatch& part,
+                                        Run keys) {
   const auto& [index, batch] = part;
   const Subtree child = node.child(index);
   keys = node.keys_of(index, keys);
-  if (child.empty()) return {index, Summary(), rebuild(how, child, batch, keys)};
+  if (child.empty()) return ChildChange(index, Summary(), rebuild(how, child, batch, keys));
   const Opened opened = node.open_child(index);
   const Summary before = opened.summary();
   // If every leaf of a bottom node must be encoded anew anyway, rebuilding it costs no more.
   const bool rewritten = before.height == 2 && batch.count >= 2 * before.leaves;
-  return {index, before,
-          rewritten ? rebuild(how, child, batch, keys) : update(how, child, opened, batch, keys)};
+  Updated after =
+      rewritten ? rebuild(how, child, batch, keys) : update(how, child, opened, batch, keys);
+  if (!after) return std::nullopt;
+  return ChildChange(index, before, *std::move(after));
 }
 
 // A copy of the node in which the batch has changed its children.
-Set update_children(const Update& how, const Node& node, Batch batch, Run keys) {
+Updated update_children(const Update& how, const Node& node, Batch batch, Run keys) {
   if (batch.count == 1 && batch.are_keys()) {
     const ChildBatch part{node.interpolation_search(batch.firsts[0]), batch};
     if (node.height() == 2) prefetch_front(node.child(part.child), kMaxEditedLeafBytes);
-    const ChildChange change = update_child(how, node, part, keys);
-    return LinkedNode::copy(node, {&change, 1}, 1);
+    const std::optional<ChildChange> change = update_child(how, node, part, keys);
+    if (!change) return std::nullopt;
+    return LinkedNode::copy(node, {&*change, 1}, 1);
   }
   const Vector<ChildBatch> parts = route(node, batch, keys);
   if (node.height() <= 3) {
@@ -153,8 +164,12 @@ Set update_children(const Update& how, const Node& node, Batch batch, Run keys) 
   Vector<ChildChange> changes(parts.size());
   for_each_part(parts.size(), 2 * batch.count >= tuning.task_lookups, [&](std::size_t i) {
     if (node.height() == 3 && i + 1 < parts.size()) prefetch_leaves(node, parts[i + 1]);
-    changes[i] = update_child(how, node, parts[i], keys);
+    if (auto change = update_child(how, node, parts[i], keys)) changes[i] = *std::move(change);
   });
+  std::erase_if(changes, [](const ChildChange& change) {
+    return change.before.members == 0 && change.after.members == 0;
+  });
+  if (changes.empty()) return std::nullopt;
   // One run in the batch can remove many entries, and each of those counts as a change.
   return LinkedNode::copy(node, changes,
                           std::max(batch.count, batch.are_keys() ? 0 : entries_lost(changes)));
@@ -162,22 +177,20 @@ Set update_children(const Update& how, const Node& node, Batch batch, Run keys) 
 
 // The paper's batched insert and delete, on a subtree that is responsible for `keys`. The result
 // shares parts of the subtree, so that must be a lone leaf or belong to an OwnedSet.
-Set update(const Update& how, const Subtree& subtree, const Opened& opened, Batch batch, Run keys) {
-  if (opened.is_leaf) {
-    if (std::optional<Set> edited = edit(how, opened.leaf, batch)) return *std::move(edited);
-  }
+Updated update(const Update& how, const Subtree& subtree, const Opened& opened, Batch batch,
+               Run keys) {
+  if (opened.is_leaf) return update_leaf(how, subtree, opened.leaf, batch, keys);
   const Node& node = opened.node;
   const bool covered =
       batch.firsts[0] <= opened.bounds().first && batch.lasts[0] >= opened.bounds().last;
-  if (opened.is_leaf || covered || counters_of(node).rebuild_due(batch.count)) {
+  if (covered || counters_of(node).rebuild_due(batch.count))
     return rebuild(how, subtree, batch, keys);
-  }
 
-  Set copy = update_children(how, node, batch, keys);
-  if (copy.empty()) return copy;
-  const Node copied = open(copy.root()).node;
+  Updated copy = update_children(how, node, batch, keys);
+  if (!copy || copy->empty()) return copy;
+  const Node copied = open(copy->root()).node;
   if (counters_of(copied).rebuild_due(0) || copied.summary().height >= kMaxHeight) {
-    return rebuild({SetOp::kUnion, how.packer, how.map}, copy.root(), batch.first(0), keys);
+    return rebuild({SetOp::kUnion, how.packer, how.map}, copy->root(), batch.first(0), keys);
   }
   return copy;
 }
@@ -214,12 +227,12 @@ Set batched_update(SetOp op, const Set& set, Batch batch, const MapBatch* map) {
   if (map == nullptr && is_small(root) && batch.are_keys() && batch.count <= kMaxSmallMembers) {
     return combine_small(op, SmallSet(root.leaf).keys(), {batch.firsts, batch.count});
   }
-  // A set of one leaf is always rebuilt, so the result shares nothing with it, and it may stay
-  // borrowed.
+  // A changed leaf shares nothing with the old one, so a set of one leaf may stay borrowed.
   const ResidentSet source = root.is_leaf ? set.resident() : ResidentSet(set.owned());
   const auto packer = SubtreePacker::for_batch(batch.count, root);
   try {
-    return update({op, packer.get(), map}, source.root(), open(source.root()), batch, kAllKeys);
+    return update({op, packer.get(), map}, source.root(), open(source.root()), batch, kAllKeys)
+        .value_or(source);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::kLimit || map != nullptr) throw;
   }

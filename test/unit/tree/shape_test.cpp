@@ -88,6 +88,29 @@ TEST(TreeShape, ASmallBatchCopiesOnlyItsPath) {
   EXPECT_LT(changed.memory_bytes - stats(set).memory_bytes, 8192);
 }
 
+TEST(TreeShape, KeysThatChangeNoArrayOrBitmapCopyNothing) {
+  for (const unsigned bits : {20, 25}) {
+    const Keys keys = random_keys(200000, bits);
+    const Set set = build_from_sorted(keys);
+    // In the middle of blocks, and so not the first or the last member of a leaf.
+    Keys present;
+    Keys absent;
+    for (Key middle = 16384; middle < keys.back(); middle += Key{1} << (bits - 3)) {
+      auto member = std::ranges::lower_bound(keys, middle);
+      while (member[1] == member[0] + 1) ++member;
+      present.push_back(*member);
+      absent.push_back(*member + 1);
+    }
+    EXPECT_EQ(batched_insert(set, present).root().owner, set.root().owner);
+    EXPECT_EQ(batched_delete(set, absent).root().owner, set.root().owner);
+
+    present[3] = absent[3];
+    const Set changed = batched_insert(set, present);
+    check(changed);
+    EXPECT_EQ(members_of(changed), expected(SetOp::kUnion, keys, present));
+  }
+}
+
 TEST(TreeShape, LargeBatchesInParallelShareBlocksAndLetThemGo) {
   const Configured configured({simd::best(), 2, false});
   Keys keys = random_keys(500000, 63);
