@@ -117,23 +117,23 @@ HWY_INLINE V apply_op(V target, V bits) {
 }
 
 // Neighbouring keys share a word, and each update of a word must wait for the one before. So this
-// works on four distant parts of the list in turn.
+// works on distant parts of the list in turn, and on halves of words.
 template <BitOp kOp, class T>
 void apply_bits_as(const T* keys, std::size_t count, std::ptrdiff_t first_word,
                    std::uint64_t* words) {
-  const auto apply_key = [&](std::size_t i) HWY_ATTR {
-    const std::size_t key = keys[i];
-    std::uint64_t& word = words[key / 64 - first_word];
-    word = apply_op<kOp>(word, std::uint64_t{1} << (key % 64));
+  constexpr std::size_t kParts = 8;
+  using Half = std::uint32_t;
+  auto* const halves = reinterpret_cast<Byte*>(words);
+  const auto apply_key = [&](std::size_t key) HWY_ATTR {
+    const std::size_t at = key / 32 - 2 * first_word;
+    store(halves, at, apply_op<kOp>(load<Half>(halves, at), Half{1} << (key % 32)));
   };
-  const std::size_t quarter = count / 4;
-  for (std::size_t i = 0; i < quarter; ++i) {
-    apply_key(i);
-    apply_key(i + quarter);
-    apply_key(i + 2 * quarter);
-    apply_key(i + 3 * quarter);
+  const std::size_t part = count / kParts;
+  for (std::size_t i = 0; i < part; ++i) {
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < kParts; ++k) apply_key(keys[i + k * part]);
   }
-  for (std::size_t i = 4 * quarter; i < count; ++i) apply_key(i);
+  for (std::size_t i = kParts * part; i < count; ++i) apply_key(keys[i]);
 }
 
 // Sets, clears or flips the bit of each key. Bit 0 of the words stands for 64 * first_word.
