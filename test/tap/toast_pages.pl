@@ -51,6 +51,20 @@ query(q{CREATE TABLE wide (s intset_ist, note text); ALTER TABLE wide ALTER note
         INSERT INTO wide SELECT hashes(1000, i), repeat('x', 30000) FROM generate_series(1, 100) i});
 cmp_ok(chunks_by_index('wide', 's'), '<', 50, 'a value is found beyond those of another column');
 
+# Sets of many sizes leave gaps, which the final chunks of later ones fill. VACUUM FULL keeps the ids
+# of values, and moves their chunks.
+query('CREATE TABLE uneven AS SELECT i, hashes(300 + i * 997 % 3000, i) AS s FROM generate_series(1, 200) i');
+my $uneven = toast_of('uneven');
+my $lookups = qq{SELECT growth(format('pg_stat_get_xact_numscans(%s)', indexrelid),
+                               'SELECT sum(ist_hash(s)) FROM (SELECT s FROM uneven ORDER BY md5(i::text)) shuffled')
+                   FROM pg_index WHERE indrelid = '$uneven'::regclass;};
+my ($first_time, $second_time) = split /\n/, query($lookups x 2);
+cmp_ok($first_time, '>', 150, 'values that are read in another order are found through the index');
+cmp_ok($second_time, '<', 20, 'but only the first time');
+my $all_right = 'SELECT bool_and(s = hashes(300 + i * 997 % 3000, i)) FROM uneven;';
+is(query("$all_right DELETE FROM uneven WHERE i % 3 <> 0; VACUUM FULL uneven; $all_right"),
+  "t\nt", 'a value that has moved is not taken from where it was');
+
 # After a restart the first read fills consecutive buffers, and from the sixth on they are guessed.
 $node->restart;
 my $large = toast_of('large');

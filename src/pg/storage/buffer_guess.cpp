@@ -32,14 +32,13 @@ bool pin_if_there(Relation table, BlockNumber block, ::Buffer buffer) {
 }  // namespace
 
 ::Buffer BufferGuesser::pin(Relation table, BlockNumber block) {
-  const std::int64_t guess = std::int64_t{last_buffer_} + block - last_block_;
+  const std::int64_t guess = std::int64_t{last_.buffer} + block - last_.block;
   const auto buffer = static_cast<::Buffer>(guess);
-  const bool guessed = last_buffer_ > 0 && guess > 0 && guess <= NBuffers &&
+  const bool guessed = last_.buffer > 0 && guess > 0 && guess <= NBuffers &&
                        !RelationUsesLocalBuffers(table) && has_top_usage_count(buffer) &&
                        pin_if_there(table, block, buffer);
-  last_buffer_ = guessed ? buffer : ReadBuffer(table, block);
-  last_block_ = block;
-  return last_buffer_;
+  last_ = {block, guessed ? buffer : ReadBuffer(table, block)};
+  return last_.buffer;
 }
 
 }  // namespace ist::pg

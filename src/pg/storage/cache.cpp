@@ -63,17 +63,27 @@ struct Entry {
 
 std::array<Entry, kEntries> entries;
 std::size_t entries_in_use = 0;  // the rest are blank
+std::size_t held_bytes = 0;
 std::uint64_t uses = 0;
 std::vector<MemoryContext> watched_contexts;
 
 std::span<Entry> used_entries() { return {entries.data(), entries_in_use}; }
 
+std::size_t held_by(const Entry& entry) {
+  return entry.bytes.has_value() ? entry.identity.bytes : 0;
+}
+
+// The last entry takes its place.
+void forget(Entry& entry) {
+  held_bytes -= held_by(entry);
+  std::swap(entry, entries[--entries_in_use]);
+  entries[entries_in_use] = {};
+}
+
 template <class Predicate>
 void forget_if(const Predicate& predicate) {
   for (std::size_t i = entries_in_use; i-- > 0;) {
-    if (!predicate(entries[i])) continue;
-    std::swap(entries[i], entries[--entries_in_use]);
-    entries[entries_in_use] = {};
+    if (predicate(entries[i])) forget(entries[i]);
   }
 }
 
@@ -122,36 +132,24 @@ Entry* find(const Identity& identity, const varlena* value) {
   return nullptr;
 }
 
-std::size_t held_bytes() {
-  std::size_t bytes = 0;
-  for (const Entry& entry : used_entries()) {
-    if (entry.bytes.has_value()) bytes += entry.identity.bytes;
-  }
-  return bytes;
-}
-
-void forget_oldest() {
-  const std::uint64_t oldest =
-      std::ranges::min_element(used_entries(), {}, &Entry::last_use)->last_use;
-  forget_if([&](const Entry& entry) { return entry.last_use == oldest; });
-}
-
 // Runs before the read, so that the read can reuse the memory that is freed here.
 void make_room(std::size_t bytes, CallArgument argument) {
   for (Entry& entry : used_entries()) {
-    if (entry.argument == argument) entry.bytes.reset();
+    if (entry.argument != argument) continue;
+    held_bytes -= held_by(entry);
+    entry.bytes.reset();
+    entry.argument = {};
   }
-  while (entries_in_use == kEntries || (entries_in_use > 0 && held_bytes() + bytes > kMaxBytes)) {
-    forget_oldest();
-  }
+  while (entries_in_use == kEntries || (entries_in_use > 0 && held_bytes + bytes > kMaxBytes))
+    forget(*std::ranges::min_element(used_entries(), {}, &Entry::last_use));
 }
 
+// `seen` is the entry that recalls the value, if there is one.
 StoredBytes read_and_keep(const varlena* value, const Identity& identity, Access access,
-                          CallArgument argument) {
-  Entry* seen = find(identity, value);
-  if (seen != nullptr) forget_if([&](const Entry& entry) { return &entry == seen; });
+                          CallArgument argument, Entry* seen) {
+  if (seen != nullptr) forget(*seen);
   make_room(identity.bytes, argument);
-  const bool keep = seen != nullptr && held_bytes() + identity.bytes <= kMaxBytesToKeepMore;
+  const bool keep = seen != nullptr && held_bytes + identity.bytes <= kMaxBytesToKeepMore;
 
   // The read may remove entries, through an invalidation, but never adds one.
   StoredBytes bytes = read_stored(value, access);
@@ -162,6 +160,7 @@ StoredBytes read_and_keep(const varlena* value, const Identity& identity, Access
     std::memcpy(entry.compressed.data(), value, VARSIZE(value));
   }
   watch(entry.owner);
+  held_bytes += held_by(entry);
   entries[entries_in_use++] = std::move(entry);
   return bytes;
 }
@@ -173,7 +172,7 @@ StoredBytes read_cached(const varlena* value, Access access, CallArgument argume
   const Identity identity = identify(value);
   Entry* entry = find(identity, value);
   if (entry == nullptr || !entry->bytes.has_value()) {
-    return read_and_keep(value, identity, access, argument);
+    return read_and_keep(value, identity, access, argument, entry);
   }
 
   entry->last_use = ++uses;

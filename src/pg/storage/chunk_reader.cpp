@@ -1,7 +1,7 @@
 // PostgreSQL finds each chunk of a value through an index. But a value is written in one go, so its
 // chunks mostly fill consecutive pages. For each chunk that it still needs, a read therefore tries:
 //
-//   1. the page on which the chunk should be, going by the pages found so far;
+//   1. the page on which the chunk should be, going by this read and by earlier ones;
 //   2. the page that the index names, a few times at most;
 //   3. PostgreSQL's own routine, for all the remaining chunks.
 #include "pg/storage/chunk_reader.h"
@@ -12,6 +12,7 @@
 #include "pg/server/versions.h"
 #include "pg/storage/buffer_guess.h"
 #include "pg/storage/page_strides.h"
+#include "pg/storage/seen_pages.h"
 #include "pg/storage/toast_page.h"
 
 extern "C" {
@@ -40,6 +41,8 @@ struct Guesses {
 };
 
 constinit Guesses backend_guesses;
+// Apart from those, so that it starts as zeros, which take no room in the library.
+constinit SeenPages seen_pages;
 
 }  // namespace
 
@@ -54,6 +57,7 @@ class ChunkReader::Read {
         strides_(guesses.strides),
         buffers_(guesses.buffers),
         value_(reader.pointer_.va_valueid),
+        seen_(seen_pages.of(reader.pointer_.va_toastrelid, value_)),
         next_(first),
         end_(end),
         out_(out) {}
@@ -94,13 +98,22 @@ class ChunkReader::Read {
   }
 
   bool copy_from_guessed_page() {
-    if (known_page_.block != InvalidBlockNumber)
-      return copy_from_page(known_page_.guess_block(next_));
+    if (known_page_.block != InvalidBlockNumber) {
+      return (next_ + 1 == reader_.chunks() && copy_from_seen_page(seen_.last)) ||
+             copy_from_page(known_page_.guess_block(next_));
+    }
     hinted_start_ = hints_.guess_start(value_, reader_.size());
+    if (next_ == 0 && copy_from_seen_page(seen_.first)) return true;
     if (strides_.trusts_hints(value_)) return copy_from_page_or_next(hinted_start_);
     const BlockNumber start = strides_.guess_start(value_);
     return copy_from_page_or_next(start) ||
            (start != InvalidBlockNumber && start > 0 && copy_from_page(start - 1));
+  }
+
+  bool copy_from_seen_page(PageInBuffer page) {
+    if (page.buffer == InvalidBuffer) return false;
+    buffers_.go_by(page);
+    return copy_from_page(page.block);
   }
 
   bool copy_from_page_or_next(BlockNumber block) {
@@ -136,11 +149,14 @@ class ChunkReader::Read {
                      last_on_page = chunk.number;
                      if (!is_next(chunk) || !belongs_to_value(chunk)) return;
                      known_page_.inserter = chunk.inserter;
+                     if (next_ + EXTERN_TUPLES_PER_PAGE < end_) prefetch_in_next_buffer(chunk.data);
                      std::memcpy(out_, chunk.data.data(), chunk.data.size());
                      out_ += chunk.data.size();
                      ++next_;
                    });
     if (next_ == before) return false;
+    if (before == 0) seen_.first = buffers_.last();
+    if (next_ == reader_.chunks()) seen_.last = buffers_.last();
     if (known_page_.block == InvalidBlockNumber) {
       const bool as_hinted = hinted_start_ != InvalidBlockNumber &&
                              (block == hinted_start_ || block == hinted_start_ + 1);
@@ -178,6 +194,7 @@ class ChunkReader::Read {
   PageStrides& strides_;
   BufferGuesser& buffers_;
   const Oid value_;
+  SeenPages::Ends& seen_;
   SnapshotData snapshot_ = versions::toast_snapshot();
   Relation table_ = nullptr;
   Relation* indexes_ = nullptr;  // opened at the first look-up
