@@ -8,8 +8,8 @@
 namespace ist {
 
 // Each operand is a part of one leaf, ending at an offset that both leaves reach, and must be a
-// valid input of ListKernels::merge. A result points into this object, and is valid until the next
-// call of the same function.
+// valid input of ListKernels::merge. A result points into this object or is an operand, and is
+// valid until the next call. Only subtract() may be given one.
 //
 // Runs are merged as two independent lists, their firsts and their lasts. In the merged lists,
 // firsts[i + 1] <= lasts[i] marks an overlap, and firsts[i + 1] > lasts[i] + 1 a gap.

@@ -275,12 +275,12 @@ class Merger {
       if (rest.count == a.count && a_.whole()) return std::nullopt;
       return rest;
     }
-    // A few keys are looked up first, since the runs often have none of them.
     if (!a.are_keys() && (!b.are_keys() || a.count < 8 * b.count)) {
       const Entries<T> rest = lists_.subtract_from_runs(a, b);
       if (rest == a) return std::nullopt;
       return rest;
     }
+    // The two often have nothing in common, which is quicker to find out.
     const Entries<T> both = common(a, b);
     if (both.count == 0) return std::nullopt;
     return lists_.subtract(a, both);

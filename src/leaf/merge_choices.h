@@ -8,7 +8,8 @@
 namespace ist {
 
 // Whether the runs should become bits to meet the array. Runs that cover most keys do so quickly,
-// which is worth it for a sparser array too. `in_result` says that they do not just filter it.
+// which is worth it for a sparser array too. `in_result` says that they do not just filter it, and
+// `were_bits_before` that the runs before them became bits.
 inline bool suits_bits(const Leaf& runs, const Leaf& array, bool in_result, bool were_bits_before) {
   const std::uint64_t gap = array.span() / array.members;
   if (gap < 32) return true;
@@ -20,7 +21,7 @@ inline bool suits_bits(const Leaf& runs, const Leaf& array, bool in_result, bool
 }
 
 // Whether, in a union with a bitmap, the runs should stay runs while each key that they lack is
-// looked up. They lack so many `before` the leaf, and those between its runs.
+// looked up. `before` is how many keys of the bitmap's range lie before the first run.
 inline bool suits_filling_holes(const Leaf& runs, std::uint64_t before) {
   constexpr std::uint64_t kMostBefore = 64;
   const std::uint64_t between = runs.span() - (runs.members - 1);

@@ -70,7 +70,7 @@ $node->restart;
 my $large = toast_of('large');
 my $pages = query("SELECT pg_relation_size('$large') / current_setting('block_size')::int");
 my $read = qq{SELECT growth('pg_stat_get_xact_blocks_fetched(''$large''::regclass)', 'SELECT ist_hash(s) FROM large');};
-my @fetched = split /\n/, query($read x 8);
+my (undef, @fetched) = split /\n/, query($read x 9);    # the first also tries wrong pages
 cmp_ok($fetched[0], '>=', $pages, 'a read counts each page in the statistics');
 is_deeply(\@fetched, [ ($fetched[0]) x 8 ], 'and counts the same when it guesses their buffers');
 

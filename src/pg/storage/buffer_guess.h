@@ -28,7 +28,7 @@ class BufferGuesser {
   // Pins the page. May raise a PostgreSQL error.
   ::Buffer pin(Relation table, BlockNumber block);
 
-  // The page that was pinned last, which the next guess goes by. Any other may take its place.
+  // The page that was pinned last, which the next guess goes by, unless go_by() names another.
   PageInBuffer last() const { return last_; }
   void go_by(PageInBuffer page) { last_ = page; }
 
@@ -37,7 +37,7 @@ class BufferGuesser {
 };
 
 // While a chunk is copied, this has the CPU fetch the same part of the next buffer, with the
-// tuple's header before it. A prefetch never faults, so that need not exist.
+// tuple's header before it. A prefetch never faults, so that buffer need not exist.
 [[gnu::always_inline]] inline void prefetch_in_next_buffer(Bytes chunk) {
   constexpr std::size_t kCacheLine = 64;
   const std::uintptr_t start = reinterpret_cast<std::uintptr_t>(chunk.data()) + BLCKSZ - kCacheLine;

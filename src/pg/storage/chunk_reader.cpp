@@ -41,7 +41,7 @@ struct Guesses {
 };
 
 constinit Guesses backend_guesses;
-// Apart from those, so that it starts as zeros, which take no room in the library.
+// Kept outside Guesses, so that it starts as zeros, which take no room in the library.
 constinit SeenPages seen_pages;
 
 }  // namespace
