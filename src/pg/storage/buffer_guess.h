@@ -1,6 +1,7 @@
-// A faster ReadBuffer() for pages that are read in order.
+// A faster ReadBuffer() for pages that are read in order, or again.
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "base/bytes.h"
@@ -14,35 +15,31 @@ extern "C" {
 
 namespace ist::pg {
 
-struct PageInBuffer {
-  BlockNumber block = 0;
-  ::Buffer buffer = InvalidBuffer;
-};
-
-// Pages that entered shared buffers together mostly lie in consecutive buffers. So if page p was in
-// buffer b, this tries buffer b + 1 for page p + 1, before it asks PostgreSQL's hash table of
-// buffers, whose look-up misses the CPU's caches. ReadRecentBuffer() checks which page the buffer
-// holds, so a wrong guess costs only time.
+// A look-up in PostgreSQL's hash table of buffers misses the CPU's caches, so two guesses go first:
+//
+//   1. Pages that entered shared buffers together mostly lie in consecutive buffers: upwards, or
+//      downwards in those that a dropped table has freed.
+//   2. A page is mostly still in the buffer in which this backend last saw it.
+//
+// ReadRecentBuffer() checks which page a buffer holds, so a wrong guess costs only time.
 class BufferGuesser {
  public:
   // Pins the page. May raise a PostgreSQL error.
   ::Buffer pin(Relation table, BlockNumber block);
 
-  // The page that was pinned last, which the next guess goes by, unless go_by() names another.
-  PageInBuffer last() const { return last_; }
-  void go_by(PageInBuffer page) { last_ = page; }
+  // Has the CPU fetch the part of the next page that a chunk and its header take in the last one
+  // that was pinned.
+  void prefetch_next(Relation table, Bytes chunk);
 
  private:
-  PageInBuffer last_;
-};
+  // Both may give a number that is no buffer's.
+  std::int64_t buffer_in_order(BlockNumber block) const;
+  ::Buffer& seen_buffer(Relation table, BlockNumber block);
 
-// While a chunk is copied, this has the CPU fetch the same part of the next buffer, with the
-// tuple's header before it. A prefetch never faults, so that buffer need not exist.
-[[gnu::always_inline]] inline void prefetch_in_next_buffer(Bytes chunk) {
-  constexpr std::size_t kCacheLine = 64;
-  const std::uintptr_t start = reinterpret_cast<std::uintptr_t>(chunk.data()) + BLCKSZ - kCacheLine;
-  for (std::size_t at = 0; at < chunk.size() + kCacheLine; at += kCacheLine)
-    __builtin_prefetch(reinterpret_cast<const void*>(start + at), 0, 2);
-}
+  BlockNumber last_block_ = 0;
+  ::Buffer last_buffer_ = InvalidBuffer;
+  int direction_ = 0;  // 1 or -1 if the last two consecutive pages were in neighbouring buffers
+  std::array<::Buffer, 32768> seen_buffers_{};
+};
 
 }  // namespace ist::pg

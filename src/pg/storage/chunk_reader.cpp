@@ -33,16 +33,16 @@ namespace {
 constexpr std::uint32_t kFreeLookups = 3;
 constexpr std::uint32_t kChunksPerLookup = 8;
 
-// All that a backend remembers from one read to the next. It only guides guesses.
+// What a backend remembers from one read to the next. It only guides guesses.
 struct Guesses {
   PageHints pages;
   PageStrides strides;
-  BufferGuesser buffers;
 };
 
 constinit Guesses backend_guesses;
-// Kept outside Guesses, so that it starts as zeros, which take no room in the library.
+// Kept outside Guesses, so that they start as zeros, which take no room in the library.
 constinit SeenPages seen_pages;
+constinit BufferGuesser buffer_guesser;
 
 }  // namespace
 
@@ -55,7 +55,7 @@ class ChunkReader::Read {
         known_page_(reader.known_page_),
         hints_(guesses.pages),
         strides_(guesses.strides),
-        buffers_(guesses.buffers),
+        buffers_(buffer_guesser),
         value_(reader.pointer_.va_valueid),
         seen_(seen_pages.of(reader.pointer_.va_toastrelid, value_)),
         next_(first),
@@ -110,10 +110,8 @@ class ChunkReader::Read {
            (start != InvalidBlockNumber && start > 0 && copy_from_page(start - 1));
   }
 
-  bool copy_from_seen_page(PageInBuffer page) {
-    if (page.buffer == InvalidBuffer) return false;
-    buffers_.go_by(page);
-    return copy_from_page(page.block);
+  bool copy_from_seen_page(BlockNumber block) {
+    return block != InvalidBlockNumber && copy_from_page(block);
   }
 
   bool copy_from_page_or_next(BlockNumber block) {
@@ -149,14 +147,15 @@ class ChunkReader::Read {
                      last_on_page = chunk.number;
                      if (!is_next(chunk) || !belongs_to_value(chunk)) return;
                      known_page_.inserter = chunk.inserter;
-                     if (next_ + EXTERN_TUPLES_PER_PAGE < end_) prefetch_in_next_buffer(chunk.data);
+                     if (next_ + EXTERN_TUPLES_PER_PAGE < end_)
+                       buffers_.prefetch_next(table_, chunk.data);
                      std::memcpy(out_, chunk.data.data(), chunk.data.size());
                      out_ += chunk.data.size();
                      ++next_;
                    });
     if (next_ == before) return false;
-    if (before == 0) seen_.first = buffers_.last();
-    if (next_ == reader_.chunks()) seen_.last = buffers_.last();
+    if (before == 0) seen_.first = block;
+    if (next_ == reader_.chunks()) seen_.last = block;
     if (known_page_.block == InvalidBlockNumber) {
       const bool as_hinted = hinted_start_ != InvalidBlockNumber &&
                              (block == hinted_start_ || block == hinted_start_ + 1);

@@ -3,7 +3,11 @@
 
 #include <array>
 
-#include "pg/storage/buffer_guess.h"
+#include "pg/server/server.h"
+
+extern "C" {
+#include <storage/block.h>
+}
 
 namespace ist::pg {
 
@@ -12,14 +16,15 @@ namespace ist::pg {
 class SeenPages {
  public:
   struct Ends {
-    PageInBuffer first;
-    PageInBuffer last;
+    BlockNumber first;
+    BlockNumber last;
   };
 
-  // A page that is not known yet has no buffer. The value may take the place of another.
+  // InvalidBlockNumber for a page that is not known yet. The value may take the place of another.
   Ends& of(Oid relation, Oid value) {
     Slot& slot = slots_[value % slots_.size()];
-    if (slot.relation != relation || slot.value != value) slot = {relation, value, {}};
+    if (slot.relation != relation || slot.value != value)
+      slot = {relation, value, {InvalidBlockNumber, InvalidBlockNumber}};
     return slot.ends;
   }
 
