@@ -21,7 +21,7 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
-constexpr const char* kVersion = "1.1";
+constexpr const char* kVersion = "1.2";
 
 // The row of the function's OUT parameters. Runs inside call().
 template <std::size_t kColumns>
