@@ -2,7 +2,7 @@
 // functions make changed copies.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

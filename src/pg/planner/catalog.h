@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

@@ -2,7 +2,7 @@
 // when a value from an outer query changes.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

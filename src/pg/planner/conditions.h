@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 extern "C" {
 #include <access/stratnum.h>

@@ -1,7 +1,7 @@
 // Prunes partitions for a constant set before the planner has opened them.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

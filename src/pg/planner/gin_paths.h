@@ -1,7 +1,7 @@
 // Has a GIN index searched for a large set a piece at a time.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

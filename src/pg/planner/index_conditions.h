@@ -1,7 +1,7 @@
 // Answers PostgreSQL when it asks how an index on `id` can serve `id <@ set`.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 extern "C" {
 #include <nodes/supportnodes.h>

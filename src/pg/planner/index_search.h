@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

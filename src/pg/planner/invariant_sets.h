@@ -2,7 +2,7 @@
 // PostgreSQL would compute them again for each row.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

@@ -1,7 +1,7 @@
 // Skips the partitions in which a set has no member.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

@@ -7,7 +7,7 @@
 // so does ist_leakproof_member().
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 extern "C" {
 #include <nodes/supportnodes.h>

@@ -1,7 +1,7 @@
 // The set scan in the executor.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 extern "C" {
 #include <nodes/extensible.h>

@@ -1,7 +1,7 @@
 // Offers set scans to the planner. PostgreSQL's own paths stay, and the cheapest wins.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg {
 

@@ -1,7 +1,7 @@
 // The plan of a set scan, as the planner writes it and the executor reads it.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 extern "C" {
 #include <nodes/extensible.h>

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg::views {
 

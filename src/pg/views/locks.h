@@ -2,7 +2,7 @@
 // write to the table, or do it the other way around, so no fixed order would do.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg::views {
 

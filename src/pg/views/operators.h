@@ -2,7 +2,7 @@
 // their operator. So a query that is printed and parsed again could come to mean something else.
 #pragma once
 
-#include "pg/planner/nodes.h"
+#include "pg/server/nodes.h"
 
 namespace ist::pg::views {
 
