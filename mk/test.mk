@@ -1,6 +1,6 @@
 # The test suites, one by one. These targets install no package.
 
-.PHONY: unit regress regress-folder tap script-tests upgrade-tests
+.PHONY: unit regress regress-folder tap guard-tests script-tests upgrade-tests
 
 UNIT = $(shell find test/unit -name '*_test.cpp' 2>/dev/null)
 FILTER = *
@@ -51,10 +51,16 @@ regress: all regress-folder
 tap: all $(HOOKED_LIBRARY)
 	@IST_LIBRARY=$(HOOKED_LIBRARY) scripts/run-tap --jobs=$(TAP_JOBS) $(PROVE_FLAGS) $(PROVE_TESTS)
 
-# What version 1.0 wrote, and with NEW_PG_CONFIG, pg_upgrade to that server. ./ist.so is for one
-# server at a time, so the other's library is copied first.
+# The TAP tests of what docs/design.md lists as undocumented, and of what only newer servers have.
+NEWER_SERVER_TESTS = test/tap/soft_errors.pl test/tap/statistics_dump.pl
+
+guard-tests:
+	@tests=$$($(PYTHON3) scripts/guard_tests.py) && $(MAKE) tap PROVE_TESTS="$$tests $(NEWER_SERVER_TESTS)"
+
+# What each released version wrote, and with NEW_PG_CONFIG, pg_upgrade to that server. ./ist.so is
+# for one server at a time, so the other's library is copied first.
 UPGRADE_TESTS = test/upgrade/*.pl
-OLD_RELEASE = build/1.0/pg$(SERVER_MAJOR)
+OLD_VERSIONS = 1.0 1.1
 NEW_LIBRARY = $(BUILD)/ist-for-new-server.so
 
 upgrade-tests:
@@ -62,9 +68,12 @@ ifdef NEW_PG_CONFIG
 	@$(MAKE) PG_CONFIG='$(NEW_PG_CONFIG)' all && cp ist.so $(NEW_LIBRARY)
 endif
 	@$(MAKE) all
-	@scripts/build-1.0 $(OLD_RELEASE) CXX='$(CXX)' --jobs=$(JOBS)
-	@OLD_RELEASE=$(OLD_RELEASE) NEW_PG_CONFIG='$(NEW_PG_CONFIG)' NEW_LIBRARY=$(NEW_LIBRARY) \
-	  scripts/run-tap $(PROVE_FLAGS) $(UPGRADE_TESTS)
+	@status=0; for version in $(OLD_VERSIONS); do \
+	  echo "From version $$version"; folder=build/$$version/pg$(SERVER_MAJOR); \
+	  scripts/build-release $$version $$folder CXX='$(CXX)' --jobs=$(JOBS) \
+	    && OLD_VERSION=$$version OLD_RELEASE=$$folder NEW_PG_CONFIG='$(NEW_PG_CONFIG)' \
+	       NEW_LIBRARY=$(NEW_LIBRARY) scripts/run-tap $(PROVE_FLAGS) $(UPGRADE_TESTS) || status=1; \
+	done; exit $$status
 
 script-tests: all
 	@PYTHONPATH=scripts $(PYTHON3) -m unittest discover -bv -s test/scripts -p '$(SCRIPT_TESTS)'

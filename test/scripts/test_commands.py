@@ -70,7 +70,8 @@ class Commands(unittest.TestCase):
 
         staging = self.enterContext(tempfile.TemporaryDirectory())
         self.assertEqual(files_after("install"),
-                         ["ist--1.0--1.1.sql", "ist--1.0.sql", "ist--1.1--1.2.sql", "ist.control", "ist.so"])
+                         ["ist--1.0--1.1.sql", "ist--1.0.sql", "ist--1.1--1.2.sql",
+                          "ist.control", "ist.so"])
         self.assertEqual(files_after("uninstall"), [])
 
 

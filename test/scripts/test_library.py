@@ -25,9 +25,11 @@ def c_functions(script: Path) -> set[str]:
 
 
 class Symbols(unittest.TestCase):
-    def test_the_released_script_is_unchanged(self) -> None:
+    def test_the_released_scripts_are_unchanged(self) -> None:
         self.assertEqual(hashlib.sha256((CHECKOUT / "ist--1.0.sql").read_bytes()).hexdigest(),
                          "1daa928a31c8951272204c175277d244ab365eda50385eda142db7831be112d5")
+        self.assertEqual(hashlib.sha256((CHECKOUT / "ist--1.0--1.1.sql").read_bytes()).hexdigest(),
+                         "75f606e41160e50b2fc1e046310781c70f5abc0afa89b93232f9cb0c77e68782")
 
     def test_it_exports_what_the_scripts_of_every_version_name(self) -> None:
         named = set().union(*map(c_functions, CHECKOUT.glob("ist--*.sql")))

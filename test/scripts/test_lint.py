@@ -1,4 +1,4 @@
-"""The order of includes, and that make reaches files however deep they lie."""
+"""The order of includes, the list of guard tests, and that make reaches files at any depth."""
 
 import os
 import shutil
@@ -55,6 +55,35 @@ class Includes(InScratchFolder):
     def test_a_row_needs_a_folder(self):
         shutil.rmtree(self.root / "src/pg")
         self.assert_refused("src/pg/deep/ has no source")
+
+
+class GuardTests(InScratchFolder):
+    def listing(self, *cells):
+        for name in ["test/tap/a.pl", "test/tap/b.pl", "sql/c.sql", "test/upgrade/d.pl"]:
+            self.write(name)
+        rows = "".join(f"| `f` | a \\| b | {cell} |\n" for cell in cells)
+        self.write("docs/design.md", "### Undocumented behaviour\n\n| A | B | Test |\n|-|-|-|\n"
+                   f"{rows}\n## Next\n\n| `test/tap/other.pl` |\n")
+        return self.run_on(self.root)
+
+    def run_on(self, root):
+        result = subprocess.run([sys.executable, CHECKOUT / "scripts/guard_tests.py", root],
+                                capture_output=True, text=True)
+        return result.returncode, result.stdout
+
+    def test_each_tap_test_is_listed_once(self):
+        self.assertEqual(self.listing("`test/tap/b.pl`", "`sql/c.sql`, `test/tap/a.pl`",
+                                      "`test/tap/b.pl`"), (0, "test/tap/a.pl test/tap/b.pl\n"))
+
+    def test_a_row_needs_a_test_that_runs(self):
+        for cells in [[], ["none"], ["`test/tap/gone.pl`"], ["`test/upgrade/d.pl`"]]:
+            with self.subTest(cells):
+                self.assertEqual(self.listing(*cells), (1, ""))
+
+    def test_the_real_table(self):
+        status, tests = self.run_on(CHECKOUT)
+        self.assertEqual(status, 0)
+        self.assertIn("test/tap/toast_pages.pl", tests.split())
 
 
 class Reach(InScratchFolder):

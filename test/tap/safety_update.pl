@@ -21,7 +21,7 @@ my $expected = catalog_of($node, 'fresh');
 
 my @versions = split /\n/, $node->safe_psql('postgres',
   "SELECT version FROM pg_available_extension_versions WHERE name = 'ist' AND version <> '$current'");
-ok((grep { $_ eq '1.0' } @versions), 'the first version can still be installed');
+is_deeply([ sort @versions ], [qw(1.0 1.1)], 'each released version can still be installed');
 for my $version (@versions) {
   new_database('old', "CREATE EXTENSION ist VERSION '$version'; ALTER EXTENSION ist UPDATE; RESET ROLE;"
       . 'ALTER EXTENSION ist SET SCHEMA sets');

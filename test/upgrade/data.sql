@@ -1,4 +1,4 @@
--- A database as a user of version 1.0 might have it. `members` is computed without the extension.
+-- A database as a user of any version might have it. `members` is computed without the extension.
 
 CREATE TABLE kept (id serial PRIMARY KEY, members bigint[], run int8range, s intset_ist);
 

@@ -1,4 +1,4 @@
-# The SQL tests of version 1.0 give the same answers with the new library, under either catalog.
+# The SQL tests of a released version give the same answers with the new library, under either catalog.
 use strict;
 use warnings;
 use File::Basename 'basename';
@@ -6,7 +6,8 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 use Upgrade;
 
-plan skip_all => 'version 1.0 is not in the history of this checkout' unless has_old_release();
+my $version = old_version();
+plan skip_all => "version $version is not in the history of this checkout" unless has_old_release();
 
 # These show plans, how a set is laid out, or the extension's version, objects and settings, which may
 # change. They must still succeed. test/tap/safety_update.pl checks that no object is lost.
@@ -30,7 +31,7 @@ sub results_of {
   return @results;
 }
 
-# What failed in 1.0 may now succeed, or fail in other words.
+# What failed then may now succeed, or fail in other words.
 sub differences {
   my ($name, $folder) = @_;
   my $script = slurp_file("$ENV{OLD_RELEASE}/sql/$name.sql");
@@ -41,7 +42,7 @@ sub differences {
   for my $i (0 .. $#then) {
     my ($statement, $old, $new) = (@{ $then[$i] }, $now[$i][1]);
     next if $old eq $new || $old =~ /^ERROR:/m || ($statement =~ $MAY_DIFFER && $new !~ /^ERROR:/m);
-    push @differences, "$statement-- 1.0:\n$old-- now:\n$new";
+    push @differences, "$statement-- $version:\n$old-- now:\n$new";
   }
   return join "\n", @differences;
 }
@@ -49,13 +50,13 @@ sub differences {
 my $node = new_server('old_sql');
 use_library($node, 'new');
 my @names = map { basename($_, '.sql') } glob "$ENV{OLD_RELEASE}/sql/*.sql";
-is(scalar @names, 17, 'version 1.0 has its tests');
+is(scalar @names, { '1.0' => 17, '1.1' => 27 }->{$version}, "version $version has its tests");
 
 for my $case ([ old_catalog => '' ], [ new_catalog => 'ALTER EXTENSION ist UPDATE' ]) {
   my ($database, $update) = @$case;
   my $folder = $node->basedir . "/$database";
   $node->safe_psql('postgres', "CREATE DATABASE $database");
-  $node->safe_psql($database, "CREATE EXTENSION ist VERSION '1.0'; $update");
+  $node->safe_psql($database, "CREATE EXTENSION ist VERSION '$version'; $update");
   run_log([ $ENV{PG_REGRESS}, '--use-existing', '--bindir=', '--host=' . $node->host, '--port=' . $node->port,
       "--dbname=$database", "--inputdir=$ENV{OLD_RELEASE}", "--outputdir=$folder", @names ]);
   is(differences($_, $folder), '', "$database: $_") for @names;

@@ -9,18 +9,19 @@ use Upgrade;
 
 plan skip_all => 'NEW_PG_CONFIG names no server to upgrade to' unless $ENV{NEW_PG_CONFIG};
 
+my $version = old_version();
 my $new_programs = dirname($ENV{NEW_PG_CONFIG});
 my $old = new_server('old');
 my $new = new_server('new', install_path => dirname($new_programs));
 # pg_upgrade keeps the OIDs of types, and numbers functions anew. catalog_of() needs them to differ.
 system_or_bail('pg_resetwal', '--next-oid=1000000', $old->data_dir);
 
-# One database stays at 1.0 until after pg_upgrade, and the other is updated before it.
-diag 'version 1.0 is not in the history of this checkout, so the new library writes the data' unless has_old_release();
+# One database stays at the old version until after pg_upgrade, and the other is updated before it.
+diag "version $version is not in the history of this checkout, so the new library writes the data" unless has_old_release();
 use_library($old, has_old_release() ? 'old' : 'new');
 load_data($old, 'postgres');
 $old->safe_psql('postgres', 'CREATE DATABASE updated TEMPLATE postgres; CREATE DATABASE bare');
-$old->safe_psql('bare', q{CREATE EXTENSION ist VERSION '1.0'});
+$old->safe_psql('bare', "CREATE EXTENSION ist VERSION '$version'");
 use_library($old, 'new');
 $old->safe_psql($_, 'ALTER EXTENSION ist UPDATE') for qw(updated bare);
 $old->safe_psql('updated', 'UPDATE kept SET s = made(id, members, run) WHERE id % 2 = 0; ANALYZE');
@@ -48,7 +49,7 @@ for my $database (qw(postgres updated)) {
   check_values($new, $database, $database);
   check_indexes($new, $database, $database);
 }
-is($new->safe_psql('postgres', q{SELECT extversion FROM pg_extension WHERE extname = 'ist'}), '1.0',
+is($new->safe_psql('postgres', q{SELECT extversion FROM pg_extension WHERE extname = 'ist'}), $version,
   'pg_upgrade leaves the version of the extension as it was');
 $new->safe_psql('postgres', 'ALTER EXTENSION ist UPDATE; ANALYZE');
 check_values($new, 'postgres', 'after the update');

@@ -1,15 +1,17 @@
-# The new library reads all that the library of 1.0 stored and dumped, and 1.0 reads the new dumps.
+# The new library reads all that a released one stored and dumped, and that one reads the new dumps.
 use strict;
 use warnings;
 use PostgreSQL::Test::Utils;
 use Test::More;
 use Upgrade;
 
-plan skip_all => 'version 1.0 is not in the history of this checkout' unless has_old_release();
+my $version = old_version();
+plan skip_all => "version $version is not in the history of this checkout" unless has_old_release();
 
 my $node = new_server('stored');
 my $folder = $node->basedir;
 my @formats = qw(text csv binary);
+my @tables = ('kept', has_maps() ? 'kept_maps' : ());
 
 sub check_all {
   my ($database, $name) = @_;
@@ -21,18 +23,20 @@ sub check_all {
 sub write_dumps {
   my ($writer) = @_;
   system_or_bail('pg_dump', "--file=$folder/$writer.sql", $node->connstr('postgres'));
-  $node->safe_psql('postgres', "COPY kept TO '$folder/$writer.$_' (FORMAT $_)") for @formats;
+  for my $format (@formats) {
+    $node->safe_psql('postgres', "COPY $_ TO '$folder/$writer.$_.$format' (FORMAT $format)") for @tables;
+  }
   return;
 }
 
 # A dump names no version, so the extension is created first.
 sub check_dumps {
-  my ($writer, $version, $name) = @_;
+  my ($writer, $option, $name) = @_;
   $node->safe_psql('postgres', 'CREATE DATABASE restored');
-  $node->safe_psql('restored', "CREATE EXTENSION ist $version;\n\\i $folder/$writer.sql");
+  $node->safe_psql('restored', "CREATE EXTENSION ist $option;\n\\i $folder/$writer.sql");
   check_all('restored', "$name, from pg_dump");
   for my $format (@formats) {
-    $node->safe_psql('restored', "TRUNCATE kept; COPY kept FROM '$folder/$writer.$format' (FORMAT $format)");
+    $node->safe_psql('restored', "TRUNCATE $_; COPY $_ FROM '$folder/$writer.$_.$format' (FORMAT $format)") for @tables;
     check_values($node, 'restored', "$name, from COPY as $format");
   }
   $node->safe_psql('postgres', 'DROP DATABASE restored');
@@ -54,11 +58,12 @@ write_dumps('old');
 use_library($node, 'new');
 check_all('postgres', 'before the update');
 check_estimates($node, 'postgres', 'before the update', @conditions);
-check_dumps('old', "VERSION '1.0'", 'the catalog of 1.0');
+check_dumps('old', "VERSION '$version'", "the catalog of $version");
 
 # Half of the rows are written anew, so that each table and index holds both kinds of value.
 my $rewrite = 'UPDATE kept SET s = made(id, members, run) WHERE id % 2 = %s;'
   . 'UPDATE small SET s = s::bigint[]::intset_ist WHERE id % 2 = %s';
+$rewrite .= ';UPDATE kept_maps SET m = made_map(id, keys, amounts, run) WHERE id % 2 = %s' if has_maps();
 $node->safe_psql('postgres', 'CREATE DATABASE mixed TEMPLATE postgres');
 $node->safe_psql('mixed', $rewrite =~ s/%s/0/gr);
 check_all('mixed', 'old and new values before the update');
@@ -68,7 +73,7 @@ check_all('postgres', 'after the update');
 check_estimates($node, 'postgres', 'after the update', @conditions);
 check_dumps('old', '', 'the new catalog');
 
-is(with_array_leaves(), '', 'the values are still as 1.0 stored them');
+is(with_array_leaves(), $version eq '1.0' ? '' : '{45,46,47,48}', "the values are still as $version stored them");
 $node->safe_psql('postgres', $rewrite =~ s/%s/1/gr);
 $node->safe_psql('postgres', "UPDATE $_ SET s = s::bytea::intset_ist WHERE id % 2 = 0") for qw(kept small);
 is(with_array_leaves(), '{45,46,47,48}', 'built anew, or passed through bytea, they have the new encoding');
@@ -76,9 +81,11 @@ check_all('postgres', 'new values in the old indexes');
 write_dumps('new');
 
 use_library($node, 'old');
-my (undef, undef, $refusal) = $node->psql('postgres', 'SELECT cardinality(s) FROM kept WHERE id = 46');
-like($refusal, qr/ERROR: .*version/s, 'the library of 1.0 refuses a value that the new one stored');
-check_dumps('new', "VERSION '1.0'", 'the library of 1.0');
+if ($version eq '1.0') {
+  my (undef, undef, $refusal) = $node->psql('postgres', 'SELECT cardinality(s) FROM kept WHERE id = 46');
+  like($refusal, qr/ERROR: .*version/s, 'the library of 1.0 refuses a value that the new one stored');
+}
+check_dumps('new', "VERSION '$version'", "the library of $version");
 
 use_library($node, 'new');
 $node->stop;

@@ -1,4 +1,5 @@
-# What the tests in test/upgrade/ share: switching libraries, and checking test/upgrade/data.sql.
+# What the tests in test/upgrade/ share: switching libraries, and checking data.sql and maps.sql.
+# `make upgrade-tests` runs each test once for each released version.
 package Upgrade;
 
 use strict;
@@ -9,11 +10,14 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT = qw(has_old_release new_server use_library load_data check_values check_indexes check_estimates);
+our @EXPORT = qw(old_version has_old_release has_maps new_server use_library load_data check_values check_indexes
+  check_estimates);
 
 my %LIBRARIES = (old => "$ENV{OLD_RELEASE}/ist.so", new => 'ist.so');
 
+sub old_version { return $ENV{OLD_VERSION} // die 'OLD_VERSION is not set' }
 sub has_old_release { return -f $LIBRARIES{old} }
+sub has_maps { return old_version() ne '1.0' }
 
 sub new_server {
   my ($name, @options) = @_;
@@ -32,15 +36,19 @@ sub use_library {
   unlink $ENV{INSTALLED_LIBRARY};
   copy($LIBRARIES{$which}, $ENV{INSTALLED_LIBRARY}) or die "cannot install the $which library: $!";
   $node->start;
-  my ($failed) = $node->psql('postgres',
-    q{BEGIN; CREATE FUNCTION f(uuid) RETURNS bigint AS '$libdir/ist', 'ist_id_from_uuid' LANGUAGE C; ROLLBACK});
-  is($failed ? 'old' : 'new', $which, "the $which library is in use");
+  my ($current) = slurp_file('ist.control') =~ /default_version = '(.*)'/;
+  is($node->safe_psql('postgres', q{
+    BEGIN;
+    CREATE FUNCTION f(OUT version text, OUT simd text, OUT threads integer) AS '$libdir/ist', 'ist_info' LANGUAGE C;
+    SELECT version FROM f();
+    ROLLBACK}), $which eq 'old' ? old_version() : $current, "the $which library is in use");
   return;
 }
 
 sub load_data {
   my ($node, $database) = @_;
-  $node->safe_psql($database, "CREATE EXTENSION ist VERSION '1.0';\n" . slurp_file('test/upgrade/data.sql'));
+  $node->safe_psql($database, join "\n", "CREATE EXTENSION ist VERSION '${\ old_version()}';",
+    map { slurp_file("test/upgrade/$_.sql") } 'data', has_maps() ? 'maps' : ());
   return;
 }
 
@@ -48,6 +56,33 @@ sub load_data {
 my $FRESH = q{
   CREATE TEMP TABLE fresh AS
   SELECT id, members::intset_ist | coalesce(run, 'empty')::intset_ist AS f FROM kept;};
+
+my $FRESH_MAPS = 'CREATE TEMP TABLE fresh AS SELECT id, made_map(1, keys, amounts, run) AS f FROM kept_maps;';
+
+sub check_map_values {
+  my ($node, $database, $name) = @_;
+  my %checks = (
+    'pass ist_map_check' => 'ist_map_check(m) IS NOT NULL',
+    'have their entries' => q{
+      (SELECT (coalesce(array_agg(key), '{}'), coalesce(array_agg(value), '{}')) = (keys, amounts)
+         FROM ist_entries(ist_without(m, coalesce(run, 'empty')::intset_ist)))},
+    'have their size' => 'ist_map_cardinality(m) = cardinality(keys) + coalesce(upper(run) - lower(run), 0)',
+    'answer lookups' => q{(SELECT bool_and((m -> key) IS NOT DISTINCT FROM amount) IS NOT FALSE
+                             FROM unnest(keys, amounts) WITH ORDINALITY e (key, amount, n) WHERE n % 997 = 1)},
+    'equal new ones' => 'm = f AND m <= f AND m >= f',
+    'hash like new ones' => 'ist_map_hash(m) = ist_map_hash(f)',
+    'combine with others' => 'm + other = f + other AND other || m = other || f AND m & ist_keys(other) = f & ist_keys(other)',
+    'can be changed' => q{m || '{12345:6}' = f || '{12345:6}'});
+  my @names = sort keys %checks;
+  my @failed = split /\|/, $node->safe_psql($database, qq{$FRESH_MAPS
+    SELECT count(*), ${\ join ', ', map { "array_agg(id) FILTER (WHERE ($checks{$_}) IS NOT TRUE)" } @names},
+           (SELECT maps = ARRAY(SELECT f FROM fresh ORDER BY id) AND ist_sum(later) = 2686 FROM nested_maps)
+      FROM kept_maps JOIN fresh USING (id), (SELECT f AS other FROM fresh WHERE id = 15) o}), -1;
+  is(shift @failed, 66, "$name: all maps are there");
+  is(shift @failed, '', "$name: maps $_") for @names;
+  is(shift @failed, 't', "$name: maps in an array and a default");
+  return;
+}
 
 sub check_values {
   my ($node, $database, $name) = @_;
@@ -73,6 +108,20 @@ sub check_values {
              SELECT id FROM kept WHERE members && (ARRAY(SELECT generate_series(1000, 1010::bigint)) || '{7,99999999}')
               ORDER BY id)
       FROM nested}), 't|898|t', "$name: sets in an array, a default and a view");
+  check_map_values($node, $database, $name) if has_maps();
+  return;
+}
+
+sub check_map_indexes {
+  my ($node, $database, $name) = @_;
+  for my $search ([ kept_maps_hash => 'kept_maps', 'm = f' ], map { [ small_maps_btree => 'small_maps', "m $_ f" ] } qw(= <)) {
+    my ($index, $table, $condition) = @$search;
+    my $query = "SELECT id, (SELECT sum(id) FROM $table WHERE $condition) FROM fresh ORDER BY 1";
+    my $output = $node->safe_psql($database, qq{$FRESH_MAPS
+      SET enable_indexscan = off; SET enable_bitmapscan = off; $query;
+      SELECT 'by the index'; SET enable_bitmapscan = on; SET enable_seqscan = off; EXPLAIN $query; $query});
+    like($output, qr/\A(.+)\nby the index\n.*Index Scan on $index.*\n\1\z/s, "$name: $index finds $condition");
+  }
   return;
 }
 
@@ -102,6 +151,7 @@ sub check_indexes {
   is($node->safe_psql($database, qq{$FRESH
     SELECT count(*) FROM fresh WHERE id <= 60 AND id IN (SELECT id FROM spread WHERE s = f OFFSET 0)}),
     60, "$name: sets are in their hash partitions");
+  check_map_indexes($node, $database, $name) if has_maps();
   return;
 }
 
