@@ -5,6 +5,7 @@
 #include "base/simd.h"
 #include "parallel/cancel.h"
 #include "parallel/threads.h"
+#include "pg/datum/running_query.h"
 #include "pg/planner/hooks.h"
 #include "pg/server/guard.h"
 #include "pg/server/idle_memory.h"
@@ -59,6 +60,9 @@ void define_settings() {
   DefineCustomBoolVariable(
       "ist.enable_set_scan", "Enables the planner's use of scans that search an index for a set.",
       nullptr, &set_scan_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
+  DefineCustomBoolVariable(
+      "ist.enable_reuse", "Lets a function give its last result again for the same operands.",
+      nullptr, &reuse_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
   MarkGUCPrefixReserved("ist");
 }
 
@@ -117,6 +121,7 @@ void _PG_init() {  // NOLINT(bugprone-reserved-identifier)
   ist::parallel::set_reserved_cpus(ist::pg::cpus_of_parallel_plan);
   ist::pg::define_settings();
   ist::pg::register_callbacks();
+  ist::pg::RunningQuery::install_hook();
   ist::pg::install_planner_hooks();
   ist::pg::install_view_hooks();
 }

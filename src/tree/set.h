@@ -60,6 +60,11 @@ class Set {
   // Null unless the set was made from a DeferredTree.
   const DeferredTree* deferred() const;
 
+  // Whether both are handles on the same tree. Builds neither.
+  bool shares_root_with(const Set& other) const {
+    return root_ == other.root_ && owner_.get() == other.owner_.get();
+  }
+
   // The rest helps an operation to choose its cheapest method. No result depends on it.
 
   // Whether its bytes come from a SliceSource.

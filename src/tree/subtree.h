@@ -30,6 +30,8 @@ struct Subtree {
     return {owner, address_of(bytes), static_cast<std::uint32_t>(bytes.size()), State::kFlat};
   }
 
+  friend bool operator==(const Subtree&, const Subtree&) = default;
+
   bool empty() const { return state == State::kEmpty; }
   // Only for a flat subtree.
   Bytes bytes() const { return {reinterpret_cast<const Byte*>(position), size}; }

@@ -44,6 +44,9 @@ inline Set set_from_datum(Datum datum, Access access = Access::kWhole) {
 // A result in the current memory context: flat if it is small, or else expanded and read-write.
 Datum to_datum(const Set& set, const char* type_name = "intset_ist");
 
+// Expanded and read-write, whatever its size.
+Datum to_expanded_datum(const Set& set, const char* type_name);
+
 // A plain varlena in the stored format.
 Datum to_flat_datum(const Set& set, MemoryContext context = CurrentMemoryContext);
 

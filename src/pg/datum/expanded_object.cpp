@@ -8,9 +8,10 @@
 
 namespace ist::pg {
 
+const ExpandedObjectMethods ExpandedObject::kMethods{get_flat_size, flatten_into};
+
 // PostgreSQL needs the header's context only behind a read-write pointer; see lifetime.cpp.
 ExpandedObject::ExpandedObject() : ExpandedObjectHeader{} {
-  static constexpr ExpandedObjectMethods kMethods{get_flat_size, flatten_into};
   EOH_init_header(this, &kMethods, nullptr);
 }
 

@@ -29,6 +29,12 @@ class ExpandedObject : private ExpandedObjectHeader {
     return static_cast<ExpandedObject*>(link.eohptr);
   }
 
+  // Whether a varlena of any type is such an object.
+  static bool is_ours(Datum datum) {
+    return VARATT_IS_EXTERNAL_EXPANDED(DatumGetPointer(datum)) &&
+           DatumGetEOHP(datum)->eoh_methods == &kMethods;
+  }
+
   ExpandedObjectHeader& header() { return *this; }
 
   // For an object that lives as long as an aggregate's state: a read-only pointer to it, for the
@@ -50,6 +56,8 @@ class ExpandedObject : private ExpandedObjectHeader {
  private:
   static Size get_flat_size(ExpandedObjectHeader* header);
   static void flatten_into(ExpandedObjectHeader* header, void* out, Size size);
+
+  static const ExpandedObjectMethods kMethods;
 
   MemoryContext copies_pointer_into_ = nullptr;
 };

@@ -24,7 +24,7 @@ std::optional<Run> run_between(const RangeBound& lower, const RangeBound& upper)
   return Run{first, end - 1};
 }
 
-// Nothing for an empty range. Uses fn_extra.
+// Nothing for an empty range.
 template <class Element>
 std::optional<Run> range_arg(FunctionCallInfo fcinfo, int argument) {
   const auto* range = detoasted_arg<RangeType>(fcinfo, argument);
@@ -32,8 +32,8 @@ std::optional<Run> range_arg(FunctionCallInfo fcinfo, int argument) {
   RangeBound upper;
   bool empty = false;
   call([&] {
-    range_deserialize(range_get_typcache(fcinfo, RangeTypeGetOid(range)), range, &lower, &upper,
-                      &empty);
+    range_deserialize(lookup_type_cache(RangeTypeGetOid(range), TYPECACHE_RANGE_INFO), range,
+                      &lower, &upper, &empty);
   });
   return empty ? std::nullopt : run_between<Element>(lower, upper);
 }

@@ -12,6 +12,7 @@
 #include "parallel/cancel.h"
 
 #include "pg/datum/jsonb.h"
+#include "pg/datum/last_result.h"
 #include "pg/map/datum.h"
 
 namespace ist::pg {
@@ -91,7 +92,7 @@ void in_jsonb_order(std::span<const Row> rows, const Visit& visit) {
 
 }  // namespace
 
-IST_FUNCTION(ist_map_from_jsonb) {
+IST_REUSING_FUNCTION(ist_map_from_jsonb) {
   auto* json = const_cast<Jsonb*>(detoasted_arg<Jsonb>(fcinfo, 0));
   if (JB_ROOT_IS_SCALAR(json)) {
     JsonbValue value;

@@ -6,6 +6,7 @@
 #include "map/queries.h"
 #include "map/reader.h"
 
+#include "pg/datum/last_result.h"
 #include "pg/datum/range.h"
 #include "pg/map/datum.h"
 #include "pg/server/context.h"
@@ -76,30 +77,30 @@ FuncCallContext* start_returning_rows(FunctionCallInfo fcinfo) {
 
 }  // namespace
 
-IST_FUNCTION(ist_map) {
+IST_REUSING_FUNCTION(ist_map) {
   return to_datum(map_of(set_arg(fcinfo, 0, Access::kMerge), PG_GETARG_INT64(1)));
 }
 
-IST_FUNCTION(ist_keys) { return to_datum(keys_of(scanned_arg(fcinfo))); }
+IST_REUSING_FUNCTION(ist_keys) { return to_datum(keys_of(scanned_arg(fcinfo))); }
 
-IST_FUNCTION(ist_keys_by_value) {
+IST_REUSING_FUNCTION(ist_keys_by_value) {
   const std::optional<Run> values = range_arg<int64>(fcinfo, 1);
   return to_datum(values.has_value() ? keys_by_value(scanned_arg(fcinfo), *values) : Set());
 }
 
-IST_FUNCTION(ist_sum) { return to_numeric(total(scanned_arg(fcinfo))); }
+IST_REUSING_FUNCTION(ist_sum) { return to_numeric(total(scanned_arg(fcinfo))); }
 
-IST_FUNCTION(ist_min_value) { return value_bound_of_arg(fcinfo, &Run::first); }
+IST_REUSING_FUNCTION(ist_min_value) { return value_bound_of_arg(fcinfo, &Run::first); }
 
-IST_FUNCTION(ist_max_value) { return value_bound_of_arg(fcinfo, &Run::last); }
+IST_REUSING_FUNCTION(ist_max_value) { return value_bound_of_arg(fcinfo, &Run::last); }
 
-IST_FUNCTION(ist_top) {
+IST_REUSING_FUNCTION(ist_top) {
   const std::int64_t count = PG_GETARG_INT64(1);
   if (count < 0) throw Error(ErrorKind::kBadArgument, "k must not be negative");
   return to_datum(top(scanned_arg(fcinfo), count));
 }
 
-IST_FUNCTION(ist_histogram) { return to_datum(histogram(map_arg(fcinfo, 0))); }
+IST_REUSING_FUNCTION(ist_histogram) { return to_datum(histogram(map_arg(fcinfo, 0))); }
 
 IST_FUNCTION(ist_map_check) {
   check(map_arg(fcinfo, 0));

@@ -2,6 +2,7 @@
 #include "map/algebra.h"
 #include "map/queries.h"
 
+#include "pg/datum/last_result.h"
 #include "pg/map/datum.h"
 #include "pg/server/guard.h"
 
@@ -29,21 +30,25 @@ IST_FUNCTION(ist_map_get) {
   return Int64GetDatum(*value);
 }
 
-IST_FUNCTION(ist_map_add) { return to_datum(add(merged_arg(fcinfo, 0), merged_arg(fcinfo, 1))); }
+IST_REUSING_FUNCTION(ist_map_add) {
+  return to_datum(add(merged_arg(fcinfo, 0), merged_arg(fcinfo, 1)));
+}
 
-IST_FUNCTION(ist_map_subtract) {
+IST_REUSING_FUNCTION(ist_map_subtract) {
   return to_datum(subtract(merged_arg(fcinfo, 0), merged_arg(fcinfo, 1)));
 }
 
-IST_FUNCTION(ist_map_overlay) {
+IST_REUSING_FUNCTION(ist_map_overlay) {
   return to_datum(overlay(merged_arg(fcinfo, 0), merged_arg(fcinfo, 1)));
 }
 
-IST_FUNCTION(ist_only) {
+IST_REUSING_FUNCTION(ist_only) {
   return to_datum(only(map_arg(fcinfo, 0, Access::kProbe), probe_arg(fcinfo, 1)));
 }
 
-IST_FUNCTION(ist_without) { return to_datum(without(merged_arg(fcinfo, 0), probe_arg(fcinfo, 1))); }
+IST_REUSING_FUNCTION(ist_without) {
+  return to_datum(without(merged_arg(fcinfo, 0), probe_arg(fcinfo, 1)));
+}
 
 IST_FUNCTION(ist_map_eq) { return BoolGetDatum(equal_args(fcinfo)); }
 IST_FUNCTION(ist_map_ne) { return BoolGetDatum(!equal_args(fcinfo)); }

@@ -12,10 +12,10 @@
 #include "pg/planner/conditions.h"
 #include "pg/planner/index_search.h"
 #include "pg/planner/scan_costs.h"
-#include "pg/set/membership.h"
 #include "pg/stats/selectivity.h"
 
 extern "C" {
+#include <catalog/pg_am_d.h>
 #include <optimizer/pathnode.h>
 
 Datum ist_cardinality(FunctionCallInfo fcinfo);
@@ -28,7 +28,7 @@ namespace ist::pg {
 namespace {
 
 Node* call_on_set(PlannerInfo* root, const Membership& test, const OwnFunction& function) {
-  return call_of(root, test.function, function, list_of({copy_of(unmarked(test.set))}));
+  return call_of(root, test.function, function, list_of({copy_of(test.set)}));
 }
 
 // The value if the set's size compares with the limit in this way, or else NULL.
@@ -111,6 +111,16 @@ Path* add_ranges(PlannerInfo* root, const IndexPath& chosen) {
   return union_of_scans(root, scans);
 }
 
+// A set scan in table order does the same, and skips the gaps of a large set too.
+bool is_left_to_set_scan(const BitmapHeapPath& path) {
+  if (!IsA(path.bitmapqual, IndexPath)) return false;
+  const IndexPath& scan = *castNode(IndexPath, path.bitmapqual);
+  for (const IndexClause* clause : Items<IndexClause>(scan.indexclauses)) {
+    if (listed_test(*clause).has_value()) return scan.indexinfo->relam == BTREE_AM_OID;
+  }
+  return false;
+}
+
 }  // namespace
 
 List* range_conditions(PlannerInfo* root, const Membership& test) {
@@ -130,10 +140,12 @@ void add_bitmap_paths(PlannerInfo* root, RelOptInfo* table, List* indexes) {
   const FoundPaths found = search_indexes(root, table, indexes, IndexPurpose::kBitmap, estimate);
   const auto with_ranges = [&](IndexPath* scan) { return add_ranges(root, *scan); };
   for (BitmapHeapPath* path : Items<BitmapHeapPath>(found.complete)) {
+    if (is_left_to_set_scan(*path)) continue;
     path->bitmapqual = replace_scans(path->bitmapqual, with_ranges);
     add_path(table, &path->path);
   }
   for (BitmapHeapPath* path : Items<BitmapHeapPath>(found.partial)) {
+    if (is_left_to_set_scan(*path)) continue;
     path->bitmapqual = replace_scans(path->bitmapqual, with_ranges);
     add_partial_path(table, &path->path);
   }

@@ -6,14 +6,6 @@ extern "C" {
 }
 
 namespace ist::pg {
-namespace {
-
-template <class T>
-T* shallow_copy(const T* node) {
-  return static_cast<T*>(memcpy(palloc(sizeof(T)), node, sizeof(T)));
-}
-
-}  // namespace
 
 Path* replace_scans(Path* tree, FunctionRef<Path*(IndexPath*)> replace) {
   if (IsA(tree, IndexPath)) return replace(castNode(IndexPath, tree));

@@ -4,7 +4,6 @@
 #include <cstring>
 #include <utility>
 
-#include "pg/set/membership.h"
 #include "pg/stats/selectivity.h"
 
 extern "C" {
@@ -18,10 +17,25 @@ extern "C" {
 #include <utils/syscache.h>
 
 Datum ist_in(FunctionCallInfo fcinfo);
+Datum ist_map_in(FunctionCallInfo fcinfo);
 Datum ist_membership_support(FunctionCallInfo fcinfo);
 }
 
 namespace ist::pg {
+namespace {
+
+bool is_read_by(Oid type, const OwnFunction& wanted) {
+  if (type < FirstNormalObjectId) return false;
+  Oid input = InvalidOid;
+  Oid parameter = InvalidOid;
+  getTypeInputInfo(type, &input, &parameter);
+  // The name comes first, since looking for the code would load another type's library.
+  const char* name = get_func_name(input);
+  return name != nullptr && std::strcmp(name, wanted.name) == 0 &&
+         is_implemented_by(input, wanted.implementation);
+}
+
+}  // namespace
 
 bool is_implemented_by(Oid function, PGFunction implementation) {
   if (function < FirstNormalObjectId) return false;
@@ -49,15 +63,9 @@ std::optional<Membership> as_membership(Node* expression) {
   return test;
 }
 
-bool is_set_type(Oid type) {
-  if (type < FirstNormalObjectId) return false;
-  Oid input = InvalidOid;
-  Oid parameter = InvalidOid;
-  getTypeInputInfo(type, &input, &parameter);
-  // The name comes first, since looking for the code would load another type's library.
-  const char* name = get_func_name(input);
-  return name != nullptr && std::strcmp(name, "ist_in") == 0 && is_implemented_by(input, ist_in);
-}
+bool is_set_type(Oid type) { return is_read_by(type, {"ist_in", ist_in}); }
+
+bool is_map_type(Oid type) { return is_read_by(type, {"ist_map_in", ist_map_in}); }
 
 bool calls_added_function(Node* expression) {
   return any_node(expression, [](Node* node) { return function_of(node) >= FirstNormalObjectId; });
@@ -86,7 +94,7 @@ Node* as_contained_by(const Membership& test) {
                                            ObjectIdGetDatum(get_func_namespace(test.function)));
   if (contained_by == InvalidOid) return nullptr;
   Node* call = as_node(make_opclause(contained_by, BOOLOID, false, as_expr(test.integer),
-                                     as_expr(unmarked(test.set)), InvalidOid, InvalidOid));
+                                     as_expr(test.set), InvalidOid, InvalidOid));
   return as_membership(call).has_value() ? call : nullptr;
 }
 

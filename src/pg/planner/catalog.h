@@ -18,6 +18,7 @@ struct Membership {
 std::optional<Membership> as_membership(Node* expression);
 
 bool is_set_type(Oid type);
+bool is_map_type(Oid type);
 
 // Whether anything in the expression calls a function that is not built in. This is all the work
 // that is spent on most queries which do not use the extension.

@@ -1,9 +1,10 @@
 #include "pg/planner/conditions.h"
 
 #include "pg/datum/datum.h"
-#include "pg/planner/member_array.h"
+#include "pg/executor/member_array.h"
 #include "pg/server/guard.h"
 #include "pg/stats/selectivity.h"
+#include "set/members.h"
 #include "tree/search.h"
 
 extern "C" {
@@ -54,6 +55,26 @@ List* between(Node* integer, Node* least, Node* greatest) {
 List* between(Node* integer, std::optional<Run> range) {
   if (!range.has_value()) return between(integer, bigint_constant({}), bigint_constant({}));
   return between(integer, bigint_constant(range->first), bigint_constant(range->last));
+}
+
+Node* in_ranges(Node* integer, const Const& set, std::size_t most_runs) {
+  auto* found = static_cast<Run*>(palloc(most_runs * sizeof(Run)));
+  const std::size_t count = guard([&]() -> std::size_t {
+    RunReader reader(set_from_datum(set.constvalue, Access::kProbe));
+    std::size_t read = 0;
+    for (auto runs = reader.next(); !runs.empty(); runs = reader.next()) {
+      if (read + runs.size() > most_runs) return 0;
+      std::ranges::copy(runs, found + read);
+      read += runs.size();
+    }
+    return read;
+  });
+  List* ranges = NIL;
+  for (const Run& run : std::span(found, count)) {
+    ranges = lappend(ranges, make_andclause(between(integer, run)));
+  }
+  if (ranges == NIL) return nullptr;
+  return count == 1 ? item(ranges, 0) : as_node(make_orclause(ranges));
 }
 
 Node* any_of(Oid test, Node* value, Node* array) {

@@ -37,6 +37,9 @@ List* between(Node* integer, Node* least, Node* greatest);
 // Without a range, the bounds are NULL and match no row.
 List* between(Node* integer, std::optional<Run> range);
 
+// `integer BETWEEN ... OR ...`, for a constant set that is not empty. Null if it has too many runs.
+Node* in_ranges(Node* integer, const Const& set, std::size_t most_runs);
+
 // `value OPERATOR ANY (array)`.
 Node* any_of(Oid test, Node* value, Node* array);
 

@@ -6,9 +6,11 @@
 
 #include "pg/planner/catalog.h"
 #include "pg/planner/conditions.h"
+#include "pg/server/repeatable.h"
 
 extern "C" {
 #include <optimizer/appendinfo.h>
+#include <optimizer/clauses.h>
 #include <optimizer/cost.h>
 #include <optimizer/restrictinfo.h>
 }
@@ -22,6 +24,7 @@ constexpr int kHintLocation = -2;
 constexpr std::uint64_t kMembersPerPartition = 20;
 
 int* location_of(Expr* clause) {
+  if (IsA(clause, BoolExpr)) return &castNode(BoolExpr, clause)->location;
   if (IsA(clause, OpExpr)) return &castNode(OpExpr, clause)->location;
   return IsA(clause, ScalarArrayOpExpr) ? &castNode(ScalarArrayOpExpr, clause)->location : nullptr;
 }
@@ -64,30 +67,78 @@ bool is_partition_key(const RelOptInfo& table, Node* integer) {
   return false;
 }
 
-// Gives `holder` the hints for a table that is `holder` itself, or else its child.
-void add_hints(PlannerInfo* root, RelOptInfo* holder, const RelOptInfo& table, List* conditions) {
-  for (Node* condition : Items(conditions)) {
-    const std::optional<Membership> test = as_membership(condition);
-    if (!test.has_value() || !IsA(test->set, Const)) continue;
-    Node* key = holder == &table ? test->integer
-                                 : adjust_appendrel_attrs(root, test->integer, 1,
-                                                          &root->append_rel_array[table.relid]);
-    if (!is_partition_key(table, key)) continue;
-    const Const& set = *castNode(Const, test->set);
-    const ConstantMembers members = members_of(set, exprType(key));
-    const bool range_suffices =
-        members.is_one_run() && table.part_scheme->strategy != PARTITION_STRATEGY_HASH;
-    const bool lists = members.count == 0 ||
-                       (!range_suffices && members.count <= kMembersPerPartition * table.nparts);
-    List* hints = lists ? list_of({among_members(test->integer, set)})
-                        : between(test->integer, members.bounds);
-    for (Expr* hint : Items<Expr>(hints)) {
-      *location_of(hint) = kHintLocation;
-      holder->baserestrictinfo =
-          lappend(holder->baserestrictinfo, make_simple_restrictinfo(root, hint));
+// Writes the hints for a table, on the columns of `holder`: the table itself, or else its parent.
+class Hints {
+ public:
+  Hints(PlannerInfo* root, RelOptInfo* holder, const RelOptInfo& table)
+      : root_(root), holder_(holder), table_(table) {}
+
+  void add_for(List* conditions) {
+    for (Node* condition : Items(conditions)) {
+      if (!calls_added_function(condition)) continue;
+      has_set_ = false;
+      List* hints = implied_by(condition);
+      if (!has_set_) continue;
+      for (Expr* hint : Items<Expr>(hints)) {
+        // A part that was taken as it stands is the query's own.
+        int* location = location_of(hint = copy_of(hint));
+        if (location == nullptr) continue;
+        *location = kHintLocation;
+        holder_->baserestrictinfo =
+            lappend(holder_->baserestrictinfo, make_simple_restrictinfo(root_, hint));
+      }
     }
   }
-}
+
+ private:
+  // Conditions on this table that hold wherever the given one does.
+  List* implied_by(Node* condition) {
+    if (const std::optional<Membership> test = as_membership(condition)) return for_test(*test);
+    if (!is_andclause(condition) && !is_orclause(condition)) {
+      const bool is_usable =
+          bms_equal(pull_varnos(root_, condition), holder_->relids) && is_repeatable(condition) &&
+          !contain_subplans(condition) &&
+          !any_node(condition, [](Node* node) { return IsA(node, PlaceHolderVar); });
+      return is_usable ? list_of({condition}) : NIL;
+    }
+    List* parts = NIL;
+    for (Node* part : Items(castNode(BoolExpr, condition)->args)) {
+      List* implied = implied_by(part);
+      if (is_andclause(condition)) {
+        parts = list_concat(parts, implied);
+      } else if (implied == NIL) {
+        return NIL;
+      } else {
+        Expr* arm = make_ands_explicit(implied);
+        parts = is_orclause(arm) ? list_concat(parts, castNode(BoolExpr, arm)->args)
+                                 : lappend(parts, arm);
+      }
+    }
+    return is_andclause(condition) ? parts : list_of({make_orclause(parts)});
+  }
+
+  List* for_test(const Membership& test) {
+    if (!IsA(test.set, Const)) return NIL;
+    Node* key = holder_ == &table_ ? test.integer
+                                   : adjust_appendrel_attrs(root_, test.integer, 1,
+                                                            &root_->append_rel_array[table_.relid]);
+    if (!is_partition_key(table_, key)) return NIL;
+    has_set_ = true;
+    const Const& set = *castNode(Const, test.set);
+    const ConstantMembers members = members_of(set, exprType(key));
+    const bool range_suffices =
+        members.is_one_run() && table_.part_scheme->strategy != PARTITION_STRATEGY_HASH;
+    const bool lists = members.count == 0 ||
+                       (!range_suffices && members.count <= kMembersPerPartition * table_.nparts);
+    return lists ? list_of({among_members(test.integer, set)})
+                 : between(test.integer, members.bounds);
+  }
+
+  PlannerInfo* root_;
+  RelOptInfo* holder_;
+  const RelOptInfo& table_;
+  bool has_set_ = false;
+};
 
 }  // namespace
 
@@ -107,7 +158,7 @@ void hint_at_partitions(PlannerInfo* root, RelOptInfo* table) {
     RelOptInfo* parent = root->simple_rel_array[root->append_rel_array[table->relid]->parent_relid];
     remove_partition_hints(parent);
     if (may_prune) {
-      add_hints(root, parent, *table, extract_actual_clauses(parent->baserestrictinfo, false));
+      Hints(root, parent, *table).add_for(extract_actual_clauses(parent->baserestrictinfo, false));
     }
   } else if (may_prune) {
     // The planner has not yet handed out the query's conditions to the tables.
@@ -116,7 +167,7 @@ void hint_at_partitions(PlannerInfo* root, RelOptInfo* table) {
     for (List* policies : Items<List>(root->simple_rte_array[table->relid]->securityQuals)) {
       conditions = list_concat(conditions, policies);
     }
-    add_hints(root, table, *table, conditions);
+    Hints(root, table, *table).add_for(conditions);
   }
 }
 

@@ -12,7 +12,6 @@
 #include "pg/planner/catalog.h"
 #include "pg/planner/conditions.h"
 #include "pg/server/guard.h"
-#include "pg/set/membership.h"
 
 extern "C" {
 #include <catalog/pg_am_d.h>
@@ -87,7 +86,7 @@ Path* split_search(PlannerInfo* root, IndexPath* scan) {
   const IndexOptInfo& index = *scan->indexinfo;
   OpExpr* test = operator_of(*clause);
   Node* column = item(test->args, 0);
-  Node* set = unmarked(item(test->args, 1));
+  Node* set = item(test->args, 1);
   // Below an OR, PostgreSQL does test each row again. That is only worth it for a set known to
   // gain.
   const bool is_below_or = !list_member_ptr(index.indrestrictinfo, clause->rinfo) &&

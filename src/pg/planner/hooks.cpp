@@ -4,16 +4,16 @@
 
 #include <utility>
 
+#include "pg/executor/scan_node.h"
 #include "pg/planner/bitmap_paths.h"
 #include "pg/planner/catalog.h"
-#include "pg/planner/compute_once.h"
 #include "pg/planner/early_pruning.h"
 #include "pg/planner/gin_paths.h"
 #include "pg/planner/pruning.h"
 #include "pg/planner/row_security.h"
 #include "pg/planner/scan_costs.h"
-#include "pg/planner/scan_node.h"
 #include "pg/planner/scan_paths.h"
+#include "pg/planner/stand_ins.h"
 
 extern "C" {
 #include <catalog/pg_am_d.h>
@@ -34,13 +34,12 @@ struct IndexUses {
   bool needs_leakproof_test = false;
 };
 
-// A bitmap scan reads the table in order, which gains only where a member has several rows. It
-// would compute a set from the other side of a join again for each row.
+// A bitmap scan can join the rows of two indexes, which gains only where a member has several rows.
+// It would compute a set from the other side of a join again for each row.
 bool may_gain_from_bitmap(PlannerInfo* root, const RelOptInfo& table, const Membership& test) {
-  constexpr double kFewestRowsPerMember = 2;
   Node* set = without_relabeling(test.set);
-  return (IsA(set, Param) || IsA(set, Var)) &&
-         table.tuples >= kFewestRowsPerMember * distinct_values(root, test.integer);
+  return (IsA(set, Param) || IsA(set, Var)) && list_length(table.indexlist) > 1 &&
+         has_repeats(root, table, test.integer);
 }
 
 void note_uses(PlannerInfo* root, RelOptInfo* table, RestrictInfo* clause, Node* part,
@@ -68,17 +67,29 @@ void note_uses(PlannerInfo* root, RelOptInfo* table, RestrictInfo* clause, Node*
   }
 }
 
-void add_paths_for_sets(PlannerInfo* root, RelOptInfo* table, bool may_be_skipped) {
+IndexUses add_index_paths(PlannerInfo* root, RelOptInfo* table) {
   IndexUses uses;
   for (List* clauses : {table->baserestrictinfo, table->joininfo}) {
     for (RestrictInfo* clause : Items<RestrictInfo>(clauses)) {
       note_uses(root, table, clause, as_node(clause->clause), uses);
     }
   }
-  if (uses.needs_leakproof_test && make_memberships_leakproof(root, table)) uses.bitmap = true;
+  const auto add_bitmaps = [&] { add_bitmap_paths(root, table, table->indexlist); };
   if (uses.btrees != NIL) add_set_scan_paths(root, table, uses.btrees);
-  if (uses.bitmap) add_bitmap_paths(root, table, table->indexlist);
+  if (uses.bitmap) add_bitmaps();
+  if (uses.needs_leakproof_test) search_with_leakproof_tests(root, table, add_bitmaps);
+  return uses;
+}
+
+void add_paths_for_sets(PlannerInfo* root, RelOptInfo* table, bool may_be_skipped) {
+  const IndexUses uses = add_index_paths(root, table);
+  search_with_sets_spelled_out(root, table, [&] {
+    create_index_paths(root, table);
+    add_index_paths(root, table);
+  });
   add_rescanning_paths(root, table);
+  split_gin_searches(root, table);
+  add_computing_paths(root, table);
   if (may_be_skipped && uses.btrees != NIL) discount_pruned_partition(root, table);
 }
 
@@ -102,17 +113,15 @@ void on_table_opened(PlannerInfo* root, Oid oid, bool has_children, RelOptInfo* 
 }
 
 void on_paths_made(PlannerInfo* root, RelOptInfo* relation, Index position, RangeTblEntry* entry) {
-  if (static_cast<int>(position) == bms_next_member(root->all_baserels, -1)) {
-    compute_once_in_output(root);
-  }
+  if (entry->inh) remove_partition_hints(relation);
   if (!IS_DUMMY_REL(relation) && may_use_sets(*relation)) {
-    if (entry->inh) remove_partition_hints(relation);
-    compute_once_in_conditions(root, relation);
-    const bool may_be_skipped = prune_partition(root, relation);
-    if (set_scan_enabled && is_plain_table(*entry) && !IS_DUMMY_REL(relation)) {
+    const bool has_set_scans = set_scan_enabled && is_plain_table(*entry);
+    const bool may_be_skipped = prune_partition(root, relation, has_set_scans);
+    if (has_set_scans && !IS_DUMMY_REL(relation)) {
       add_paths_for_sets(root, relation, may_be_skipped);
+    } else {
+      split_gin_searches(root, relation);
     }
-    split_gin_searches(root, relation);
   }
   // Last, so that an extension which replaces a table's paths also replaces these.
   if (earlier_path_hook != nullptr) earlier_path_hook(root, relation, position, entry);

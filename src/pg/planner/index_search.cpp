@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "pg/executor/list_limit.h"
 #include "pg/planner/catalog.h"
 
 extern "C" {
@@ -25,7 +26,7 @@ const IndexCopy& as_copy(const IndexOptInfo& index) {
   return reinterpret_cast<const IndexCopy&>(index);
 }
 
-// Only a copy has this as its estimator.
+// purpose_of() knows the copy of an index by this estimator.
 void estimate_on_copy(PlannerInfo* root, IndexPath* path, double loops, Cost* startup, Cost* total,
                       Selectivity* selectivity, double* correlation, double* pages) {
   const IndexCosts costs = as_copy(*path->indexinfo).estimator(root, path, loops);
@@ -106,13 +107,7 @@ bool follows_open_column(const IndexPath& path, int column) {
 std::uint64_t most_searched_members(const IndexOptInfo& index, double share) {
   // Each search of a BRIN index reads all of it.
   constexpr std::uint64_t kBrinMembers = 100;
-  // Listing a member and descending a tree for it takes about as long as testing this many entries.
-  constexpr double kEntriesPerMember = 20;
-  constexpr double kAlwaysSearched = 1000;
-  constexpr double kLongestList = 1 << 21;
-  if (index.relam == BRIN_AM_OID) return kBrinMembers;
-  return static_cast<std::uint64_t>(
-      std::clamp(share * index.tuples / kEntriesPerMember, kAlwaysSearched, kLongestList));
+  return index.relam == BRIN_AM_OID ? kBrinMembers : most_listed_members(share * index.tuples);
 }
 
 }  // namespace ist::pg

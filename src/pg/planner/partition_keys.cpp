@@ -5,14 +5,18 @@
 extern "C" {
 #include <access/stratnum.h>
 #include <access/table.h>
+#include <catalog/partition.h>
 #include <catalog/pg_opfamily_d.h>
 #include <catalog/pg_type_d.h>
 #include <optimizer/cost.h>
+#include <partitioning/partbounds.h>
 #include <rewrite/rewriteManip.h>
 #include <utils/array.h>
+#include <utils/builtins.h>
 #include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 #include <utils/partcache.h>
+#include <utils/syscache.h>
 }
 
 namespace ist::pg {
@@ -164,6 +168,39 @@ std::optional<HashSlot> hash_slot_of(Node* condition, Node* integer) {
   return HashSlot{DatumGetInt32(value(1)), DatumGetInt32(value(2))};
 }
 
+// One level's bounds, on the parent's columns.
+List* bounds_within(Relation parent, Oid partition) {
+  HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(partition));
+  if (row == nullptr) elog(ERROR, "cache lookup failed for relation %u", partition);
+  bool is_null = false;
+  const Datum stored = SysCacheGetAttr(RELOID, row, Anum_pg_class_relpartbound, &is_null);
+  void* bound = is_null ? nullptr : stringToNode(TextDatumGetCString(stored));
+  ReleaseSysCache(row);
+  if (bound == nullptr) return NIL;
+  return get_qual_from_partbound(parent, static_cast<PartitionBoundSpec*>(bound));
+}
+
+// RelationGetPartitionQual() caches the bounds of all levels with the partition, and keeps them
+// when a default partition further up grows by a sibling's range. Nor is a plan made again for a
+// change above the table that it names. So the cache serves only where there is one level, and
+// otherwise the levels within the query are read anew.
+List* bounds_of(PlannerInfo* root, const RelOptInfo& child, Relation partition) {
+  List* bounds = NIL;
+  for (const AppendRelInfo* level = root->append_rel_array[child.relid];
+       level != nullptr && level->parent_reloid != InvalidOid;
+       level = root->append_rel_array[level->parent_relid]) {
+    Relation parent = table_open(level->parent_reloid, NoLock);
+    if (level->child_relid == child.relid && !parent->rd_rel->relispartition) {
+      bounds = RelationGetPartitionQual(partition);
+    } else {
+      List* within = bounds_within(parent, root->simple_rte_array[level->child_relid]->relid);
+      bounds = list_concat(bounds, map_partition_varattnos(within, 1, partition, parent));
+    }
+    table_close(parent, NoLock);
+  }
+  return bounds;
+}
+
 }  // namespace
 
 List* constraints_of(PlannerInfo* root, const RelOptInfo& child) {
@@ -171,14 +208,14 @@ List* constraints_of(PlannerInfo* root, const RelOptInfo& child) {
   List* constraints = NIL;
   const TupleConstr* declared = RelationGetDescr(table)->constr;
   if (table->rd_rel->relispartition) {
-    if (enable_partition_pruning) constraints = RelationGetPartitionQual(table);
+    if (enable_partition_pruning) constraints = bounds_of(root, child, table);
   } else if (declared != nullptr && constraint_exclusion != CONSTRAINT_EXCLUSION_OFF) {
     for (const ConstrCheck& check : std::span(declared->check, declared->num_check)) {
       Node* condition = check.ccvalid ? as_node(stringToNode(check.ccbin)) : nullptr;
       // Only the bounds of a partition may be read as a hash slot.
-      if (condition != nullptr && !any_node(condition, [](Node* node) {
-            return function_of(node) == F_SATISFIES_HASH_PARTITION;
-          })) {
+      if (condition != nullptr && !contain_mutable_functions(condition) &&
+          !any_node(condition,
+                    [](Node* node) { return function_of(node) == F_SATISFIES_HASH_PARTITION; })) {
         constraints = lappend(constraints, condition);
       }
     }

@@ -3,15 +3,10 @@
 
 #include <span>
 
+#include "pg/executor/partition_functions.h"
 #include "pg/server/nodes.h"
 
 namespace ist::pg {
-
-// A hash partition holds the values whose hash leaves this remainder.
-struct HashSlot {
-  int modulus;
-  int remainder;
-};
 
 // The memory is that of the current context.
 struct PartitionKeys {

@@ -2,16 +2,18 @@
 #include <optional>
 
 #include "pg/datum/datum.h"
+#include "pg/datum/running_query.h"
 #include "pg/planner/catalog.h"
 #include "pg/planner/index_conditions.h"
-#include "pg/planner/invariant_sets.h"
 #include "pg/planner/row_security.h"
 #include "pg/server/guard.h"
+#include "pg/server/repeatable.h"
 #include "pg/stats/selectivity.h"
 
 extern "C" {
 #include <access/htup_details.h>
 #include <catalog/pg_proc.h>
+#include <optimizer/clauses.h>
 #include <optimizer/cost.h>
 #include <utils/syscache.h>
 }
@@ -27,6 +29,12 @@ Cost declared_cost(Oid function) {
   return cost;
 }
 
+bool is_reused_set(Node* argument) {
+  return reuse_enabled && !IsA(argument, Const) && !contain_var_clause(argument) &&
+         is_set_type(exprType(argument)) && is_repeatable(argument) &&
+         !contain_subplans(argument) && !contain_mutable_functions(argument);
+}
+
 // PostgreSQL adds the cost of the arguments for each row, also for a set that will be computed
 // once. That would start the JIT compiler for nothing, so the call's own cost makes up for it.
 void* cost_with_set_computed_once(SupportRequestCost& request) {
@@ -34,8 +42,7 @@ void* cost_with_set_computed_once(SupportRequestCost& request) {
   if (!contain_var_clause(as_node(arguments))) return nullptr;
   Cost once = 0;
   for (Node* argument : Items(arguments)) {
-    if (IsA(argument, Const) || contain_var_clause(argument) || !is_invariant_set(argument))
-      continue;
+    if (!is_reused_set(argument)) continue;
     QualCost cost;
     cost_qual_eval_node(&cost, argument, request.root);
     once += cost.per_tuple;
@@ -45,13 +52,20 @@ void* cost_with_set_computed_once(SupportRequestCost& request) {
   return &request;
 }
 
-void estimate_selectivity(SupportRequestSelectivity& request) {
-  // A leakproof function would be shown the statistics of hidden rows, but the estimate reads only
-  // those parts of the set to which their values lead.
-  const bool is_leakproof = call([&] { return is_leakproof_member(request.funcid); });
-  request.selectivity =
-      selectivity({request.root, Test::kContains, is_leakproof ? InvalidOid : request.funcid,
-                   request.args, request.is_join ? request.sjinfo : nullptr});
+// A leakproof function would be shown the statistics of hidden rows, but the estimate reads only
+// those parts of the set to which their values lead. So it is estimated as the operator.
+Oid function_to_estimate(const SupportRequestSelectivity& request) {
+  if (!is_leakproof_member(request.funcid)) return request.funcid;
+  Node* test = as_contained_by({request.funcid, item(request.args, 0), item(request.args, 1)});
+  return test != nullptr ? function_of(test) : InvalidOid;
+}
+
+void* estimate_selectivity(SupportRequestSelectivity& request) {
+  const Oid function = call([&] { return function_to_estimate(request); });
+  if (function == InvalidOid) return nullptr;
+  request.selectivity = selectivity({request.root, Test::kContains, function, request.args,
+                                     request.is_join ? request.sjinfo : nullptr});
+  return &request;
 }
 
 std::optional<double> rows_of_unnest(const SupportRequestRows& request) {
@@ -69,8 +83,7 @@ std::optional<double> rows_of_unnest(const SupportRequestRows& request) {
 IST_FUNCTION(ist_membership_support) {
   auto* request = reinterpret_cast<Node*>(PG_GETARG_POINTER(0));
   if (IsA(request, SupportRequestSelectivity)) {
-    estimate_selectivity(*castNode(SupportRequestSelectivity, request));
-    return PointerGetDatum(request);
+    return PointerGetDatum(estimate_selectivity(*castNode(SupportRequestSelectivity, request)));
   }
   return PointerGetDatum(call([&]() -> void* {
     switch (nodeTag(request)) {

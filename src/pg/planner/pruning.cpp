@@ -1,12 +1,12 @@
 #include "pg/planner/pruning.h"
 
 #include "pg/datum/datum.h"
+#include "pg/executor/partition_functions.h"
 #include "pg/planner/catalog.h"
 #include "pg/planner/conditions.h"
-#include "pg/planner/invariant_sets.h"
-#include "pg/planner/partition_functions.h"
+#include "pg/planner/partition_keys.h"
 #include "pg/server/guard.h"
-#include "pg/set/membership.h"
+#include "pg/server/repeatable.h"
 
 extern "C" {
 #include <catalog/pg_type_d.h>
@@ -48,9 +48,11 @@ class Tests {
     List* parts = NIL;
     for (Node* part : Items(castNode(BoolExpr, clause)->args)) {
       Node* test = of(part);
+      if (test == nullptr && is_orclause(clause) && is_refuted(part)) continue;
       if (test == nullptr && is_orclause(clause)) return nullptr;
       if (test != nullptr) parts = lappend(parts, test);
     }
+    if (parts == NIL && is_orclause(clause)) return as_node(makeBoolConst(false, false));
     return combine_tests(castNode(BoolExpr, clause)->boolop, parts);
   }
 
@@ -67,13 +69,23 @@ class Tests {
     return list_length(open) == 1 ? item(open, 0) : as_node(makeBoolExpr(logic, open, -1));
   }
 
+  List* constraints() {
+    if (!constraints_.has_value()) constraints_ = constraints_of(root_, *table_);
+    return *constraints_;
+  }
+
+  // For a part of an OR, such as `id = 7`, that no row of this table can pass.
+  bool is_refuted(Node* condition) {
+    return !contain_mutable_functions(condition) &&
+           predicate_refuted_by(constraints(), list_of({condition}), false);
+  }
+
   Node* of_membership(const Membership& test) {
     if (bms_overlap(pull_varnos(root_, test.set), table_->relids) || !is_repeatable(test.set) ||
         contain_subplans(test.set) || contain_mutable_functions(test.integer)) {
       return nullptr;
     }
-    if (!constraints_.has_value()) constraints_ = constraints_of(root_, *table_);
-    const PartitionKeys keys = keys_allowed_by(*constraints_, test.integer);
+    const PartitionKeys keys = keys_allowed_by(constraints(), test.integer);
     if (keys.allow_any_range() && keys.slots.empty()) return nullptr;
     if (IsA(test.set, Const)) {
       return constant_reaches(*castNode(Const, test.set), keys)
@@ -82,8 +94,7 @@ class Tests {
     }
     List* calls = NIL;
     const auto add_call = [&](const OwnFunction& function, List* arguments) {
-      Node* call =
-          call_of(root_, test.function, function, lcons(copy_of(unmarked(test.set)), arguments));
+      Node* call = call_of(root_, test.function, function, lcons(copy_of(test.set), arguments));
       if (call != nullptr) calls = lappend(calls, call);
     };
     if (!keys.allow_any_range()) {
@@ -133,12 +144,13 @@ List* partition_tests(PlannerInfo* root, RelOptInfo* table, List* clauses) {
   Tests tests(root, table);
   List* found = NIL;
   for (RestrictInfo* clause : Items<RestrictInfo>(clauses)) {
+    if (clause->pseudoconstant || !calls_added_function(as_node(clause->clause))) continue;
     if (Node* test = tests.of(as_node(clause->clause))) found = lappend(found, test);
   }
   return found;
 }
 
-bool prune_partition(PlannerInfo* root, RelOptInfo* table) {
+bool prune_partition(PlannerInfo* root, RelOptInfo* table, bool has_set_scans) {
   bool may_be_skipped = false;
   for (Node* test : Items(partition_tests(root, table, table->baserestrictinfo))) {
     if (IsA(test, Const)) {
@@ -146,12 +158,22 @@ bool prune_partition(PlannerInfo* root, RelOptInfo* table) {
       return true;
     }
     // A set may also come from the other side of a LATERAL join.
-    if (!contain_var_clause(test) && !runs_asynchronously(*table)) {
-      add_one_time_filter(root, table, test);
-      may_be_skipped = true;
-    }
+    if (contain_var_clause(test) || runs_asynchronously(*table)) continue;
+    if (!has_set_scans || !contain_mutable_functions(test)) add_one_time_filter(root, table, test);
+    may_be_skipped = true;
   }
   return may_be_skipped;
+}
+
+List* tests_for_scan(PlannerInfo* root, RelOptInfo* table, List* clauses) {
+  List* open = NIL;
+  for (RestrictInfo* clause : Items<RestrictInfo>(clauses)) {
+    if (!bms_is_subset(clause->clause_relids, table->relids) ||
+        contain_mutable_functions(as_node(clause->clause))) {
+      open = lappend(open, clause);
+    }
+  }
+  return list_difference(partition_tests(root, table, open), extract_actual_clauses(clauses, true));
 }
 
 }  // namespace ist::pg

@@ -10,6 +10,11 @@ namespace ist::pg {
 List* partition_tests(PlannerInfo* root, RelOptInfo* table, List* clauses);
 
 // Drops the table from the plan, or has its scan start only if those tests hold. True if so.
-bool prune_partition(PlannerInfo* root, RelOptInfo* table);
+// A test that calls a STABLE function is left to the set scan, if the table can have one, so that
+// all partitions share one call.
+bool prune_partition(PlannerInfo* root, RelOptInfo* table, bool has_set_scans);
+
+// The tests for a set scan with these clauses: those that prune_partition() has not put above it.
+List* tests_for_scan(PlannerInfo* root, RelOptInfo* table, List* clauses);
 
 }  // namespace ist::pg

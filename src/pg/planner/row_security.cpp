@@ -1,7 +1,9 @@
 #include "pg/planner/row_security.h"
 
 #include "pg/planner/catalog.h"
-#include "pg/planner/invariant_sets.h"
+#include "pg/planner/hooks.h"
+#include "pg/planner/stand_ins.h"
+#include "pg/server/repeatable.h"
 
 extern "C" {
 #include <catalog/pg_type_d.h>
@@ -30,19 +32,6 @@ Node* leakproof_call(PlannerInfo* root, const Membership& test) {
   if (!may_execute(root, test.function)) return nullptr;
   return call_of(root, test.function, {"ist_leakproof_member", implementation},
                  list_of({test.integer, test.set}));
-}
-
-Node* with_leakproof_calls(PlannerInfo* root, Node* clause) {
-  if (is_andclause(clause) || is_orclause(clause)) {
-    List* parts = NIL;
-    for (Node* part : Items(castNode(BoolExpr, clause)->args)) {
-      parts = lappend(parts, with_leakproof_calls(root, part));
-    }
-    return as_node(makeBoolExpr(castNode(BoolExpr, clause)->boolop, parts, -1));
-  }
-  const std::optional<Membership> test = as_membership(clause);
-  Node* call = test.has_value() && has_safe_set(*test) ? leakproof_call(root, *test) : nullptr;
-  return call != nullptr ? call : clause;
 }
 
 bool is_column_of_barrier_view(const PlannerInfo* root, Node* integer) {
@@ -86,28 +75,26 @@ void demote(List* clauses) {
   for (RestrictInfo* clause : Items<RestrictInfo>(clauses)) clause->leakproof = false;
 }
 
-bool make_memberships_leakproof(PlannerInfo* root, RelOptInfo* table) {
-  bool changed = false;
-  for (RestrictInfo* whole : Items<RestrictInfo>(table->baserestrictinfo)) {
-    if (restriction_is_securely_promotable(whole, table) ||
-        contain_leaked_vars(with_leakproof_calls(root, as_node(whole->clause)))) {
-      continue;
-    }
-    rewrite_clause(as_node(whole), [&](RestrictInfo* clause) {
-      clause->clause = as_expr(with_leakproof_calls(root, as_node(clause->clause)));
-      clause->leakproof = true;
-    });
-    changed = true;
-  }
-  return changed;
+void search_with_leakproof_tests(PlannerInfo* root, RelOptInfo* table, FunctionRef<void()> search) {
+  const auto leakproof_test = [&](const Membership& test, bool /*is_below_or*/) {
+    return has_safe_set(test) ? leakproof_call(root, test) : nullptr;
+  };
+  const auto rewrite = [&](RestrictInfo& clause) {
+    Node* own = as_node(clause.clause);
+    if (restriction_is_securely_promotable(&clause, table)) return own;
+    Node* written = with_equivalents(own, leakproof_test);
+    return contain_leaked_vars(written) ? own : written;
+  };
+  search_with_stand_ins(root, table, rewrite, search);
 }
 
 Node* simplify_for_security(const SupportRequestSimplify& request) {
   const std::optional<Membership> test = as_membership(as_node(request.fcall));
   if (!test.has_value()) return nullptr;
   if (!is_leakproof_member(test->function)) {
-    const bool applies =
-        is_column_of_barrier_view(request.root, test->integer) && has_safe_set(*test);
+    const bool applies = set_scan_enabled &&
+                         is_column_of_barrier_view(request.root, test->integer) &&
+                         has_safe_set(*test);
     return applies ? leakproof_call(request.root, *test) : nullptr;
   }
   if (has_safe_set(*test)) return nullptr;

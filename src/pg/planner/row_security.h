@@ -25,8 +25,8 @@ bool must_not_leak(const RestrictInfo& clause, const RelOptInfo& table);
 List* promote_memberships(RelOptInfo* table);
 void demote(List* clauses);
 
-// For other scans: turns the user's tests on the table into leakproof ones. True if there were any.
-bool make_memberships_leakproof(PlannerInfo* root, RelOptInfo* table);
+// For other scans: runs the search with leakproof stand-ins for the tests that need them, if any.
+void search_with_leakproof_tests(PlannerInfo* root, RelOptInfo* table, FunctionRef<void()> search);
 
 // The leakproof test in place of one on a column of a security_barrier view, which PostgreSQL then
 // moves into the view; or the operator's function in place of a leakproof test that is not safe.

@@ -54,8 +54,6 @@ IndexClause* one_search(PlannerInfo* root, const IndexClause& clause, Node* inte
   return search;
 }
 
-}  // namespace
-
 double distinct_values(PlannerInfo* root, Node* integer) {
   VariableStatData column;
   bool guessed = false;
@@ -63,6 +61,13 @@ double distinct_values(PlannerInfo* root, Node* integer) {
   const double distinct = get_variable_numdistinct(&column, &guessed);
   ReleaseVariableStats(column);
   return distinct;
+}
+
+}  // namespace
+
+bool has_repeats(PlannerInfo* root, const RelOptInfo& table, Node* integer) {
+  constexpr double kFewestRowsPerValue = 2;
+  return table.tuples >= kFewestRowsPerValue * distinct_values(root, integer);
 }
 
 Cost cost_of_further_members(double searches, Cost search, double rows, double entries) {
@@ -121,7 +126,6 @@ IndexCosts set_scan_costs(PlannerInfo* root, IndexPath* path, double loops) {
                 cost_of_further_members(expected.count - paged.count, costs.startup,
                                         (expected.share - paged.share) * entries, entries) +
                 computing_sets;
-  costs.startup += computing_sets;
   costs.total = std::max(costs.total, costs.startup);
   costs.selectivity = paged.share * through.selectivity;
   return costs;

@@ -14,7 +14,8 @@ IndexCosts set_scan_costs(PlannerInfo* root, IndexPath* path, double loops);
 // the entries of the index, and their rows.
 Cost cost_of_further_members(double searches, Cost search, double rows, double entries);
 
-double distinct_values(PlannerInfo* root, Node* integer);
+// Whether a value has several rows. Only then does it pay to fetch them in the order of the table.
+bool has_repeats(PlannerInfo* root, const RelOptInfo& table, Node* integer);
 
 // The test behind an index clause of a set scan; nothing for a condition that the btree checks.
 std::optional<Membership> set_test_of(const IndexClause& clause);

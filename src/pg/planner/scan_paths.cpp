@@ -1,12 +1,10 @@
-// A set scan's path has one child: the index scan or sequential scan whose work it takes over.
-// PostgreSQL keeps that child right when it adapts the path to a join of partitions.
 #include "pg/planner/scan_paths.h"
 
 #include <cmath>
 
-#include "pg/planner/invariant_sets.h"
 #include "pg/planner/pruning.h"
 #include "pg/planner/row_security.h"
+#include "pg/planner/scan_constants.h"
 #include "pg/planner/scan_costs.h"
 #include "pg/planner/scan_plan.h"
 #include "pg/stats/selectivity.h"
@@ -15,47 +13,83 @@ extern "C" {
 #include <catalog/pg_am_d.h>
 #include <optimizer/cost.h>
 #include <optimizer/pathnode.h>
+#include <optimizer/paths.h>
 #include <optimizer/restrictinfo.h>
 }
 
 namespace ist::pg {
 namespace {
 
-Path* set_scan_in_place_of(Path* child) {
-  auto* scan = makeNode(CustomPath);
-  scan->path = *child;
-  scan->path.type = T_CustomPath;
-  scan->path.pathtype = T_CustomScan;
-  scan->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN | CUSTOMPATH_SUPPORT_PROJECTION;
-  scan->custom_paths = list_of({child});
-  scan->methods = &kSetScanPathMethods;
-  return &scan->path;
+List* clauses_of(const Path& scan) {
+  List* joining = scan.param_info != nullptr ? scan.param_info->ppi_clauses : NIL;
+  return list_concat_copy(scan.parent->baserestrictinfo, joining);
 }
 
-bool searches_a_set(const IndexPath& path) {
-  for (const IndexClause* clause : Items<IndexClause>(path.indexclauses)) {
-    if (set_test_of(*clause).has_value()) return true;
+// The clauses that the scan tests each row against, unless an index asks for a recheck.
+List* filter_of(const Path& scan) {
+  const Path* search =
+      IsA(&scan, BitmapHeapPath) ? reinterpret_cast<const BitmapHeapPath&>(scan).bitmapqual : &scan;
+  List* filter = clauses_of(scan);
+  if (!IsA(search, IndexPath)) return filter;
+  for (IndexClause* clause :
+       Items<IndexClause>(reinterpret_cast<const IndexPath*>(search)->indexclauses)) {
+    if (!clause->lossy) filter = list_delete_ptr(filter, clause->rinfo);
   }
-  return false;
+  return filter;
 }
 
-// The cost for each row of the sets in the clauses that do not depend on this table.
-Cost cost_of_outer_sets(PlannerInfo* root, const RelOptInfo& table, List* clauses) {
-  const auto reads_row = [&](Node* node) {
-    return bms_overlap(pull_varnos(root, node), table.relids);
-  };
-  Cost sum = 0;
-  const auto add_cost = [&](Node* set, bool is_guarded) -> Node* {
-    if (is_guarded) return nullptr;
-    QualCost cost;
-    cost_qual_eval_node(&cost, set, root);
-    sum += cost.per_tuple;
-    return set;
-  };
-  for (RestrictInfo* clause : Items<RestrictInfo>(clauses)) {
-    visit_invariant_sets(as_node(clause->clause), reads_row, add_cost);
+// The rows that reach the filter, in one process.
+double rows_read(const Path& scan) {
+  const RelOptInfo& table = *scan.parent;
+  Cost unused = 0;
+  Selectivity share = 1;
+  if (IsA(&scan, IndexPath)) share = reinterpret_cast<const IndexPath&>(scan).indexselectivity;
+  if (IsA(&scan, BitmapHeapPath)) {
+    cost_bitmap_tree_node(reinterpret_cast<const BitmapHeapPath&>(scan).bitmapqual, &unused,
+                          &share);
   }
-  return sum;
+  const double share_of_process = scan.parallel_workers > 0 ? scan.rows / table.rows : 1;
+  return clamp_row_est(share * table.tuples * std::min(1.0, share_of_process));
+}
+
+// Gives a set scan the costs of one of PostgreSQL's, less those of computing sets for each row.
+void take_costs(Path* set_scan, const Path& like, Cost for_each_row) {
+  const Cost running = like.total_cost - like.startup_cost;
+  // The first row pays for the sets, but never so much that a small scan would seem to gain
+  // nothing.
+  const double saved_rows = std::max(0.5, rows_read(like) - 1);
+  set_scan->startup_cost = like.startup_cost;
+  set_scan->total_cost = like.startup_cost + std::max(0.0, running - for_each_row * saved_rows);
+  versions::copy_disabled_nodes(like, *set_scan);
+}
+
+Path* computing_scan(PlannerInfo* root, Path* child, const Path& like, bool in_table_order) {
+  Path* scan = set_scan_over(child, in_table_order);
+  // A bitmap scan is charged for all clauses, in case it must recheck them.
+  List* charged = IsA(&like, BitmapHeapPath) ? clauses_of(like) : filter_of(like);
+  take_costs(scan, like, cost_for_each_row(root, *like.parent, charged));
+  return scan;
+}
+
+// How often the inner side of a nested loop runs, as PostgreSQL guesses it for an index scan.
+double expected_loops(PlannerInfo* root, const Path& scan) {
+  double fewest = 0;
+  for (int i = -1; (i = bms_next_member(PATH_REQ_OUTER(&scan), i)) >= 0;) {
+    const RelOptInfo* outer = i < root->simple_rel_array_size ? root->simple_rel_array[i] : nullptr;
+    if (outer != nullptr && outer->rows > 0 && (fewest == 0 || outer->rows < fewest)) {
+      fewest = outer->rows;
+    }
+  }
+  return std::max(1.0, fewest);
+}
+
+void add_sorting_path(PlannerInfo* root, RelOptInfo* table, IndexPath* search) {
+  const BitmapHeapPath* like =
+      create_bitmap_heap_path(root, table, &search->path, PATH_REQ_OUTER(&search->path),
+                              expected_loops(root, search->path), 0);
+  IndexPath* child = shallow_copy(search);
+  child->path.pathtype = T_IndexScan;
+  add_path(table, computing_scan(root, &child->path, like->path, true));
 }
 
 // The chance that a set of unknown members has one in a given partition.
@@ -65,17 +99,37 @@ double chance_to_reach_partition(PlannerInfo* root, const RelOptInfo& partition)
   return 1 - std::pow(1 - 1.0 / std::max(1, parent->nparts), kGuessedMembers);
 }
 
-void add_rescanning_path(PlannerInfo* root, RelOptInfo* table, Path* child, double rows_read) {
-  List* clauses = child->param_info->ppi_clauses;
-  Path* scan = set_scan_in_place_of(child);
-  const Cost computing = cost_of_outer_sets(root, *table, clauses);
-  Cost running = std::max(0.0, scan->total_cost - scan->startup_cost - computing * rows_read);
-  if (partition_tests(root, table, clauses) != NIL) {
-    running *= chance_to_reach_partition(root, *table);
+void add_rescanning_path(PlannerInfo* root, RelOptInfo* table, Path* child) {
+  Path* scan = computing_scan(root, child, *child, false);
+  if (partition_tests(root, table, child->param_info->ppi_clauses) != NIL) {
+    scan->total_cost = scan->startup_cost + (scan->total_cost - scan->startup_cost) *
+                                                chance_to_reach_partition(root, *table);
   }
-  scan->startup_cost += computing;
-  scan->total_cost = scan->startup_cost + running;
   add_path(table, scan);
+}
+
+// A copy of a scan that a set scan can have as its child, or null. add_path() frees what it drops.
+Path* copy_as_child(const Path* scan) {
+  if (scan->pathtype == T_SeqScan) return shallow_copy(scan);
+  if (IsA(scan, BitmapHeapPath)) {
+    return &shallow_copy(reinterpret_cast<const BitmapHeapPath*>(scan))->path;
+  }
+  if (!IsA(scan, IndexPath)) return nullptr;
+  IndexPath* copy = shallow_copy(reinterpret_cast<const IndexPath*>(scan));
+  // Any other index-only scan has no row in the table's form.
+  const bool is_taken_over = copy->indexinfo->relam == BTREE_AM_OID && !scan->parallel_aware;
+  return scan->pathtype == T_IndexScan || is_taken_over ? &copy->path : nullptr;
+}
+
+List* computing_scans(PlannerInfo* root, List* paths) {
+  List* scans = NIL;
+  for (const Path* path : Items<Path>(paths)) {
+    if (is_set_scan(path) || sets_for_scan(root, *path->parent, filter_of(*path)) == NIL) continue;
+    if (Path* child = copy_as_child(path)) {
+      scans = lappend(scans, computing_scan(root, child, *child, false));
+    }
+  }
+  return scans;
 }
 
 }  // namespace
@@ -86,19 +140,16 @@ void add_set_scan_paths(PlannerInfo* root, RelOptInfo* table, List* btrees) {
       search_indexes(root, table, btrees, IndexPurpose::kSetScan, set_scan_costs);
   demote(promoted);
   for (IndexPath* path : Items<IndexPath>(found.complete)) {
-    if (searches_a_set(*path)) add_path(table, set_scan_in_place_of(&path->path));
-  }
-}
-
-// Each partition's paths are priced for the whole set. Their sum would call for parallel workers,
-// which take longer to start than all the searches.
-void discount_pruned_partition(PlannerInfo* root, RelOptInfo* table) {
-  const double chance = chance_to_reach_partition(root, *table);
-  for (List* paths : {table->pathlist, table->partial_pathlist}) {
-    for (Path* path : Items<Path>(paths)) {
-      path->startup_cost *= chance;
-      path->total_cost *= chance;
+    bool searches_a_set = false;
+    bool finds_groups = false;
+    for (const IndexClause* clause : Items<IndexClause>(path->indexclauses)) {
+      const std::optional<Membership> test = set_test_of(*clause);
+      searches_a_set = searches_a_set || test.has_value();
+      finds_groups = finds_groups || (test.has_value() && has_repeats(root, *table, test->integer));
     }
+    if (!searches_a_set) continue;
+    if (finds_groups) add_sorting_path(root, table, path);
+    add_path(table, computing_scan(root, &path->path, path->path, false));
   }
 }
 
@@ -109,8 +160,7 @@ void add_rescanning_paths(PlannerInfo* root, RelOptInfo* table) {
       continue;
     }
     List* alone = list_of({clause});
-    if (cost_of_outer_sets(root, *table, alone) == 0 &&
-        partition_tests(root, table, alone) == NIL) {
+    if (sets_for_scan(root, *table, alone) == NIL && partition_tests(root, table, alone) == NIL) {
       continue;
     }
     Relids outer =
@@ -124,10 +174,28 @@ void add_rescanning_paths(PlannerInfo* root, RelOptInfo* table) {
       auto* candidate = castNode(IndexPath, path);
       if (candidate->indexinfo->relam == BTREE_AM_OID) indexed = candidate;
     }
-    add_rescanning_path(root, table, create_seqscan_path(root, table, outer, 0), table->tuples);
+    add_rescanning_path(root, table, create_seqscan_path(root, table, outer, 0));
     if (indexed != nullptr) {
-      add_rescanning_path(root, table, reparameterize_path(root, &indexed->path, outer, 1),
-                          indexed->indexselectivity * table->tuples);
+      add_rescanning_path(root, table, reparameterize_path(root, &indexed->path, outer, 1));
+    }
+  }
+}
+
+void add_computing_paths(PlannerInfo* root, RelOptInfo* table) {
+  for (Path* scan : Items<Path>(computing_scans(root, table->pathlist))) add_path(table, scan);
+  for (Path* scan : Items<Path>(computing_scans(root, table->partial_pathlist))) {
+    add_partial_path(table, scan);
+  }
+}
+
+// Each partition's paths are priced for the whole set. Their sum would call for parallel workers,
+// which take longer to start than all the searches.
+void discount_pruned_partition(PlannerInfo* root, RelOptInfo* table) {
+  const double chance = chance_to_reach_partition(root, *table);
+  for (List* paths : {table->pathlist, table->partial_pathlist}) {
+    for (Path* path : Items<Path>(paths)) {
+      path->startup_cost *= chance;
+      path->total_cost *= chance;
     }
   }
 }

@@ -1,16 +1,29 @@
 #include "pg/planner/scan_plan.h"
 
+#include "pg/executor/scan_node.h"
+#include "pg/executor/scan_plan.h"
 #include "pg/planner/pruning.h"
 #include "pg/planner/row_security.h"
+#include "pg/planner/scan_constants.h"
 #include "pg/planner/scan_costs.h"
-#include "pg/planner/scan_node.h"
 
 extern "C" {
+#include <access/sysattr.h>
+#include <catalog/pg_am_d.h>
+#include <catalog/pg_type_d.h>
+#include <optimizer/plancat.h>
 #include <optimizer/restrictinfo.h>
 }
 
 namespace ist::pg {
 namespace {
+
+// The index scan that a set scan does by itself. Null for one that stays as its child.
+const IndexPath* own_index_scan(const Path* child) {
+  if (!IsA(child, IndexPath) || child->parallel_aware) return nullptr;
+  const auto* scan = reinterpret_cast<const IndexPath*>(child);
+  return scan->indexinfo->relam == BTREE_AM_OID ? scan : nullptr;
+}
 
 // The child's plan has a condition for each of those in its path, in the same order.
 void take_index_conditions(const IndexPath& path, List* conditions, ScanPlan& plan) {
@@ -30,66 +43,81 @@ void take_index_conditions(const IndexPath& path, List* conditions, ScanPlan& pl
   }
 }
 
-// PostgreSQL has planned the child. The scan takes what it needs from that plan, and drops it.
+void take_index_scan(const IndexPath& path, Plan* child, ScanPlan& plan) {
+  plan.index = path.indexinfo->indexoid;
+  plan.backward = ScanDirectionIsBackward(path.indexscandir);
+  plan.index_only = IsA(child, IndexOnlyScan);
+  plan.index_conditions = plan.index_only ? castNode(IndexOnlyScan, child)->recheckqual
+                                          : castNode(IndexScan, child)->indexqualorig;
+  take_index_conditions(path,
+                        plan.index_only ? castNode(IndexOnlyScan, child)->indexqual
+                                        : castNode(IndexScan, child)->indexqual,
+                        plan);
+}
+
+// The set scan reads the row that its child has fetched, and not the child's output. So that output
+// should cost nothing; but with none at all, a bitmap scan might not fetch the row.
+List* unused_output(PlannerInfo* root, RelOptInfo* table) {
+  if (List* whole_row = build_physical_tlist(root, table)) return whole_row;
+  Var* address = makeVar(static_cast<int>(table->relid), SelfItemPointerAttributeNumber, TIDOID, -1,
+                         InvalidOid, 0);
+  return list_of({makeTargetEntry(as_expr(address), 1, nullptr, false)});
+}
+
 Plan* plan_set_scan(PlannerInfo* root, RelOptInfo* table, CustomPath* path, List* targets,
                     List* clauses, List* child_plans) {
   Plan* child = item<Plan>(child_plans, 0);
   // Conditions that read no row are in a Result, and there will be one above the set scan too.
   while (IsA(child, Result)) child = child->lefttree;
 
-  ScanPlan plan;
-  plan.all_conditions = extract_actual_clauses(clauses, false);
-  if (path->path.param_info != nullptr) {
-    plan.partition_tests = partition_tests(root, table, path->path.param_info->ppi_clauses);
-  }
-  if (const Path* source = item<Path>(path->custom_paths, 0); IsA(source, IndexPath)) {
-    const auto& index_path = *reinterpret_cast<const IndexPath*>(source);
-    plan.index = index_path.indexinfo->indexoid;
-    plan.backward = ScanDirectionIsBackward(index_path.indexscandir);
-    plan.index_only = IsA(child, IndexOnlyScan);
-    plan.index_conditions = plan.index_only ? castNode(IndexOnlyScan, child)->recheckqual
-                                            : castNode(IndexScan, child)->indexqualorig;
-    take_index_conditions(index_path,
-                          plan.index_only ? castNode(IndexOnlyScan, child)->indexqual
-                                          : castNode(IndexScan, child)->indexqual,
-                          plan);
-  }
-
   auto* scan = makeNode(CustomScan);
   scan->scan.scanrelid = table->relid;
   scan->scan.plan.targetlist = targets;
-  scan->scan.plan.qual = child->qual;
+  scan->scan.plan.qual = std::exchange(child->qual, NIL);
   scan->flags = path->flags;
   scan->methods = &kSetScanMethods;
+
+  ScanPlan plan;
+  plan.all_conditions = extract_actual_clauses(clauses, false);
+  plan.computed_sets = sets_for_scan(root, *table, clauses);
+  plan.partition_tests = tests_for_scan(root, table, clauses);
+  plan.in_table_order = item<Boolean>(path->custom_private, 0)->boolval;
+  if (const IndexPath* index_scan = own_index_scan(item<Path>(path->custom_paths, 0))) {
+    take_index_scan(*index_scan, child, plan);
+  } else {
+    child->targetlist = unused_output(root, table);
+    scan->custom_plans = list_of({child});
+  }
   plan.store_in(*scan);
   return &scan->scan.plan;
 }
 
+constexpr CustomPathMethods kPathMethods{kSetScanName, plan_set_scan, nullptr};
+
 }  // namespace
 
-const CustomPathMethods kSetScanPathMethods{kSetScanName, plan_set_scan, nullptr};
-
-// PostgreSQL adjusts the column references and parameters in custom_exprs, and not in the rest.
-void ScanPlan::store_in(CustomScan& scan) const {
-  scan.custom_exprs =
-      list_of({btree_conditions, sets, partition_tests, index_conditions, all_conditions});
-  scan.custom_private = list_of({lappend_oid(NIL, index), makeBoolean(backward),
-                                 makeBoolean(index_only), set_columns, set_is_early});
+Path* set_scan_over(Path* child, bool in_table_order) {
+  auto* scan = makeNode(CustomPath);
+  scan->path = *child;
+  scan->path.type = T_CustomPath;
+  scan->path.pathtype = T_CustomScan;
+  scan->path.parallel_aware = false;
+  scan->flags = CUSTOMPATH_SUPPORT_PROJECTION;
+  if (in_table_order) {
+    scan->path.pathkeys = NIL;
+  } else if (own_index_scan(child) != nullptr ||
+             (child->pathtype == T_SeqScan && !child->parallel_aware)) {
+    scan->flags |= CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
+  }
+  scan->custom_paths = list_of({child});
+  scan->custom_private = list_of({makeBoolean(in_table_order)});
+  scan->methods = &kPathMethods;
+  return &scan->path;
 }
 
-ScanPlan ScanPlan::of(const CustomScan& scan) {
-  const List* facts = scan.custom_private;
-  const List* expressions = scan.custom_exprs;
-  return {.index = linitial_oid(item<List>(facts, 0)),
-          .backward = item<Boolean>(facts, 1)->boolval,
-          .index_only = item<Boolean>(facts, 2)->boolval,
-          .btree_conditions = item<List>(expressions, 0),
-          .sets = item<List>(expressions, 1),
-          .set_columns = item<List>(facts, 3),
-          .set_is_early = item<List>(facts, 4),
-          .partition_tests = item<List>(expressions, 2),
-          .index_conditions = item<List>(expressions, 3),
-          .all_conditions = item<List>(expressions, 4)};
+bool is_set_scan(const Path* path) {
+  return IsA(path, CustomPath) &&
+         reinterpret_cast<const CustomPath*>(path)->methods == &kPathMethods;
 }
 
 }  // namespace ist::pg

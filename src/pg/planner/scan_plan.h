@@ -1,37 +1,16 @@
-// The plan of a set scan, as the planner writes it and the executor reads it.
+// Turns the path of a set scan into its plan.
+//
+// The path has one child: the scan whose work it takes over, or whose rows it filters. PostgreSQL
+// keeps that child right when it adapts the path to a join of partitions.
 #pragma once
 
 #include "pg/server/nodes.h"
 
-extern "C" {
-#include <nodes/extensible.h>
-}
-
 namespace ist::pg {
 
-inline constexpr char kSetScanName[] = "Set Scan";
+// It has the child's costs. With `in_table_order`, the child must be an index scan of a btree.
+Path* set_scan_over(Path* child, bool in_table_order = false);
 
-extern const CustomPathMethods kSetScanPathMethods;
-
-// A view on a CustomScan. PostgreSQL copies that node, and sends it to parallel workers as text, so
-// all of this lies in it as ordinary nodes.
-struct ScanPlan {
-  Oid index = InvalidOid;  // none for a sequential scan
-  bool backward = false;
-  bool index_only = false;
-
-  List* btree_conditions = NIL;  // those that the btree checks itself, on the index's columns
-  // For each test of an index column against a set:
-  List* sets = NIL;          // the set's expression,
-  List* set_columns = NIL;   // the column, from 1,
-  List* set_is_early = NIL;  // and whether it is tested before the table's security conditions
-
-  List* partition_tests = NIL;   // unless they all hold, no row can match
-  List* index_conditions = NIL;  // both kinds, on the table's columns, for EXPLAIN
-  List* all_conditions = NIL;    // with the filter, in the order that row security demands
-
-  static ScanPlan of(const CustomScan& scan);
-  void store_in(CustomScan& scan) const;
-};
+bool is_set_scan(const Path* path);
 
 }  // namespace ist::pg

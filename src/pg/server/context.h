@@ -34,6 +34,18 @@ inline varlena* allocate_varlena(std::size_t payload_bytes,
   return value;
 }
 
+// Makes a context the current one, until the scope ends.
+class InContext {
+ public:
+  explicit InContext(MemoryContext context) : outer_(MemoryContextSwitchTo(context)) {}
+  InContext(const InContext&) = delete;
+  InContext& operator=(const InContext&) = delete;
+  ~InContext() { MemoryContextSwitchTo(outer_); }
+
+ private:
+  MemoryContext outer_;
+};
+
 // Makes an object that is destroyed when the context is reset or deleted, also by an error.
 template <class T, class... Args>
 T* make_in_context(MemoryContext context, Args&&... args) {

@@ -30,6 +30,12 @@ T* copy_of(const T* node) {
   return static_cast<T*>(copyObjectImpl(node));
 }
 
+// A copy that shares all that the node points to.
+template <class T>
+T* shallow_copy(const T* node) {
+  return static_cast<T*>(memcpy(palloc(sizeof(T)), node, sizeof(T)));
+}
+
 template <class T = Node>
 T* item(const List* list, int index) {
   return static_cast<T*>(list_nth(list, index));
@@ -100,17 +106,6 @@ inline List* arguments_of(Node* call) {
 inline Node* without_relabeling(Node* node) {
   while (IsA(node, RelabelType)) node = as_node(castNode(RelabelType, node)->arg);
   return node;
-}
-
-// Changes a clause, and the separate copies of its parts that an OR has for index searches.
-inline void rewrite_clause(Node* node, FunctionRef<void(RestrictInfo*)> rewrite) {
-  if (IsA(node, RestrictInfo)) {
-    auto* clause = castNode(RestrictInfo, node);
-    rewrite(clause);
-    if (clause->orclause != nullptr) rewrite_clause(as_node(clause->orclause), rewrite);
-  } else if (IsA(node, BoolExpr)) {
-    for (Node* part : Items(castNode(BoolExpr, node)->args)) rewrite_clause(part, rewrite);
-  }
 }
 
 }  // namespace ist::pg

@@ -10,6 +10,7 @@
 
 extern "C" {
 #include <access/genam.h>
+#include <access/nbtree.h>
 #include <access/toast_internals.h>
 #include <commands/explain.h>
 #include <commands/vacuum.h>
@@ -18,6 +19,7 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <nodes/pathnodes.h>
 #include <optimizer/optimizer.h>
+#include <optimizer/restrictinfo.h>
 #include <storage/bufmgr.h>
 #include <storage/proc.h>
 #include <utils/acl.h>
@@ -113,47 +115,56 @@ inline IndexScanDesc begin_index_scan(Relation table, Relation index, Snapshot s
 #endif
 }
 
-// The conditions on a window's functions that end it early. They hold copies of those functions.
-inline List* run_condition([[maybe_unused]] const WindowClause& window) {
-#if PG_VERSION_NUM >= 170000
-  return NIL;
-#else
-  return window.runCondition;
-#endif
-}
-
-// With those of partitions and of the branches of a UNION ALL.
-inline List* all_members(const EquivalenceClass& equals) {
+// A btree scan that returns its entries keeps their page pinned, as only an index-only scan needs,
+// and VACUUM waits for that pin. These two let it go, as a plain index scan does. Call the first on
+// a new scan, and the second before each pause. They assume that a btree copies the entries of a
+// page, and notices by the page's LSN whether it may still mark dead ones.
+inline void prepare_to_unpin([[maybe_unused]] IndexScanDesc scan) {
 #if PG_VERSION_NUM >= 180000
-  List* members = list_copy(equals.ec_members);
-  for (int i = 0; i < equals.ec_childmembers_size; ++i) {
-    members = list_concat(members, equals.ec_childmembers[i]);
-  }
-  return members;
-#else
-  return equals.ec_members;
+  // The first rescan makes room for the copies, and each later one decides about the pin.
+  index_rescan(scan, nullptr, scan->numberOfKeys, nullptr, 0);
+  scan->xs_want_itup = false;
 #endif
 }
 
-// The equalities between a class's members that the planner has made so far.
-inline List* derived_clauses(const EquivalenceClass& equals) {
+inline void unpin_btree_page([[maybe_unused]] IndexScanDesc scan) {
+#if PG_VERSION_NUM < 180000
+  if (!RelationNeedsWAL(scan->indexRelation)) return;
+  BTScanPosUnpinIfPinned(static_cast<BTScanOpaque>(scan->opaque)->currPos);
+#endif
+}
+
+// Calls `before` whenever the executor is about to run a query, or to go on with it.
+template <void (*before)(QueryDesc*)>
+void before_executor_runs() {
+  static const ExecutorRun_hook_type earlier =
+      ExecutorRun_hook != nullptr ? ExecutorRun_hook : standard_ExecutorRun;
+  ExecutorRun_hook = [](QueryDesc* query, auto... rest) {
+    before(query);
+    earlier(query, rest...);
+  };
+}
+
+// PostgreSQL 18 counts the nodes that a setting such as enable_bitmapscan disables apart from
+// costs.
+inline void copy_disabled_nodes([[maybe_unused]] const Path& from, [[maybe_unused]] Path& to) {
 #if PG_VERSION_NUM >= 180000
-  return equals.ec_derives_list;
-#else
-  return equals.ec_derives;
+  to.disabled_nodes = from.disabled_nodes;
 #endif
 }
 
-// Whether it is merge_action(), which differs from row to row although it reads no column.
-inline bool is_merge_action([[maybe_unused]] const Node* node) {
-#if PG_VERSION_NUM >= 170000
-  return IsA(node, MergeSupportFunc);
+// A clause on one table that may take the place of `original`.
+inline RestrictInfo* clause_like(PlannerInfo* root, const RestrictInfo& original, Expr* clause) {
+#if PG_VERSION_NUM >= 160000
+  return make_restrictinfo(root, clause, true, false, false, false, original.security_level,
+                           nullptr, nullptr, nullptr);
 #else
-  return false;
+  return make_restrictinfo(root, clause, true, false, false, original.security_level, nullptr,
+                           nullptr, nullptr);
 #endif
 }
 
-// PostgreSQL 15 declares the callbacks of these two without their parameters.
+// PostgreSQL 15 declares the callbacks of these three without their parameters.
 inline bool walk_children(Node* node, bool (*walker)(Node*, void*), void* context) {
 #if PG_VERSION_NUM >= 160000
   return expression_tree_walker(node, walker, context);
@@ -169,6 +180,15 @@ inline Node* mutate_children(Node* node, Node* (*mutator)(Node*, void*), void* c
 #else
   return expression_tree_mutator(
       node, reinterpret_cast<Node* (*)()>(reinterpret_cast<void (*)()>(mutator)), context);
+#endif
+}
+
+inline bool walk_plan_states(PlanState* node, bool (*walker)(PlanState*, void*), void* context) {
+#if PG_VERSION_NUM >= 160000
+  return planstate_tree_walker(node, walker, context);
+#else
+  return planstate_tree_walker(
+      node, reinterpret_cast<bool (*)()>(reinterpret_cast<void (*)()>(walker)), context);
 #endif
 }
 

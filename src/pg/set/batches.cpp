@@ -3,6 +3,7 @@
 #include <span>
 
 #include "pg/datum/datum.h"
+#include "pg/datum/last_result.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
 #include "tree/batch.h"
@@ -52,7 +53,7 @@ IST_FUNCTION(ist_contains_each) {
   return PointerGetDatum(found);
 }
 
-IST_FUNCTION(ist_apply) {
+IST_REUSING_FUNCTION(ist_apply) {
   const ArrayArg batch(fcinfo, 1);
   const ArrayArg present(fcinfo, 2);
   if (batch.length != present.length) {

@@ -2,6 +2,7 @@
 #include "format/collector.h"
 #include "format/counted_keys.h"
 
+#include "pg/datum/last_result.h"
 #include "pg/datum/varlena.h"
 
 extern "C" {
@@ -75,9 +76,9 @@ Datum to_array(FunctionCallInfo fcinfo, Oid element_type, const char* type) {
 
 }  // namespace
 
-IST_FUNCTION(ist_from_int2_array) { return from_array<int16>(fcinfo); }
-IST_FUNCTION(ist_from_int4_array) { return from_array<int32>(fcinfo); }
-IST_FUNCTION(ist_from_int8_array) { return from_array<int64>(fcinfo); }
+IST_REUSING_FUNCTION(ist_from_int2_array) { return from_array<int16>(fcinfo); }
+IST_REUSING_FUNCTION(ist_from_int4_array) { return from_array<int32>(fcinfo); }
+IST_REUSING_FUNCTION(ist_from_int8_array) { return from_array<int64>(fcinfo); }
 IST_FUNCTION(ist_to_int4_array) { return to_array<int32>(fcinfo, INT4OID, "integer"); }
 IST_FUNCTION(ist_to_int8_array) { return to_array<int64>(fcinfo, INT8OID, "bigint"); }
 

@@ -6,6 +6,7 @@
 #include "parallel/cancel.h"
 
 #include "pg/datum/jsonb.h"
+#include "pg/datum/last_result.h"
 
 extern "C" {
 #include <utils/fmgrprotos.h>
@@ -159,7 +160,7 @@ class JsonReader {
 
 }  // namespace
 
-IST_FUNCTION(ist_from_jsonb) {
+IST_REUSING_FUNCTION(ist_from_jsonb) {
   auto* json = const_cast<Jsonb*>(detoasted_arg<Jsonb>(fcinfo, 0));
   if (JB_ROOT_IS_SCALAR(json)) {
     JsonbValue value;
@@ -171,7 +172,7 @@ IST_FUNCTION(ist_from_jsonb) {
   return to_datum(read_jsonb_list(json));
 }
 
-IST_FUNCTION(ist_from_json) {
+IST_REUSING_FUNCTION(ist_from_json) {
   const Bytes text = bytea_arg(fcinfo, 0);
   return to_datum(JsonReader({reinterpret_cast<const char*>(text.data()), text.size()}).read());
 }

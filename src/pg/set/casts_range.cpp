@@ -3,6 +3,7 @@
 #include "set/members.h"
 #include "tree/builder.h"
 
+#include "pg/datum/last_result.h"
 #include "pg/datum/range.h"
 
 extern "C" {
@@ -64,13 +65,13 @@ class MultirangeWriter {
 
 }  // namespace
 
-IST_FUNCTION(ist_from_int4range) { return from_range(range_arg<int32>(fcinfo, 0)); }
-IST_FUNCTION(ist_from_int8range) { return from_range(range_arg<int64>(fcinfo, 0)); }
+IST_REUSING_FUNCTION(ist_from_int4range) { return from_range(range_arg<int32>(fcinfo, 0)); }
+IST_REUSING_FUNCTION(ist_from_int8range) { return from_range(range_arg<int64>(fcinfo, 0)); }
 
-IST_FUNCTION(ist_from_int8multirange) {
+IST_REUSING_FUNCTION(ist_from_int8multirange) {
   const auto* multirange = detoasted_arg<MultirangeType>(fcinfo, 0);
   TypeCacheEntry* range_type =
-      call([=] { return multirange_get_typcache(fcinfo, INT8MULTIRANGEOID)->rngtype; });
+      call([] { return lookup_type_cache(INT8RANGEOID, TYPECACHE_RANGE_INFO); });
   SetBuilder builder;
   Run runs[256];
   for (std::uint32_t next = 0; next < multirange->rangeCount;) {

@@ -5,6 +5,7 @@
 
 #include "pg/datum/datum.h"
 #include "pg/datum/expanded.h"
+#include "pg/datum/last_result.h"
 #include "pg/datum/range.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
@@ -85,13 +86,13 @@ IST_FUNCTION(ist_nth) {
   return Int64GetDatum(select(set, position));
 }
 
-IST_FUNCTION(ist_slice) {
+IST_REUSING_FUNCTION(ist_slice) {
   const std::uint64_t skip = count_arg(fcinfo, 1, "skip");
   const std::uint64_t take = count_arg(fcinfo, 2, "take");
   return to_datum(slice(probe_arg(fcinfo, 0), skip, take));
 }
 
-IST_FUNCTION(ist_within) {
+IST_REUSING_FUNCTION(ist_within) {
   const std::optional<Run> range = range_arg<int64>(fcinfo, 1);
   return to_datum(range.has_value() ? within(probe_arg(fcinfo, 0), *range) : Set());
 }
@@ -101,7 +102,7 @@ IST_FUNCTION(ist_within_cardinality) {
   return UInt64GetDatum(range.has_value() ? count_within(probe_arg(fcinfo, 0), *range) : 0);
 }
 
-IST_FUNCTION(ist_shift) { return to_datum(shift(set_arg(fcinfo, 0), PG_GETARG_INT64(1))); }
+IST_REUSING_FUNCTION(ist_shift) { return to_datum(shift(set_arg(fcinfo, 0), PG_GETARG_INT64(1))); }
 
 // The executor keeps the argument alive until the last call, so the set may go on borrowing it.
 IST_FUNCTION(ist_unnest) {

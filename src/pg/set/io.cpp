@@ -3,6 +3,7 @@
 #include "format/foreign_bytes.h"
 #include "format/text.h"
 
+#include "pg/datum/last_result.h"
 #include "pg/datum/varlena.h"
 
 namespace ist::pg {
@@ -16,7 +17,7 @@ Set read_binary(Bytes bytes) {
 }  // namespace
 
 // Input functions return the stored form, since their result mostly goes into a table or a plan.
-IST_FUNCTION(ist_in) { return to_flat_datum(format::read_text(PG_GETARG_CSTRING(0))); }
+IST_REUSING_FUNCTION(ist_in) { return to_flat_datum(format::read_text(PG_GETARG_CSTRING(0))); }
 
 IST_FUNCTION(ist_out) {
   return written_cstring(
@@ -25,7 +26,9 @@ IST_FUNCTION(ist_out) {
 
 // The casts from and to text. PostgreSQL's automatic ones go through a C string, which is one more
 // copy of the whole text, and one that cannot be cancelled.
-IST_FUNCTION(ist_from_text) { return to_flat_datum(format::read_text(text_arg(fcinfo, 0))); }
+IST_REUSING_FUNCTION(ist_from_text) {
+  return to_flat_datum(format::read_text(text_arg(fcinfo, 0)));
+}
 
 IST_FUNCTION(ist_to_text) {
   return written_text(
@@ -39,7 +42,7 @@ IST_FUNCTION(ist_send) {
       [&](format::Allocate out) { format::write_binary(set_arg(fcinfo, 0), out); });
 }
 
-IST_FUNCTION(ist_from_bytea) { return to_datum(read_binary(bytea_arg(fcinfo, 0))); }
+IST_REUSING_FUNCTION(ist_from_bytea) { return to_datum(read_binary(bytea_arg(fcinfo, 0))); }
 
 IST_FUNCTION(ist_format) {
   return written_varlena(

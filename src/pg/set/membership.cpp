@@ -6,15 +6,11 @@
 #include <optional>
 
 #include "pg/datum/datum.h"
+#include "pg/datum/running_query.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
 #include "pg/set/membership_filter.h"
 #include "set/inspect.h"
-
-extern "C" {
-#include <nodes/makefuncs.h>
-#include <nodes/nodeFuncs.h>
-}
 
 namespace ist::pg {
 namespace {
@@ -22,19 +18,13 @@ namespace {
 constexpr std::uint64_t kMinSearches = 256;
 constexpr std::uint64_t kMembersPerSearch = 8;
 
-// An unmarked parameter does not count: PL/pgSQL and joins give one expression many values.
 bool is_unchanging(const FmgrInfo& function, int argument) {
-  Node* call = function.fn_expr;
-  if (call == nullptr || !(IsA(call, OpExpr) || IsA(call, FuncExpr))) return false;
-  List* arguments =
-      IsA(call, OpExpr) ? castNode(OpExpr, call)->args : castNode(FuncExpr, call)->args;
+  List* arguments = arguments_of(function.fn_expr);
   if (list_length(arguments) != 2) return false;
-  const auto* set = static_cast<const Node*>(list_nth(arguments, argument));
-  return IsA(set, Const) || is_marked_unchanging(set);
-}
-
-bool is_same_root(const Subtree& one, const Subtree& other) {
-  return one.owner == other.owner && one.position == other.position && one.size == other.size;
+  Node* set = item(arguments, argument);
+  if (IsA(set, Const)) return true;
+  RunningQuery* query = RunningQuery::of(function.fn_mcxt);
+  return query != nullptr && call([&] { return query->is_fixed(set); });
 }
 
 // What one call in a query remembers of the set that it saw last.
@@ -43,25 +33,24 @@ class Searches {
   explicit Searches(bool unchanging) : unchanging_(unchanging) {}
 
   // The filter, if it is sure to be that of the argument.
-  const MembershipFilter* filter_of(Datum set) const {
-    return unchanging_ && set == datum_ && filter_.has_value() ? &*filter_ : nullptr;
+  const MembershipFilter* known_filter() const {
+    return unchanging_ && filter_.has_value() ? &*filter_ : nullptr;
   }
 
-  // A filter keeps its set alive, so no other set can come to have that root. Borrowed bytes are
-  // not kept alive, and the next row may bring another set at the same address.
-  bool has(Datum datum, const Set& set, Key key) {
+  // A filter keeps its set alive, so no other set can come to have that root. But the next row may
+  // bring other borrowed bytes to the same address.
+  bool has(const Set& set, Key key) {
     const Subtree& root = set.root();
     if (set.sliced() || (root.owner == nullptr && !unchanging_)) return contains(set, key);
-    if (!is_same_root(root, root_)) {
+    if (!unchanging_ && root != root_) {
       root_ = root;
       count_ = 0;
       filter_.reset();
     }
-    datum_ = datum;
     if (!filter_.has_value() && ++count_ % kMinSearches == 0) {
       const std::uint64_t members = set.cardinality();
       if (MembershipFilter::suits(members) && count_ >= members / kMembersPerSearch) {
-        filter_.emplace(set);
+        filter_.emplace(set.owned());
       }
     }
     return filter_.has_value() ? filter_->has(key) : contains(set, key);
@@ -69,7 +58,6 @@ class Searches {
 
  private:
   bool unchanging_;
-  Datum datum_ = 0;
   Subtree root_;
   std::uint64_t count_ = 0;
   std::optional<MembershipFilter> filter_;
@@ -82,17 +70,17 @@ class CheckedSearches {
   explicit CheckedSearches(bool unchanging) : unchanging_(unchanging) {}
 
   bool has(FunctionCallInfo fcinfo, Key key) {
-    if (!unchanging_ || PG_GETARG_DATUM(1) != datum_) {
+    if (!unchanging_ || !has_set_) {
       const Set set = set_arg(fcinfo, 1);
-      if (datum_ == 0 || !is_checked(set)) {
+      if (!has_set_ || !is_checked(set)) {
         check(set);
         set_ = set.owned();
         searches_ = Searches(false);
       }
-      datum_ = PG_GETARG_DATUM(1);
+      has_set_ = true;
     }
     try {
-      return searches_.has(datum_, set_, key);
+      return searches_.has(set_, key);
     } catch (const std::bad_alloc&) {
       // Whether a filter is due depends on the number of rows, hidden ones too.
       return contains(set_, key);
@@ -102,12 +90,12 @@ class CheckedSearches {
  private:
   bool is_checked(const Set& set) const {
     const Subtree& root = set.root();
-    if (root.owner != nullptr || set.empty()) return is_same_root(root, set_.root());
+    if (root.owner != nullptr || set.empty()) return root == set_.root();
     return set_.root().state == root.state && std::ranges::equal(root.bytes(), set_.root().bytes());
   }
 
   bool unchanging_;
-  Datum datum_ = 0;
+  bool has_set_ = false;
   OwnedSet set_;
   Searches searches_{false};
 };
@@ -138,33 +126,10 @@ Datum has_member(FunctionCallInfo fcinfo, int set_argument, Key member) {
   FmgrInfo* function = fcinfo->flinfo;
   if (function == nullptr) return BoolGetDatum(contains(probe_arg(fcinfo, set_argument), member));
   auto& searches = state_of<Searches>(*function, set_argument);
-  const Datum set = PG_GETARG_DATUM(set_argument);
-  if (const MembershipFilter* filter = searches.filter_of(set)) {
+  if (const MembershipFilter* filter = searches.known_filter()) {
     return BoolGetDatum(filter->has(member));
   }
-  return BoolGetDatum(searches.has(set, probe_arg(fcinfo, set_argument), member));
-}
-
-Node* mark_unchanging(Node* parameter) {
-  return reinterpret_cast<Node*>(makeRelabelType(reinterpret_cast<Expr*>(parameter),
-                                                 exprType(parameter), -1, InvalidOid,
-                                                 COERCE_IMPLICIT_CAST));
-}
-
-bool is_marked_unchanging(const Node* expression) {
-  if (!IsA(expression, RelabelType)) return false;
-  const auto* cast = reinterpret_cast<const RelabelType*>(expression);
-  const Expr* below = cast->arg;
-  const Oid type = IsA(below, Param) ? reinterpret_cast<const Param*>(below)->paramtype
-                   : IsA(below, RelabelType)
-                       ? reinterpret_cast<const RelabelType*>(below)->resulttype
-                       : InvalidOid;
-  return type == cast->resulttype;
-}
-
-Node* unmarked(Node* expression) {
-  if (!is_marked_unchanging(expression)) return expression;
-  return reinterpret_cast<Node*>(castNode(RelabelType, expression)->arg);
+  return BoolGetDatum(searches.has(probe_arg(fcinfo, set_argument), member));
 }
 
 IST_FUNCTION(ist_leakproof_int8_member) { return has_member_leakproof(fcinfo, PG_GETARG_INT64(0)); }

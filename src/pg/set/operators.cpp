@@ -2,6 +2,7 @@
 #include <cstdint>
 
 #include "pg/datum/datum.h"
+#include "pg/datum/last_result.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
 #include "pg/set/membership.h"
@@ -71,25 +72,27 @@ Datum count_datum(std::uint64_t members) {
 
 }  // namespace
 
-IST_FUNCTION(ist_union) {
+IST_REUSING_FUNCTION(ist_union) {
   return combine_args(fcinfo, SetOp::kUnion, Access::kMerge, Access::kMerge);
 }
 
-IST_FUNCTION(ist_intersect) {
+IST_REUSING_FUNCTION(ist_intersect) {
   return combine_args(fcinfo, SetOp::kIntersect, Access::kProbe, Access::kProbe);
 }
 
-IST_FUNCTION(ist_except) {
+IST_REUSING_FUNCTION(ist_except) {
   return combine_args(fcinfo, SetOp::kExcept, Access::kMerge, Access::kProbe);
 }
 
-IST_FUNCTION(ist_xor) { return combine_args(fcinfo, SetOp::kXor, Access::kMerge, Access::kMerge); }
+IST_REUSING_FUNCTION(ist_xor) {
+  return combine_args(fcinfo, SetOp::kXor, Access::kMerge, Access::kMerge);
+}
 
-IST_FUNCTION(ist_union_key) { return insert_key(fcinfo, 0, 1); }
+IST_REUSING_FUNCTION(ist_union_key) { return insert_key(fcinfo, 0, 1); }
 
-IST_FUNCTION(ist_key_union) { return insert_key(fcinfo, 1, 0); }
+IST_REUSING_FUNCTION(ist_key_union) { return insert_key(fcinfo, 1, 0); }
 
-IST_FUNCTION(ist_except_key) {
+IST_REUSING_FUNCTION(ist_except_key) {
   const Key member = PG_GETARG_INT64(1);
   return to_datum(batched_delete(set_arg(fcinfo, 0), {&member, 1}));
 }

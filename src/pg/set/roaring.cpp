@@ -2,6 +2,7 @@
 #include "format/roaring.h"
 
 #include "format/foreign_bytes.h"
+#include "pg/datum/last_result.h"
 #include "pg/datum/varlena.h"
 
 namespace ist::pg {
@@ -29,9 +30,9 @@ Datum to_roaring(FunctionCallInfo fcinfo, RoaringKeys keys) {
 
 }  // namespace
 
-IST_FUNCTION(ist_from_roaring) { return from_roaring(fcinfo, keys32_arg(fcinfo)); }
+IST_REUSING_FUNCTION(ist_from_roaring) { return from_roaring(fcinfo, keys32_arg(fcinfo)); }
 IST_FUNCTION(ist_to_roaring) { return to_roaring(fcinfo, keys32_arg(fcinfo)); }
-IST_FUNCTION(ist_from_roaring64) { return from_roaring(fcinfo, RoaringKeys::kSigned64); }
+IST_REUSING_FUNCTION(ist_from_roaring64) { return from_roaring(fcinfo, RoaringKeys::kSigned64); }
 IST_FUNCTION(ist_to_roaring64) { return to_roaring(fcinfo, RoaringKeys::kSigned64); }
 
 }  // namespace ist::pg

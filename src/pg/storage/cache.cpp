@@ -31,18 +31,6 @@ constexpr std::size_t kEntries = 32;
 constexpr std::size_t kMaxBytes = kMaxStoredBytes + (std::size_t{64} << 20);
 constexpr std::size_t kMaxBytesToKeepMore = std::size_t{128} << 20;
 
-// PostgreSQL reuses a value id once its value is gone, so the id alone does not name a value. But
-// if two snapshots agree in these fields, no transaction ended between them, and each id means the
-// same value in both. Where our own transaction frees ids at once, by TRUNCATE or a rollback,
-// forget_stored() is called.
-struct SnapshotKey {
-  TransactionId xmin = 0;
-  TransactionId xmax = 0;
-  std::uint32_t running = 0;
-  std::int32_t running_subtransactions = 0;
-  friend bool operator==(const SnapshotKey&, const SnapshotKey&) = default;
-};
-
 // What tells a value from all others. One that is compressed in line needs its bytes too.
 struct Identity {
   Oid value = InvalidOid;
@@ -65,6 +53,7 @@ std::array<Entry, kEntries> entries;
 std::size_t entries_in_use = 0;  // the rest are blank
 std::size_t held_bytes = 0;
 std::uint64_t uses = 0;
+std::uint64_t times_forgotten = 0;
 std::vector<MemoryContext> watched_contexts;
 
 std::span<Entry> used_entries() { return {entries.data(), entries_in_use}; }
@@ -108,16 +97,18 @@ void watch(MemoryContext context) {
   }
 }
 
+SnapshotKey snapshot_key() {
+  const SnapshotData* snapshot = GetActiveSnapshot();
+  return {snapshot->xmin, snapshot->xmax, snapshot->xcnt, snapshot->subxcnt};
+}
+
 Identity identify(const varlena* value) {
   if (!VARATT_IS_EXTERNAL(value)) {
     return {.bytes = VARDATA_COMPRESSED_GET_EXTSIZE(value), .snapshot = {}};
   }
   const varatt_external pointer = toast_pointer_of(value);
-  const SnapshotData* snapshot = GetActiveSnapshot();
-  return {pointer.va_valueid,
-          pointer.va_toastrelid,
-          static_cast<std::size_t>(pointer.va_rawsize),
-          {snapshot->xmin, snapshot->xmax, snapshot->xcnt, snapshot->subxcnt}};
+  return {pointer.va_valueid, pointer.va_toastrelid, static_cast<std::size_t>(pointer.va_rawsize),
+          snapshot_key()};
 }
 
 Entry* find(const Identity& identity, const varlena* value) {
@@ -188,7 +179,10 @@ StoredBytes read_cached(const varlena* value, Access access, CallArgument argume
   return bytes;
 }
 
+StoredEpoch stored_epoch() { return {snapshot_key(), times_forgotten}; }
+
 void forget_stored(Oid relation) {
+  ++times_forgotten;
   forget_if([&](const Entry& entry) {
     return relation == InvalidOid || entry.identity.relation == relation;
   });

@@ -1,7 +1,7 @@
-#include "pg/planner/column_set.h"
+#include "pg/executor/column_set.h"
 
 #include "pg/datum/datum.h"
-#include "pg/planner/member_array.h"
+#include "pg/executor/member_array.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
 #include "pg/stats/selectivity.h"
@@ -30,14 +30,12 @@ Set read_set(Datum datum, bool is_early, bool is_constant) {
 }  // namespace
 
 ColumnSet* ColumnSet::make(PlanState* scan, Relation index, AttrNumber column) {
-  ColumnSet* set = guard([] { return make_in_context<ColumnSet>(CurrentMemoryContext); });
+  ColumnSet* set =
+      guard([&] { return make_in_context<ColumnSet>(CurrentMemoryContext, *scan->state); });
   const Oid type = index->rd_opcintype[column - 1];
-  set->scan_ = scan;
   set->column_ = column;
   set->type_ = type;
   set->context_ = CreateExprContext(scan->state);
-  // The recheck of a concurrently updated row gets new parameters without being told which.
-  set->changes_unannounced_ = scan->state->es_epq_active != nullptr;
   const auto prepare = [&](ScanKeyData& key, StrategyNumber strategy) {
     const Oid compare = get_opfamily_member(INTEGER_BTREE_FAM_OID, type, type, strategy);
     ScanKeyEntryInitialize(&key, 0, column, strategy, type, InvalidOid, get_opcode(compare), 0);
@@ -48,22 +46,15 @@ ColumnSet* ColumnSet::make(PlanState* scan, Relation index, AttrNumber column) {
   return set;
 }
 
-void ColumnSet::add(Node* expression, bool is_early) {
+void ColumnSet::add(Node* expression, const ComputedSets& computed_sets, bool is_early) {
   auto* source = static_cast<Source*>(palloc(sizeof(Source)));
-  *source = {ExecInitExpr(as_expr(expression), scan_), is_early};
+  *source = {computed_sets.compile(expression), is_early};
   sources_ = lappend(sources_, source);
-  any_node(expression, [&](Node* node) {
-    if (IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXEC) {
-      parameters_ = bms_add_member(parameters_, castNode(Param, node)->paramid);
-    }
-    // A sub-select may read parameters that are not among its arguments.
-    if (IsA(node, SubPlan)) changes_unannounced_ = true;
-    return false;
-  });
+  inputs_.add(expression);
 }
 
 void ColumnSet::note_changed(const Bitmapset* parameters) {
-  if (changes_unannounced_ || bms_overlap(parameters, parameters_)) is_current_ = false;
+  if (inputs_.have_changed(parameters)) is_current_ = false;
 }
 
 bool ColumnSet::start() {

@@ -1,4 +1,4 @@
-#include "pg/planner/index_rows.h"
+#include "pg/executor/index_rows.h"
 
 extern "C" {
 #include <access/itup.h>
@@ -12,13 +12,15 @@ extern "C" {
 
 namespace ist::pg {
 
-IndexRows* IndexRows::open(ScanState* scan, const ScanPlan& plan) {
+IndexRows* IndexRows::open(ScanState* scan, const ScanPlan& plan,
+                           const ComputedSets& computed_sets) {
   EState* executor = scan->ps.state;
   const Index table = reinterpret_cast<const Scan*>(scan->ps.plan)->scanrelid;
   auto* rows = static_cast<IndexRows*>(palloc0(sizeof(IndexRows)));
   rows->scan_ = scan;
   rows->index_ = index_open(plan.index, exec_rt_fetch(table, executor)->rellockmode);
-  rows->entries_ = IndexEntries::make(scan, rows->index_, plan);
+  rows->entries_ = IndexEntries::make(scan, rows->index_, plan, computed_sets);
+  if (plan.in_table_order) rows->sorted_rows_ = SortedRows::open(scan, rows->index_);
   rows->backward_ = plan.backward;
   if (plan.index_only) {
     rows->visibility_check_ = table_slot_create(scan->ss_currentRelation, &executor->es_tupleTable);
@@ -30,17 +32,25 @@ IndexRows* IndexRows::open(ScanState* scan, const ScanPlan& plan) {
 
 void IndexRows::close() {
   if (visibility_map_ != InvalidBuffer) ReleaseBuffer(visibility_map_);
+  if (sorted_rows_ != nullptr) sorted_rows_->close();
   entries_->close();
   index_close(index_, NoLock);
 }
 
+void IndexRows::start(ExprContext* context) {
+  if (sorted_rows_ != nullptr) sorted_rows_->restart();
+  entries_->start(context);
+}
+
 // An executor's snapshot sees at most one version of a row, so each entry is fetched once.
 bool IndexRows::next(ScanDirection direction, TupleTableSlot* row) {
+  if (sorted_rows_ != nullptr) return sorted_rows_->next(*entries_, row);
   const bool forward = ScanDirectionIsBackward(direction) == backward_;
   while (IndexScanDesc entry =
              entries_->next(forward ? ForwardScanDirection : BackwardScanDirection)) {
     if (visibility_check_ != nullptr ? fetch_from_index(entry, row)
                                      : index_fetch_heap(entry, row)) {
+      entries_->pause();
       return true;
     }
   }

@@ -6,21 +6,27 @@
 // members or, if that would be too long, its range; and each entry is tested.
 #pragma once
 
-#include "pg/planner/column_set.h"
-#include "pg/planner/scan_plan.h"
+#include "pg/executor/column_set.h"
+#include "pg/executor/computed_sets.h"
+#include "pg/executor/scan_plan.h"
 
 namespace ist::pg {
 
 // The object lives in the current memory context.
 class IndexEntries {
  public:
-  static IndexEntries* make(ScanState* scan, Relation index, const ScanPlan& plan);
+  static IndexEntries* make(ScanState* scan, Relation index, const ScanPlan& plan,
+                            const ComputedSets& computed_sets);
   void close();
 
   void note_changed(const Bitmapset* parameters);
   void start(ExprContext* context);
   // The btree's scan, standing on the next entry; or null at the end.
   IndexScanDesc next(ScanDirection direction);
+  // Call it before the scan may stand still for long, as in a cursor.
+  void pause() {
+    if (btree_ != nullptr && !keeps_pin_) versions::unpin_btree_page(btree_);
+  }
 
  private:
   void lay_out_keys();
@@ -45,6 +51,7 @@ class IndexEntries {
   ScanKey keys_ = nullptr;
   int key_count_ = 0;
 
+  bool keeps_pin_ = false;  // on the page of the last entry, as an index-only scan must
   bool walks_ = false;
   bool is_empty_ = false;
   bool is_in_range_ = false;

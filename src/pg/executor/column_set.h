@@ -3,7 +3,8 @@
 
 #include <cstdint>
 
-#include "pg/server/nodes.h"
+#include "pg/executor/computed_sets.h"
+#include "pg/executor/inputs.h"
 #include "set/set_walk.h"
 
 extern "C" {
@@ -20,10 +21,12 @@ class ColumnSet {
  public:
   static constexpr int kKeys = 2;
 
+  explicit ColumnSet(const EState& executor) : inputs_(executor) {}
+
   // The object is destroyed with the current memory context, also after an error.
   static ColumnSet* make(PlanState* scan, Relation index, AttrNumber column);
   // An early set meets rows that the user may not see.
-  void add(Node* expression, bool is_early);
+  void add(Node* expression, const ComputedSets& computed_sets, bool is_early);
   AttrNumber column() const { return column_; }
 
   void note_changed(const Bitmapset* parameters);
@@ -60,14 +63,12 @@ class ColumnSet {
 
   void compute();
 
-  PlanState* scan_ = nullptr;
   AttrNumber column_ = 0;
   Oid type_ = InvalidOid;
   List* sources_ = NIL;
   ExprContext* context_ = nullptr;  // holds the datums that the set was read from
 
-  Bitmapset* parameters_ = nullptr;  // that the expressions read
-  bool changes_unannounced_ = false;
+  Inputs inputs_;
   bool is_current_ = false;
 
   Set set_;

@@ -1,14 +1,13 @@
-#include "pg/planner/index_entries.h"
+#include "pg/executor/index_entries.h"
 
 #include <new>
 #include <span>
 
-#include "pg/planner/index_search.h"
+#include "pg/executor/list_limit.h"
 #include "pg/server/guard.h"
 
 extern "C" {
 #include <access/relscan.h>
-#include <catalog/pg_am_d.h>
 #include <catalog/pg_index.h>
 #include <executor/nodeIndexscan.h>
 }
@@ -22,10 +21,12 @@ bool names_values(const ScanKeyData& key) {
 
 }  // namespace
 
-IndexEntries* IndexEntries::make(ScanState* scan, Relation index, const ScanPlan& plan) {
+IndexEntries* IndexEntries::make(ScanState* scan, Relation index, const ScanPlan& plan,
+                                 const ComputedSets& computed_sets) {
   auto* entries = new (palloc(sizeof(IndexEntries))) IndexEntries;
   entries->scan_ = scan;
   entries->index_ = index;
+  entries->keeps_pin_ = plan.index_only;
   ExecIndexBuildScanKeys(&scan->ps, index, plan.btree_conditions, false, &entries->plain_keys_,
                          &entries->plain_key_count_, &entries->computed_keys_,
                          &entries->computed_key_count_, nullptr, nullptr);
@@ -36,7 +37,7 @@ IndexEntries* IndexEntries::make(ScanState* scan, Relation index, const ScanPlan
       last = ColumnSet::make(&scan->ps, index, column);
       entries->sets_ = lappend(entries->sets_, last);
     }
-    last->add(item(plan.sets, i), list_nth_int(plan.set_is_early, i) != 0);
+    last->add(item(plan.sets, i), computed_sets, list_nth_int(plan.set_is_early, i) != 0);
   }
   entries->key_count_ = entries->plain_key_count_ + ColumnSet::kKeys * list_length(entries->sets_);
   entries->keys_ = static_cast<ScanKey>(palloc(entries->key_count_ * sizeof(ScanKeyData)));
@@ -96,10 +97,7 @@ void IndexEntries::lay_out_keys() {
 void IndexEntries::list_sets(MemoryContext context) {
   // The table's size in pages is current even where its statistics are stale.
   constexpr double kEntriesPerPage = 300;
-  IndexOptInfo index{};
-  index.relam = BTREE_AM_OID;
-  index.tuples = kEntriesPerPage * RelationGetNumberOfBlocks(index_);
-  std::uint64_t limit = most_searched_members(index, 1);
+  std::uint64_t limit = most_listed_members(kEntriesPerPage * RelationGetNumberOfBlocks(index_));
   for (ColumnSet* set : Items<ColumnSet>(sets_)) {
     int named_columns = 0;
     for (const ScanKeyData& key : std::span(keys_, set->keys())) {
@@ -122,6 +120,7 @@ void IndexEntries::search() {
     btree_ = versions::begin_index_scan(scan_->ss_currentRelation, index_,
                                         scan_->ps.state->es_snapshot, key_count_);
     btree_->xs_want_itup = true;
+    if (!keeps_pin_) versions::prepare_to_unpin(btree_);
   }
   index_rescan(btree_, keys_, key_count_, nullptr, 0);
   InstrCountTuples2(scan_, 1);

@@ -1,4 +1,4 @@
-#include "pg/planner/partition_functions.h"
+#include "pg/executor/partition_functions.h"
 
 #include "pg/datum/datum.h"
 #include "pg/datum/varlena.h"

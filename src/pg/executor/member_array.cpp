@@ -1,4 +1,4 @@
-#include "pg/planner/member_array.h"
+#include "pg/executor/member_array.h"
 
 #include "base/memory.h"
 #include "pg/server/arrays.h"

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "pg/planner/partition_keys.h"
+#include "pg/server/server.h"
 #include "tree/set.h"
 
 extern "C" {
@@ -12,6 +12,12 @@ Datum ist_reaches_ranges(FunctionCallInfo fcinfo);
 }
 
 namespace ist::pg {
+
+// A hash partition holds the values whose hash leaves this remainder.
+struct HashSlot {
+  int modulus;
+  int remainder;
+};
 
 // Both run under a guard.
 bool reaches_ranges(const Set& set, std::span<const Run> ranges);

@@ -1,0 +1,236 @@
+#include "pg/datum/last_result.h"
+
+#include <array>
+#include <cstring>
+#include <optional>
+#include <vector>
+
+#include "pg/datum/datum.h"
+#include "pg/datum/expanded.h"
+#include "pg/datum/operand.h"
+#include "pg/datum/running_query.h"
+#include "pg/server/context.h"
+
+extern "C" {
+#include <catalog/pg_type_d.h>
+#include <utils/lsyscache.h>
+}
+
+namespace ist::pg {
+namespace {
+
+constexpr int kMostArguments = 3;
+// Past this many bytes in all, the results that are no longer asked for are dropped.
+constexpr std::size_t kIdleBytes = std::size_t{64} << 20;
+
+// What a query's text says about a call.
+struct CallFacts {
+  struct Argument {
+    int number;
+    int16 type_length;
+    bool by_value;
+  };
+
+  std::array<Argument, kMostArguments> changing;  // the arguments that may change in the query
+  int changing_count;
+  bool returns_by_value;
+  bool reads_column;
+};
+
+// Nothing unless each call passes the values of this node's arguments: `op ANY (array)` does not.
+std::optional<CallFacts> facts_of(RunningQuery& query, Node* call) {
+  const bool is_input_function = IsA(call, CoerceViaIO);
+  List* arguments = arguments_of(call);
+  if (!is_input_function && (arguments == NIL || list_length(arguments) > kMostArguments)) {
+    return std::nullopt;
+  }
+  CallFacts facts{};
+  const auto note = [&](int number, Node* argument, Oid type) {
+    if (query.is_fixed(argument)) return;
+    CallFacts::Argument& noted = facts.changing[facts.changing_count++];
+    noted.number = number;
+    get_typlenbyval(type, &noted.type_length, &noted.by_value);
+  };
+  if (is_input_function) note(0, call, CSTRINGOID);
+  for (int i = 0; i < list_length(arguments); ++i) {
+    note(i, item(arguments, i), exprType(item(arguments, i)));
+  }
+  facts.returns_by_value = get_typbyval(exprType(call));
+  facts.reads_column = any_node(call, [](Node* node) { return IsA(node, Var); });
+  return facts;
+}
+
+// A copy of a result, which can be returned any number of times.
+class HeldResult {
+ public:
+  HeldResult(NullableDatum result, bool by_value) : plain_(result) {
+    if (result.isnull || by_value) return;
+    if (ExpandedSet* object = ExpandedSet::from(result.value)) {
+      tree_ = object->set().owned();
+      type_name_ = object->header().eoh_context->name;
+    } else {
+      flat_ = ist::Buffer<Byte>(VARSIZE_ANY(DatumGetPointer(result.value)));
+      std::memcpy(flat_.data(), DatumGetPointer(result.value), flat_.size());
+    }
+  }
+
+  // The datum is the caller's own, since this object may be gone before the caller is done with it.
+  Datum give(FunctionCallInfo fcinfo) const {
+    if (type_name_ != nullptr) return to_expanded_datum(tree_, type_name_);
+    fcinfo->isnull = plain_.isnull;
+    if (flat_.size() == 0) return plain_.value;
+    return PointerGetDatum(std::memcpy(allocate(flat_.size()), flat_.data(), flat_.size()));
+  }
+
+  std::size_t bytes() const { return flat_.size() + tree_.approximate_bytes(); }
+
+ private:
+  NullableDatum plain_;
+  ist::Buffer<Byte> flat_;
+  OwnedSet tree_;
+  const char* type_name_ = nullptr;
+};
+
+// The state of a call. It lives in the query's memory.
+class LastResult {
+ public:
+  LastResult(MemoryContext query_context, const CallFacts& facts)
+      : query_context_(query_context), facts_(facts) {
+    for (int i = 0; i < facts.changing_count; ++i) {
+      operands_[i] = Operand(facts.changing[i].type_length, facts.changing[i].by_value);
+    }
+  }
+  LastResult(const LastResult&) = delete;
+  LastResult& operator=(const LastResult&) = delete;
+  ~LastResult() { release(); }
+
+  Datum get(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
+    return facts_.changing_count == 0 ? get_fixed(fcinfo, compute) : get_changing(fcinfo, compute);
+  }
+
+ private:
+  // Read-only, so that nobody takes over or frees what the next row gets too.
+  Datum get_fixed(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
+    if (!fixed_.has_value()) {
+      const InContext in_query(query_context_);
+      const Datum value = compute();
+      const bool is_plain = fcinfo->isnull || facts_.returns_by_value;
+      fixed_ = {is_plain ? value : MakeExpandedObjectReadOnlyInternal(value), fcinfo->isnull};
+    }
+    fcinfo->isnull = fixed_->isnull;
+    return fixed_->value;
+  }
+
+  // Most calls get new operands from each row, and holding those would be wasted work. So they are
+  // held only if their tags have come before, or if the last ones did come again.
+  Datum get_changing(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
+    const std::uint64_t previous_use = std::exchange(last_use_, ++uses);
+    const std::optional<std::uint64_t> tag = tag_of_arguments(fcinfo);
+    const bool tag_repeats = std::exchange(tag_, tag) == tag && tag.has_value();
+    if (tag_repeats && held_.has_value() && has_same_operands(fcinfo)) {
+      was_reused_ = true;
+      return held_->give(fcinfo);
+    }
+    const bool may_repeat = std::exchange(was_reused_, false) || tag_repeats;
+    release();
+    const Datum value = compute();
+    if (may_repeat && tag.has_value()) hold(fcinfo, value, previous_use);
+    return value;
+  }
+
+  const Datum& argument(FunctionCallInfo fcinfo, int operand) const {
+    return fcinfo->args[facts_.changing[operand].number].value;
+  }
+
+  std::optional<std::uint64_t> tag_of_arguments(FunctionCallInfo fcinfo) const {
+    constexpr std::uint64_t kMultiplier = 0x9E3779B97F4A7C15;
+    std::uint64_t all = 0;
+    for (int i = 0; i < facts_.changing_count; ++i) {
+      const std::optional<std::uint64_t> tag = operands_[i].tag_of(argument(fcinfo, i));
+      if (!tag.has_value()) return std::nullopt;
+      all = all * kMultiplier + *tag;
+    }
+    return all;
+  }
+
+  bool has_same_operands(FunctionCallInfo fcinfo) const {
+    for (int i = 0; i < facts_.changing_count; ++i) {
+      if (!operands_[i].is(argument(fcinfo, i))) return false;
+    }
+    return true;
+  }
+
+  void hold(FunctionCallInfo fcinfo, Datum value, std::uint64_t previous_use) {
+    HeldResult result({value, fcinfo->isnull}, facts_.returns_by_value);
+    std::size_t bytes = result.bytes();
+    for (int i = 0; i < facts_.changing_count; ++i) {
+      operands_[i].hold(argument(fcinfo, i));
+      bytes += operands_[i].held_bytes();
+    }
+    if (all_held_bytes + bytes > kIdleBytes) release_unused_since(previous_use);
+    holders.push_back(this);
+    held_ = std::move(result);
+    held_bytes_ = bytes;
+    all_held_bytes += bytes;
+  }
+
+  // Such as those of the partitions that have been read.
+  static void release_unused_since(std::uint64_t use) {
+    for (std::size_t i = holders.size(); i-- > 0;) {
+      if (holders[i]->last_use_ < use) holders[i]->release();
+    }
+  }
+
+  void release() {
+    if (!held_.has_value()) return;
+    held_.reset();
+    for (Operand& operand : operands_) operand.release();
+    all_held_bytes -= held_bytes_;
+    holders.erase(std::find(holders.rbegin(), holders.rend(), this).base() - 1);
+  }
+
+  static inline std::vector<LastResult*> holders;
+  static inline std::size_t all_held_bytes = 0;
+  static inline std::uint64_t uses = 0;
+
+  MemoryContext query_context_;
+  CallFacts facts_;
+  std::optional<NullableDatum> fixed_;
+
+  std::optional<std::uint64_t> tag_;
+  std::array<Operand, kMostArguments> operands_;
+  std::optional<HeldResult> held_;
+  std::size_t held_bytes_ = 0;
+  std::uint64_t last_use_ = 0;
+  bool was_reused_ = false;
+};
+
+// What fn_extra points to in a call that reuses nothing.
+char no_state;
+
+void* state_for(const FmgrInfo& function) {
+  RunningQuery* query = RunningQuery::of(function.fn_mcxt);
+  if (query == nullptr) return &no_state;
+  const std::optional<CallFacts> facts = call([&] { return facts_of(*query, function.fn_expr); });
+  if (!facts.has_value()) return &no_state;
+  void* own = nullptr;
+  void** place = facts->reads_column ? &own : call([&] {
+    return &query->place_for(RunningQuery::Sharer::kCall, function.fn_expr);
+  });
+  if (*place == nullptr) {
+    *place = make_in_context<LastResult>(query->context(), query->context(), *facts);
+  }
+  return *place;
+}
+
+}  // namespace
+
+Datum last_result_or(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
+  FmgrInfo* function = fcinfo->flinfo;
+  if (function == nullptr || function->fn_expr == nullptr) return compute();
+  if (function->fn_extra == nullptr) function->fn_extra = state_for(*function);
+  if (function->fn_extra == &no_state) return compute();
+  return static_cast<LastResult*>(function->fn_extra)->get(fcinfo, compute);
+}
+
+}  // namespace ist::pg

@@ -1,0 +1,111 @@
+#include "pg/datum/running_query.h"
+
+#include <unordered_map>
+
+#include "pg/server/context.h"
+#include "pg/server/guard.h"
+#include "pg/server/repeatable.h"
+
+extern "C" {
+#include <access/parallel.h>
+}
+
+namespace ist::pg {
+namespace {
+
+std::unordered_map<MemoryContext, RunningQuery*> queries;
+
+struct Place {
+  RunningQuery::Sharer sharer;
+  Node* expression;
+  void* pointer;
+};
+
+void collect_init_plans(PlanState* node, List*& found) {
+  found = list_concat(found, node->plan->initPlan);
+  versions::walk_plan_states(
+      node,
+      [](PlanState* child, void* list) {
+        collect_init_plans(child, *static_cast<List**>(list));
+        return false;
+      },
+      static_cast<void*>(&found));
+}
+
+// A cursor runs many times.
+void note_query(QueryDesc* query) {
+  MemoryContext context = query->estate->es_query_cxt;
+  if (!queries.contains(context)) guard([&] { make_in_context<RunningQuery>(context, *query); });
+}
+
+}  // namespace
+
+void RunningQuery::install_hook() { versions::before_executor_runs<note_query>(); }
+
+RunningQuery* RunningQuery::of(MemoryContext context) {
+  const auto found = queries.find(context);
+  return reuse_enabled && found != queries.end() ? found->second : nullptr;
+}
+
+RunningQuery::RunningQuery(const QueryDesc& query)
+    : context_(query.estate->es_query_cxt),
+      statement_(query.plannedstmt),
+      top_node_(query.planstate) {
+  queries.emplace(context_, this);
+}
+
+RunningQuery::~RunningQuery() { queries.erase(context_); }
+
+// An InitPlan runs again only when a parameter that it reads has changed. A parallel worker gets
+// its parameters from the leader before it starts.
+const Bitmapset* RunningQuery::fixed_parameters() {
+  if (fixed_parameters_.has_value()) return *fixed_parameters_;
+  MemoryContext outer = MemoryContextSwitchTo(context_);
+  Bitmapset* fixed = IsParallelWorker() ? bms_copy(top_node_->plan->extParam) : nullptr;
+  List* init_plans = NIL;
+  collect_init_plans(top_node_, init_plans);
+  for (int known = -1; known != bms_num_members(fixed);) {
+    known = bms_num_members(fixed);
+    for (const SubPlan* init_plan : Items<SubPlan>(init_plans)) {
+      const Plan* plan = exec_subplan_get_plan(statement_, init_plan);
+      if (!bms_is_subset(plan->extParam, fixed)) continue;
+      for (int i = 0; i < list_length(init_plan->setParam); ++i) {
+        fixed = bms_add_member(fixed, list_nth_int(init_plan->setParam, i));
+      }
+    }
+  }
+  MemoryContextSwitchTo(outer);
+  return *(fixed_parameters_ = fixed);
+}
+
+bool RunningQuery::has_fixed_inputs(Node* expression) {
+  const bool may_change = any_node(expression, [&](Node* node) {
+    if (!IsA(node, Param)) return IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, SubPlan);
+    // Negative numbers stand for other things, such as the arguments of an aggregate's functions.
+    const Param& parameter = *castNode(Param, node);
+    return parameter.paramid < 0 || (parameter.paramkind != PARAM_EXTERN &&
+                                     !bms_is_member(parameter.paramid, fixed_parameters()));
+  });
+  return !may_change && is_repeatable(expression);
+}
+
+bool RunningQuery::is_fixed(Node* expression) {
+  return has_fixed_inputs(expression) && !contain_mutable_functions(expression);
+}
+
+void*& RunningQuery::place_for(Sharer sharer, Node* expression) {
+  // A query with thousands of calls must not compare them all.
+  constexpr int kMostCompared = 100;
+  const int count = list_length(places_);
+  for (int i = count - 1; i >= std::max(0, count - kMostCompared); --i) {
+    Place& place = *item<Place>(places_, i);
+    if (place.sharer == sharer && equal(place.expression, expression)) return place.pointer;
+  }
+  MemoryContext outer = MemoryContextSwitchTo(context_);
+  auto* place = new (palloc(sizeof(Place))) Place{sharer, expression, nullptr};
+  places_ = lappend(places_, place);
+  MemoryContextSwitchTo(outer);
+  return place->pointer;
+}
+
+}  // namespace ist::pg

@@ -1,0 +1,170 @@
+// A copy of each condition is compiled, in which a parameter stands in for each set. The hook
+// paramCompile, which is there for PL/pgSQL's variables, turns that parameter into a call of
+// fetch().
+#include "pg/executor/computed_sets.h"
+
+#include <optional>
+
+#include "pg/datum/datum.h"
+#include "pg/datum/running_query.h"
+#include "pg/executor/inputs.h"
+#include "pg/server/guard.h"
+
+extern "C" {
+#include <executor/execExpr.h>
+#include <utils/expandeddatum.h>
+}
+
+namespace ist::pg {
+namespace {
+
+// Functions know an object again in O(1), and bytes only by comparing them. A pointer to a stored
+// value stays, since perhaps little of that will be read.
+Datum in_recognisable_form(Datum value) {
+  if (!VARATT_IS_EXTERNAL(DatumGetPointer(value))) {
+    value = guard([&] { return to_expanded_datum(set_from_datum(value), "computed set"); });
+  }
+  return MakeExpandedObjectReadOnlyInternal(value);
+}
+
+class ComputedSet {
+ public:
+  ComputedSet(PlanState* scan, Node* expression)
+      : expression_(expression),
+        compiled_(ExecInitExpr(as_expr(expression), scan)),
+        context_(CreateExprContext(scan->state)),
+        inputs_(*scan->state) {
+    inputs_.add(expression);
+  }
+
+  Node* expression() const { return expression_; }
+
+  void note_changed(const Bitmapset* parameters) {
+    if (inputs_.have_changed(parameters)) value_.reset();
+  }
+
+  NullableDatum value() {
+    if (!value_.has_value()) [[unlikely]] {
+      ComputedSet& first = first_of_equals();
+      value_ = &first == this ? compute() : first.value();
+    }
+    return *value_;
+  }
+
+ private:
+  // The scans of a table's partitions share a value that lasts for the whole query.
+  ComputedSet& first_of_equals() {
+    RunningQuery* query = RunningQuery::of(context_->ecxt_per_query_memory);
+    if (query == nullptr || !query->has_fixed_inputs(expression_)) return *this;
+    void*& first = query->place_for(RunningQuery::Sharer::kScan, expression_);
+    if (first == nullptr) first = this;
+    return *static_cast<ComputedSet*>(first);
+  }
+
+  NullableDatum compute() {
+    ReScanExprContext(context_);
+    MemoryContext outer = MemoryContextSwitchTo(context_->ecxt_per_tuple_memory);
+    NullableDatum result{};
+    result.value = ExecEvalExpr(compiled_, context_, &result.isnull);
+    if (!result.isnull) result.value = in_recognisable_form(result.value);
+    MemoryContextSwitchTo(outer);
+    return result;
+  }
+
+  Node* expression_;
+  ExprState* compiled_;
+  ExprContext* context_;  // holds the value
+  Inputs inputs_;
+  std::optional<NullableDatum> value_;
+};
+
+void fetch(ExprState* /*expression*/, ExprEvalStep* step, ExprContext* /*context*/) {
+  const NullableDatum value = static_cast<ComputedSet*>(step->d.cparam.paramarg)->value();
+  *step->resvalue = value.value;
+  *step->resnull = value.isnull;
+}
+
+// The query's own parameters count from 1, and the stand-ins downwards from -1.
+int number_of_stand_in(int position) { return -1 - position; }
+
+struct Parameters {
+  List* sets;
+  ParamListInfo of_query;
+};
+
+void compile_parameter(ParamListInfo list, Param* parameter, ExprState* expression, Datum* value,
+                       bool* is_null) {
+  const auto& [sets, of_query] = *static_cast<Parameters*>(list->paramCompileArg);
+  ExprEvalStep step{};
+  step.resvalue = value;
+  step.resnull = is_null;
+  if (parameter->paramid < 0) {
+    step.opcode = EEOP_PARAM_CALLBACK;
+    step.d.cparam.paramfunc = fetch;
+    step.d.cparam.paramarg = item<ComputedSet>(sets, number_of_stand_in(parameter->paramid));
+  } else if (of_query != nullptr && of_query->paramCompile != nullptr) {
+    return of_query->paramCompile(of_query, parameter, expression, value, is_null);
+  } else {
+    step.opcode = EEOP_PARAM_EXTERN;
+    step.d.param.paramid = parameter->paramid;
+    step.d.param.paramtype = parameter->paramtype;
+  }
+  ExprEvalPushStep(expression, &step);
+}
+
+}  // namespace
+
+ComputedSets* ComputedSets::make(PlanState* scan, List* expressions) {
+  auto* sets = static_cast<ComputedSets*>(palloc0(sizeof(ComputedSets)));
+  sets->scan_ = scan;
+  for (Node* expression : Items(expressions)) {
+    sets->sets_ =
+        lappend(sets->sets_, new (palloc(sizeof(ComputedSet))) ComputedSet(scan, expression));
+  }
+  return sets;
+}
+
+void ComputedSets::note_changed(const Bitmapset* parameters) {
+  for (ComputedSet* set : Items<ComputedSet>(sets_)) set->note_changed(parameters);
+}
+
+// The parameters in a sub-select's test may change without a rescan.
+Node* ComputedSets::with_stand_ins(Node* expression) const {
+  if (expression == nullptr || sets_ == NIL || IsA(expression, SubPlan)) return expression;
+  for (int i = 0; i < list_length(sets_); ++i) {
+    if (!equal(expression, item<ComputedSet>(sets_, i)->expression())) continue;
+    auto* stand_in = makeNode(Param);
+    stand_in->paramkind = PARAM_EXTERN;
+    stand_in->paramid = number_of_stand_in(i);
+    stand_in->paramtype = exprType(expression);
+    stand_in->paramtypmod = -1;
+    stand_in->location = -1;
+    return as_node(stand_in);
+  }
+  return replace_children(expression, [&](Node* child) { return with_stand_ins(child); });
+}
+
+// An error in between ends the query, and nothing reads its parameters after that.
+ExprState* ComputedSets::with_own_parameters(FunctionRef<ExprState*()> compile) const {
+  if (sets_ == NIL) return compile();
+  ParamListInfo& current = scan_->state->es_param_list_info;
+  Parameters parameters{sets_, current};
+  current = makeParamList(0);
+  current->paramCompile = compile_parameter;
+  current->paramCompileArg = &parameters;
+  ExprState* compiled = compile();
+  current = parameters.of_query;
+  return compiled;
+}
+
+ExprState* ComputedSets::compile_conditions(List* conditions) const {
+  return with_own_parameters(
+      [&] { return ExecInitQual(castNode(List, with_stand_ins(as_node(conditions))), scan_); });
+}
+
+ExprState* ComputedSets::compile(Node* expression) const {
+  return with_own_parameters(
+      [&] { return ExecInitExpr(as_expr(with_stand_ins(expression)), scan_); });
+}
+
+}  // namespace ist::pg
