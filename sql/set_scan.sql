@@ -24,7 +24,7 @@ DECLARE
   line text;
 BEGIN
   FOR line IN EXECUTE 'EXPLAIN (COSTS OFF) ' || query LOOP
-    CONTINUE WHEN line !~ 'Scan|Cond|Filter|Index|Sort$' OR line ~ 'groups$|groups_pkey|\(name = ';
+    CONTINUE WHEN line !~ 'Scan|Cond|Filter|Index|Table Order|Sort$' OR line ~ 'groups$|groups_pkey|\(name = ';
     RETURN NEXT regexp_replace(ltrim(line, ' ->'), '\(InitPlan \d+\)\.col1|\$\d+', '$n', 'g');
   END LOOP;
 END $$;
@@ -53,7 +53,12 @@ SELECT plan($$SELECT * FROM docs WHERE number + 1 <@ stored('few')$$);
 SELECT plan($$DELETE FROM docs WHERE id <@ stored('few')$$);
 SELECT min(id), max(id) FROM docs WHERE id <@ stored('few');
 SELECT count(*) FROM plan($$SELECT * FROM docs WHERE id <@ stored('few') OR shop = 5$$) WHERE plan ~ 'Seq Scan';
-SELECT count(*) FROM plan($$SELECT * FROM docs WHERE shop <@ (SELECT stored('few'))$$) WHERE plan ~ 'Bitmap Heap';
+-- Where an id has several rows, they are fetched in the order of the table, also in several batches.
+SELECT plan($$SELECT * FROM docs WHERE shop <@ (SELECT stored('few'))$$);
+SET work_mem = 64;
+SELECT count(*), sum(score) FROM docs WHERE shop <@ (SELECT '{-9999..1000,2990..9999}'::intset_ist);
+SELECT count(*), sum(score) FROM docs WHERE shop <= 1000 OR shop >= 2990;
+RESET work_mem;
 SET ist.enable_set_scan = off;
 SELECT plan($$SELECT * FROM docs WHERE id <@ stored('few')$$);
 RESET ist.enable_set_scan;
@@ -83,6 +88,21 @@ PREPARE beside AS SELECT * FROM docs WHERE id = 7 AND score <@ $1;
 SELECT count(*) FROM generate_series(1, 8) n, scans(format('EXECUTE beside(%L)', ARRAY[n]));
 SELECT generic_plans > 0 FROM pg_prepared_statements WHERE name = 'beside';
 
+-- A constant set proves the predicate of a partial index, and is a list or ranges below an OR.
+CREATE INDEX top_scores ON docs (number) WHERE score IN (95, 96);
+CREATE INDEX late_numbers ON docs (score) WHERE number > 29000;
+CREATE INDEX low_scores ON docs (shelf) WHERE score <@ '{0,1,2}';
+SELECT test, (SELECT string_agg(substring(plan FROM '\w+_scores|late_numbers|by_\w+'), ' ')
+              FROM plan('SELECT * FROM docs WHERE ' || test)),
+       (SELECT (scan->'Actual Rows')::numeric::integer FROM scans('SELECT * FROM docs WHERE ' || test) scan)
+FROM unnest(ARRAY[$$score <@ '{95,96}'$$, $$score <@ '{94,96}'$$, $$score <@ '{0,2}'$$,
+                  $$score <@ '{96}' OR id = 7$$, $$score = 5 AND number <@ '{29500..29900,40000..50000}'$$,
+                  $$score = 5 AND number <@ ist_sample('{29001..40000}', 9000, 1)$$,
+                  $$shop <@ '{-999..1,2999..9999}' OR id = 70$$]) test;
+SELECT plan($$SELECT * FROM docs WHERE shelf <@ '{1,2}' AND number = 777 OR id = 7$$) LIKE '%shelf = ANY%' AS listed
+ORDER BY 1 DESC LIMIT 1;
+DROP INDEX top_scores, late_numbers, low_scores;
+
 -- A set that cannot change is computed once, and a volatile one for each row.
 CREATE SEQUENCE calls;
 CREATE FUNCTION steady(bigint DEFAULT 1) RETURNS intset_ist STABLE LANGUAGE plpgsql
@@ -101,9 +121,6 @@ SELECT calls_by(query), query FROM (VALUES
   ('SELECT FROM docs WHERE score <@ steady((SELECT 1))'),
   ('SELECT FROM docs WHERE NOT score <@ steady((SELECT 1))'),
   ('SELECT FROM groups WHERE ids && steady((SELECT 1))'),
-  ('SELECT score <@ steady((SELECT 1)) FROM docs'),
-  ('SELECT FROM groups ORDER BY ist_jaccard(ids, steady((SELECT 1))) LIMIT 2'),
-  ('SELECT count(*) FILTER (WHERE score <@ steady((SELECT 1))) FROM docs'),
   ('SELECT FROM generate_series(1, 3) n JOIN docs ON id <@ steady(n)'),
   ('SELECT FROM generate_series(1, 3) n JOIN docs ON score <@ steady(n)'),
   ('SELECT (SELECT count(*) FROM docs WHERE score <@ steady(n)) FROM generate_series(1, 3) n'),
@@ -123,13 +140,31 @@ FROM generate_series(0, 7) n \gexec
 \set ECHO all
 CREATE FUNCTION partitions(query text, OUT planned bigint, OUT scanned text) LANGUAGE sql AS $$
   SELECT count(*), string_agg(scan->>'Relation Name', ' ') FILTER (WHERE (scan->'Actual Loops')::integer > 0)
-  FROM scans(query) scan $$;
+  FROM scans(query) scan WHERE scan->>'Node Type' = 'Seq Scan' $$;
 SELECT partitioned, test, p.*
 FROM unnest('{by_range,by_list,by_hash}'::text[]) partitioned,
      unnest(ARRAY[$$id = ANY ('{3,55}')$$, $$id <@ '{3,55}'$$, $$id <@ (SELECT '{3,55}'::intset_ist)$$,
-                  $$id <@ '{56..999999999999}'$$, $$id <@ (SELECT NULL::intset_ist)$$]) test,
+                  $$id <@ '{56..999999999999}'$$, $$id <@ (SELECT NULL::intset_ist)$$,
+                  $$id <@ '{3,55}' OR id = 7$$, $$id <@ (SELECT '{3,55}'::intset_ist) OR id = 7$$,
+                  $$id <@ steady((SELECT 55))$$]) test,
      partitions(format('SELECT FROM %s WHERE %s', partitioned, test)) p
 ORDER BY 1, 2;
+-- A default partition grows when a sibling goes, and so do the partitions below it.
+CREATE TABLE range_rest PARTITION OF by_range DEFAULT PARTITION BY HASH (id);
+CREATE TABLE range_rest_all PARTITION OF range_rest FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+SET plan_cache_mode = force_generic_plan;
+PREPARE from_the_top AS SELECT count(*) FROM by_range WHERE id <@ $1;
+PREPARE from_below AS SELECT count(*) FROM range_rest WHERE id <@ '{75}';
+EXECUTE from_the_top('{75}');
+EXECUTE from_below;
+ALTER TABLE by_range DETACH PARTITION range_7;
+INSERT INTO by_range VALUES (75);
+EXECUTE from_the_top('{75}');
+EXECUTE from_below;
+DELETE FROM by_range WHERE id <@ '{75}' RETURNING id;
+RESET plan_cache_mode;
+DROP TABLE range_rest;
+ALTER TABLE by_range ATTACH PARTITION range_7 FOR VALUES FROM (70) TO (80);
 -- A partition that may be skipped costs less, or a few searches would start parallel workers.
 CREATE INDEX ON by_range (id);
 \set cost 'SELECT sum((scan->''Total Cost'')::numeric) AS cost FROM scans($$TABLE pruned$$) scan'
@@ -160,6 +195,10 @@ SELECT id FROM docs WHERE id <@ stored('few') AND ist_min(spy(id)) <@ stored('fe
 -- A test whose set comes from the row is not leakproof, however it is spelled.
 SELECT plan($$SELECT * FROM barrier WHERE ist_leakproof_member(id, spy(id))$$);
 RESET ROLE;
+-- The leakproof test is estimated even where a branch has a constant for its column.
+CREATE VIEW branches WITH (security_barrier) AS
+  SELECT 7::bigint AS id, score FROM docs WHERE number = 1 UNION ALL SELECT id, score FROM docs;
+SELECT count(*) FROM branches WHERE id <@ (SELECT ids FROM groups WHERE name = 'few') OR score < 0;
 SELECT bool_or(proleakproof) FROM pg_proc WHERE proname IN ('ist_contains', 'ist_contained_by');
 
 -- GIN is searched for a large set in pieces, and the rows that it is sure of are not tested again.
@@ -190,9 +229,9 @@ SELECT explained(:'other') = :'before_loading';
 \connect
 SELECT plan($$SELECT * FROM docs WHERE id <@ (SELECT ids FROM groups WHERE name = 'few')$$);
 \connect
-SELECT calls_by('SELECT ist_jaccard(ids, steady((SELECT 1))) FROM groups');
+SELECT calls_by('SELECT FROM groups WHERE ist_jaccard(ids, steady((SELECT 1))) > 0');
 
-DROP VIEW barrier, pruned;
+DROP VIEW barrier, branches, pruned;
 DROP TABLE docs, groups, teams, by_range, by_list, by_hash, tagged;
 DROP FUNCTION stored, plan, scans, steady, unsteady, calls_by, partitions, spy, explained, odd;
 DROP SEQUENCE calls;

@@ -1,4 +1,4 @@
-# A set scan beside other sessions: rows that change under it, SERIALIZABLE, and cancelling.
+# A set scan beside other sessions: rows that change under it, VACUUM, SERIALIZABLE, and cancelling.
 use strict;
 use warnings;
 use RandomFilters qw(pick between);
@@ -77,6 +77,26 @@ for my $test (
     is($outcome, outcome_behind_writer($change, 'SET LOCAL enable_indexscan = off', $plain),
       '... and rechecks changed rows as a sequential scan does');
   }
+}
+
+# The cursor stands on an index page whose other entries VACUUM removes and whose rows are replaced.
+for my $bitmap_scans ('off', 'on') {
+  fill(20_000);
+  $writer->query($_)
+    for 'UPDATE items SET id = key % 2000', 'VACUUM FULL ANALYZE items', 'DELETE FROM items WHERE key % 3 = 0';
+  my $query = "SELECT key FROM items WHERE id <@ (SELECT '{0..999}'::intset_ist)";
+  $scanner->query('BEGIN', 'SET LOCAL work_mem = 64', 'SET LOCAL cursor_tuple_fraction = 1',
+    "SET LOCAL enable_bitmapscan = $bitmap_scans", 'SET LOCAL enable_indexscan = ' . ($bitmap_scans eq 'on' ? 'off' : 'on'));
+  like($scanner->query("EXPLAIN $query"), $bitmap_scans eq 'on' ? qr/Table Order/ : qr/Set Scan/,
+    "a set scan runs the cursor, with bitmap scans $bitmap_scans");
+  my $first = $scanner->query("DECLARE paused CURSOR FOR $query", 'FETCH 5 FROM paused');
+  $writer->query("SET statement_timeout = '60s'");
+  is($writer->state_of('VACUUM (TRUNCATE false, INDEX_CLEANUP on) items'), '00000', '... and VACUUM passes the cursor');
+  $writer->query('RESET statement_timeout', 'INSERT INTO items SELECT -n, n % 2000, 0 FROM generate_series(1, 7000) n');
+  my @keys = sort { $a <=> $b } map { split /\n/ } $first, $scanner->query('FETCH ALL FROM paused');
+  $scanner->query('COMMIT');
+  is("@keys", join(' ', grep { $_ % 3 != 0 && $_ % 2000 < 1000 } 1 .. 20_000), '... which keeps its rows');
+  is($writer->query('SELECT count(*) FROM items WHERE id < 1000 AND key < 0'), 3999, '... and harms no new entry');
 }
 
 # Each session reads a set's rows, and then changes what the other has read. One of them must fail.

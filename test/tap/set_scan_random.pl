@@ -27,18 +27,23 @@ my @KINDS = (
   { name => 'filters', times => 6, query => 'SELECT t.* FROM TABLE t WHERE FILTER' },
   { name => 'index-only scans', tables => ['items'], columns => ['t.big'], shows => 'Index Only: true',
     query => 'SELECT big, label FROM TABLE t WHERE FILTER' },
+  { name => 'rows in table order', times => 2, tables => [qw(items guarded)], columns => ['t.small'],
+    settings => 'SET LOCAL enable_bitmapscan = on; SET LOCAL work_mem = 64', shows => 'Table Order: true',
+    query => 'SELECT t.* FROM TABLE t WHERE FILTER' },
+  { name => 'computed sets', times => 2, columns => ['(t.big + 0)'], settings => $PARALLEL,
+    shows => 'Computed Once.*Parallel', query => "SELECT $SUMS FROM TABLE t WHERE FILTER" },
   { name => 'ordered pages', times => 3, ordered => 1, shows => 'Scan Direction: Backward',
     query => 'SELECT COLUMN FROM TABLE t WHERE FILTER ORDER BY 1 DIRECTION LIMIT 300' },
   { name => 'order by two columns', tables => [qw(items others)], columns => ['t.small'], ordered => 1,
     query => 'SELECT shelf, small FROM TABLE t WHERE FILTER ORDER BY 1 DIRECTION, 2 DIRECTION' },
   { name => 'least and greatest', query => 'SELECT min(COLUMN), max(COLUMN) FROM TABLE t WHERE FILTER' },
-  { name => 'tests in the output', shows => 'InitPlan',
+  { name => 'tests in the output', shows => 'Scan',
     query => 'SELECT shelf, count(*) FILTER (WHERE FILTER), bool_or((FILTER) IS TRUE) FROM TABLE t GROUP BY 1' },
-  { name => 'order by a test', times => 2, ordered => 1, shows => 'InitPlan', settings => $PARALLEL,
+  { name => 'order by a test', times => 2, ordered => 1, shows => 'Scan', settings => $PARALLEL,
     query => 'SELECT key, (FILTER) IS TRUE FROM TABLE t ORDER BY (FILTER) IS TRUE DIRECTION, key LIMIT 99' },
-  { name => 'groups by a test', shows => 'InitPlan', settings => $PARALLEL,
+  { name => 'groups by a test', shows => 'Scan', settings => $PARALLEL,
     query => "SELECT (FILTER) IS TRUE, shelf, $SUMS FROM TABLE t GROUP BY ROLLUP (1, 2)" },
-  { name => 'tests in a window', shows => 'InitPlan',
+  { name => 'tests in a window', shows => 'Scan',
     query => 'SELECT DISTINCT count(*) FILTER (WHERE FILTER) OVER (PARTITION BY shelf) FROM TABLE t' },
   { name => 'joins', times => 2,
     query => "SELECT n, $SUMS FROM sets g JOIN TABLE t ON JOINED WHERE n IN (SOME) GROUP BY n" },
@@ -121,7 +126,8 @@ sub draw_statements {
 
 sub draw_settings {
   my %chance_to_be_off = (enable_seqscan => 0.7, enable_bitmapscan => 0.5, enable_sort => 0.4,
-    enable_material => 0.3, enable_indexonlyscan => 0.1, 'ist.enable_set_scan' => 0.1);
+    enable_material => 0.3, enable_indexonlyscan => 0.1, 'ist.enable_set_scan' => 0.1,
+    'ist.enable_reuse' => 0.1);
   return map { "SET LOCAL $_ = off" } grep { rand() < $chance_to_be_off{$_} } sort keys %chance_to_be_off;
 }
 

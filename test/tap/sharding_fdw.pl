@@ -56,6 +56,22 @@ same_as_one_server(
     SELECT site, ist_agg(user_id) FROM visits WHERE user_id <@ '{1,3,700..710}'::intset_ist GROUP BY site ORDER BY site},
   on_both_shards('OPERATOR(public.<@)'));
 
+for my $schema ('public', 'single') {
+  $coordinator->safe_psql('postgres',
+    "CREATE VIEW $schema.screened WITH (security_barrier) AS SELECT * FROM $schema.visits WHERE day <> 3");
+}
+same_as_one_server(
+  $coordinator, 'a filter on a barrier view',
+  q{SELECT ist_agg(user_id) FROM screened WHERE user_id <@ '{1,3,700..710}'::intset_ist},
+  on_both_shards('ist_leakproof_member(user_id'));
+
+# postgres_fdw computes the parameters of a remote query with another search_path.
+$coordinator->safe_psql('postgres', q{
+  CREATE FUNCTION allowed() RETURNS intset_ist STABLE LANGUAGE plpgsql
+    AS $$BEGIN RETURN CASE current_schema WHEN 'pg_catalog' THEN '{}' ELSE '{1,3}' END; END$$});
+same_as_one_server($coordinator, 'a STABLE function', "SELECT ist_agg(user_id) $_", qr/Foreign Scan/)
+  for 'FROM visits WHERE user_id <@ allowed()', 'FILTER (WHERE user_id <@ allowed()) FROM visits';
+
 fails_without($coordinator, $shards[1], $by_day, qr/could not connect to server "shard_1"/);
 
 done_testing();
