@@ -109,9 +109,7 @@ class Hints {
       } else if (implied == NIL) {
         return NIL;
       } else {
-        Expr* arm = make_ands_explicit(implied);
-        parts = is_orclause(arm) ? list_concat(parts, castNode(BoolExpr, arm)->args)
-                                 : lappend(parts, arm);
+        parts = add_part(OR_EXPR, parts, as_node(make_ands_explicit(implied)));
       }
     }
     return is_andclause(condition) ? parts : list_of({make_orclause(parts)});

@@ -58,14 +58,13 @@ class Tests {
 
  private:
   static Node* combine_tests(BoolExprType logic, List* tests) {
+    if (tests == NIL) return nullptr;
     List* open = NIL;
     for (Node* test : Items(tests)) {
-      if (!IsA(test, Const)) open = lappend(open, test);
+      if (IsA(test, Const) && logic == AND_EXPR) return test;
+      if (!IsA(test, Const)) open = add_part(logic, open, test);
     }
-    if (tests == NIL) return nullptr;
-    if (open == NIL || (logic == AND_EXPR && list_length(open) < list_length(tests))) {
-      return as_node(makeBoolConst(false, false));
-    }
+    if (open == NIL) return as_node(makeBoolConst(false, false));
     return list_length(open) == 1 ? item(open, 0) : as_node(makeBoolExpr(logic, open, -1));
   }
 
@@ -145,7 +144,7 @@ List* partition_tests(PlannerInfo* root, RelOptInfo* table, List* clauses) {
   List* found = NIL;
   for (RestrictInfo* clause : Items<RestrictInfo>(clauses)) {
     if (clause->pseudoconstant || !calls_added_function(as_node(clause->clause))) continue;
-    if (Node* test = tests.of(as_node(clause->clause))) found = lappend(found, test);
+    if (Node* test = tests.of(as_node(clause->clause))) found = add_part(AND_EXPR, found, test);
   }
   return found;
 }

@@ -75,11 +75,7 @@ Node* with_equivalents(Node* condition, Equivalent equivalent, bool is_below_or)
   for (Node* part : Items(logic.args)) {
     Node* written = with_equivalents(part, equivalent, is_below_or || logic.boolop == OR_EXPR);
     has_changed = has_changed || written != part;
-    // The planner expects no AND directly within an AND, and no OR within an OR.
-    const bool is_same_logic =
-        IsA(written, BoolExpr) && castNode(BoolExpr, written)->boolop == logic.boolop;
-    parts = is_same_logic ? list_concat(parts, castNode(BoolExpr, written)->args)
-                          : lappend(parts, written);
+    parts = add_part(logic.boolop, parts, written);
   }
   return has_changed ? as_node(makeBoolExpr(logic.boolop, parts, -1)) : condition;
 }

@@ -108,4 +108,10 @@ inline Node* without_relabeling(Node* node) {
   return node;
 }
 
+// Adds to the parts of an AND or an OR. The planner expects neither directly within its own kind.
+inline List* add_part(BoolExprType logic, List* parts, Node* part) {
+  const bool is_same_logic = IsA(part, BoolExpr) && castNode(BoolExpr, part)->boolop == logic;
+  return is_same_logic ? list_concat(parts, castNode(BoolExpr, part)->args) : lappend(parts, part);
+}
+
 }  // namespace ist::pg
