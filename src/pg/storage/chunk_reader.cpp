@@ -72,7 +72,9 @@ class ChunkReader::Read {
     if (table_->rd_tableam == GetHeapamTableAmRoutine()) copy_from_pages();
     if (indexes_ != nullptr) toast_close_indexes(indexes_, index_count_, AccessShareLock);
     if (next_ < end_) copy_the_usual_way();
-    table_close(table_, NoLock);  // the hints need the lock until the transaction ends
+    // As PostgreSQL does. A lock that stayed would keep VACUUM from truncating the relation, and a
+    // standby would cancel the transaction to replay that.
+    table_close(table_, AccessShareLock);
   }
 
  private:
@@ -83,7 +85,8 @@ class ChunkReader::Read {
       CHECK_FOR_INTERRUPTS();
       if (copy_from_guessed_page()) continue;
       if (lookups++ >= kFreeLookups + (next_ - first) / kChunksPerLookup) return;
-      if (!copy_from_page(look_up_next_chunk())) return;
+      const BlockNumber block = look_up_next_chunk();
+      if (block == InvalidBlockNumber || !copy_from_existing_page(block)) return;
     }
   }
 
@@ -131,15 +134,17 @@ class ChunkReader::Read {
     if (const HeapTupleData* tuple = systable_getnext_ordered(scan, ForwardScanDirection)) {
       block = ItemPointerGetBlockNumber(&tuple->t_self);
       known_page_.inserter = HeapTupleHeaderGetRawXmin(tuple->t_data);
-      hints_.note_block(block);
     }
     systable_endscan_ordered(scan);
     return block;
   }
 
-  // Copies the chunks that come next, if the page has any, and tells whether it had.
   bool copy_from_page(BlockNumber block) {
-    if (!hints_.has_block(table_, block)) return false;
+    return has_block(table_, block) && copy_from_existing_page(block);
+  }
+
+  // Copies the chunks that come next, if the page has any, and tells whether it had.
+  bool copy_from_existing_page(BlockNumber block) {
     const std::uint32_t before = next_;
     std::uint32_t last_on_page = 0;
     for_each_chunk(table_, buffers_.pin(table_, block), &snapshot_, value_,

@@ -3,6 +3,7 @@
 extern "C" {
 #include <access/heaptoast.h>
 #include <storage/bufmgr.h>
+#include <utils/rel.h>
 }
 
 namespace ist::pg {
@@ -25,9 +26,11 @@ BlockNumber KnownPage::guess_block(std::uint32_t chunk) const {
   return static_cast<BlockNumber>(std::clamp<std::int64_t>(block + pages, 0, MaxBlockNumber));
 }
 
-bool PageHints::has_block(Relation table, BlockNumber block) {
-  if (block >= known_blocks_) known_blocks_ = RelationGetNumberOfBlocks(table);
-  return block < known_blocks_;
+// The size that PostgreSQL last saw saves a system call. Assumes that it is never too large under a
+// lock: a truncation sends an invalidation that clears it, and taking the lock receives that.
+bool has_block(Relation table, BlockNumber block) {
+  const BlockNumber seen = RelationGetSmgr(table)->smgr_cached_nblocks[MAIN_FORKNUM];
+  return (seen != InvalidBlockNumber && block < seen) || block < RelationGetNumberOfBlocks(table);
 }
 
 BlockNumber PageHints::guess_start(Oid value, std::size_t bytes) const {

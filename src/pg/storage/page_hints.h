@@ -13,6 +13,9 @@ extern "C" {
 
 namespace ist::pg {
 
+// Whether a relation that the caller has locked has that page. May raise a PostgreSQL error.
+bool has_block(Relation table, BlockNumber block);
+
 // A page on which some chunks of a value were found.
 struct KnownPage {
   BlockNumber block = InvalidBlockNumber;
@@ -24,18 +27,12 @@ struct KnownPage {
   BlockNumber guess_block(std::uint32_t chunk) const;
 };
 
-// What one read of a TOAST relation leaves for the next. It holds only while the transaction keeps
-// its lock on the relation, which stops VACUUM from truncating it.
+// What one read of a TOAST relation leaves for the next.
 class PageHints {
  public:
   constexpr explicit PageHints(Oid relation = InvalidOid) : relation_(relation) {}
 
   Oid relation() const { return relation_; }
-
-  // Whether the relation has that page. May raise a PostgreSQL error.
-  bool has_block(Relation table, BlockNumber block);
-  // Notes a page that the index pointed to, which saves has_block() a system call.
-  void note_block(BlockNumber block) { known_blocks_ = std::max(known_blocks_, block + 1); }
 
   // The page on which a value starts, or the one before that, if it was written next to the value
   // that was read last. Otherwise InvalidBlockNumber.
@@ -47,7 +44,6 @@ class PageHints {
 
  private:
   Oid relation_;
-  BlockNumber known_blocks_ = 0;  // the relation has at least this many
 
   // The value that was read last, and the pages on which it probably starts and ends.
   Oid previous_value_ = InvalidOid;
