@@ -26,6 +26,14 @@ Key read_map_number(std::string_view text);
 std::size_t write_text(const Set& set, Allocate allocate);
 std::size_t write_text(const Map& map, Allocate allocate);
 
+// Whether write_text() gives a list of more than `length` bytes.
+bool has_list_longer_than(const Set& set, std::size_t length);
+bool has_list_longer_than(const Map& map, std::size_t length);
+
+// Like write_text(), but compact wherever that is shorter than the list.
+std::size_t write_shortest_text(const Set& set, Allocate allocate);
+std::size_t write_shortest_text(const Map& map, Allocate allocate);
+
 // For people: {1..5,9}. Throws kLimit.
 void write_folded_text(const Set& set, Allocate allocate);
 

@@ -69,6 +69,23 @@ void for_each_folded(const Set& set, const Put& put) {
   }
 }
 
+// With its separator, a number takes from 2 to 21 bytes. So the count mostly decides, and
+// `sum_of_widths` need not read the value.
+bool numbers_exceed(std::uint64_t numbers, std::size_t length,
+                    FunctionRef<std::size_t()> sum_of_widths) {
+  if (numbers == 0) return kEmptyListBytes > length;
+  if (1 + numbers * 21 <= length) return false;
+  return 1 + numbers * 2 > length || 1 + numbers + sum_of_widths() > length;
+}
+
+template <class SetOrMap>
+std::size_t write_shortest(const SetOrMap& value, Allocate allocate) {
+  const BinaryForm form(value);
+  if (value.cardinality() > kMaxListedMembers || has_list_longer_than(value, compact_length(form)))
+    return write_compact(form, allocate);
+  return write_text(value, allocate);
+}
+
 }  // namespace
 
 std::size_t write_text(const Set& set, Allocate allocate) {
@@ -96,6 +113,36 @@ std::size_t write_text(const Map& map, Allocate allocate) {
     list.put(value, ",");
   });
   return list.finish();
+}
+
+bool has_list_longer_than(const Set& set, std::size_t length) {
+  const std::uint64_t members = set.cardinality();
+  return members <= kMaxListedMembers && numbers_exceed(members, length, [&] {
+           std::size_t sum = 0;
+           for_counted_keys(set, [&](std::span<const Key> keys) {
+             for (const Key key : keys) sum += printed_width(key);
+           });
+           return sum;
+         });
+}
+
+bool has_list_longer_than(const Map& map, std::size_t length) {
+  const std::uint64_t keys = map.cardinality();
+  return keys <= kMaxListedMembers && numbers_exceed(2 * keys, length, [&] {
+           std::size_t sum = 0;
+           for_counted_entries(map, value_bounds(map), [&](Key key, Value value) {
+             sum += printed_width(key) + printed_width(value);
+           });
+           return sum;
+         });
+}
+
+std::size_t write_shortest_text(const Set& set, Allocate allocate) {
+  return write_shortest(set, allocate);
+}
+
+std::size_t write_shortest_text(const Map& map, Allocate allocate) {
+  return write_shortest(map, allocate);
 }
 
 void write_folded_text(const Set& set, Allocate allocate) {

@@ -5,6 +5,7 @@
 #include "pg/datum/last_result.h"
 #include "pg/datum/varlena.h"
 #include "pg/map/datum.h"
+#include "pg/set/output.h"
 
 namespace ist::pg {
 
@@ -12,10 +13,7 @@ IST_REUSING_FUNCTION(ist_map_in) {
   return to_flat_datum(format::read_map_text(PG_GETARG_CSTRING(0)));
 }
 
-IST_FUNCTION(ist_map_out) {
-  return written_cstring(
-      [&](format::Allocate out) { return format::write_text(map_arg(fcinfo, 0), out); });
-}
+IST_FUNCTION(ist_map_out) { return output_text(map_arg(fcinfo, 0)); }
 
 IST_REUSING_FUNCTION(ist_map_from_text) {
   return to_flat_datum(format::read_map_text(text_arg(fcinfo, 0)));

@@ -5,6 +5,7 @@
 
 #include "pg/datum/last_result.h"
 #include "pg/datum/varlena.h"
+#include "pg/set/output.h"
 
 namespace ist::pg {
 namespace {
@@ -19,10 +20,7 @@ Set read_binary(Bytes bytes) {
 // Input functions return the stored form, since their result mostly goes into a table or a plan.
 IST_REUSING_FUNCTION(ist_in) { return to_flat_datum(format::read_text(PG_GETARG_CSTRING(0))); }
 
-IST_FUNCTION(ist_out) {
-  return written_cstring(
-      [&](format::Allocate out) { return format::write_text(set_arg(fcinfo, 0), out); });
-}
+IST_FUNCTION(ist_out) { return output_text(set_arg(fcinfo, 0)); }
 
 // The casts from and to text. PostgreSQL's automatic ones go through a C string, which is one more
 // copy of the whole text, and one that cannot be cancelled.

@@ -1,6 +1,7 @@
 #include <rapidcheck.h>
 
 #include "format/collector.h"
+#include "format/compact.h"
 #include "format_support.h"
 
 namespace ist::fuzz {
@@ -105,6 +106,34 @@ TEST(Text, TurnsCompactAboveTheLimit) {
   };
   EXPECT_GT(first_request(1 << 24), 100'000'000U);
   EXPECT_LT(first_request((1 << 24) + 1), 40U);
+}
+
+template <class SetOrMap>
+void expect_measured_and_shortest(const SetOrMap& value) {
+  const auto text = [&](auto write) {
+    std::size_t length = 0;
+    const ByteString room = written([&](auto out) { length = write(out); });
+    return std::string(room.begin(), room.begin() + static_cast<std::ptrdiff_t>(length));
+  };
+  const std::string list = text([&](auto out) { return format::write_text(value, out); });
+  const std::string compact =
+      text([&](auto out) { return format::write_compact(format::BinaryForm(value), out); });
+  EXPECT_TRUE(format::has_list_longer_than(value, list.size() - 1)) << list;
+  EXPECT_FALSE(format::has_list_longer_than(value, list.size())) << list;
+  EXPECT_EQ(text([&](auto out) { return format::write_shortest_text(value, out); }),
+            compact.size() < list.size() ? compact : list);
+}
+
+TEST(Text, MeasuresAListExactly) {
+  for (const char* set : {"{}", "{0}", "{1..9}", "{-1001..1001}", "{-9223372036854775808}",
+                          "{5,999999999999999990..1000000000000000010,9223372036854775807}"}) {
+    expect_measured_and_shortest(format::read_text(set));
+  }
+  for (const char* map : {"{}", "{1:2}", "{-20..20:-100,99..101:7}",
+                          "{-9223372036854775808..-9223372036854775800:-9223372036854775808}"}) {
+    expect_measured_and_shortest(format::read_map_text(map));
+  }
+  EXPECT_FALSE(format::has_list_longer_than(set_of({{0, 1 << 24}}), 0));
 }
 
 TEST(Text, RoundTrips) {
