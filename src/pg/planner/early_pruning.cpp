@@ -1,7 +1,7 @@
 // PostgreSQL prunes by built-in comparisons only. So a partitioned table gets a "hint" beside
-// `id <@ set`: `id = ANY (members)`, or the set's range. A hint follows from the clause, and so can
-// change no result. But it would spoil the estimates and slow the scan, so it is removed before a
-// leaf partition inherits its parent's clauses.
+// `id <@ set`: `id = ANY (members)`, the set's runs, or its range. A hint follows from the clause,
+// and so can change no result. But it would spoil the estimates and slow the scan, so it is removed
+// before a leaf partition inherits its parent's clauses.
 #include "pg/planner/early_pruning.h"
 
 #include "pg/planner/catalog.h"
@@ -124,12 +124,16 @@ class Hints {
     has_set_ = true;
     const Const& set = *castNode(Const, test.set);
     const ConstantMembers members = members_of(set, exprType(key));
-    const bool range_suffices =
-        members.is_one_run() && table_.part_scheme->strategy != PARTITION_STRATEGY_HASH;
-    const bool lists = members.count == 0 ||
-                       (!range_suffices && members.count <= kMembersPerPartition * table_.nparts);
-    return lists ? list_of({among_members(test.integer, set)})
-                 : between(test.integer, members.bounds);
+    const bool is_by_hash = table_.part_scheme->strategy == PARTITION_STRATEGY_HASH;
+    const bool range_suffices = members.is_one_run() && !is_by_hash;
+    if (members.count == 0 ||
+        (!range_suffices && members.count <= kMembersPerPartition * table_.nparts)) {
+      return list_of({among_members(test.integer, set)});
+    }
+    Node* ranges =
+        range_suffices || is_by_hash ? nullptr : in_ranges(test.integer, set, table_.nparts);
+    return ranges != nullptr ? make_ands_implicit(as_expr(ranges))
+                             : between(test.integer, members.bounds);
   }
 
   PlannerInfo* root_;
