@@ -32,6 +32,12 @@ INSERT INTO queries VALUES
   ('SELECT (SELECT array_agg(ist_max((SELECT s | 1) | 2) + i) FROM generate_series(1, 4) i) FROM twins'),
   ('SELECT (SELECT array_agg(ist_max((SELECT (SELECT s | 1) | 2) | 3) + i) FROM generate_series(1, 4) i) FROM twins'),
   ('SELECT (SELECT count(*) FROM generate_series(size * 1000, size * 1000 + 999) i WHERE i <@ (SELECT s | 1) AND i % 2 = 0) FROM twins'),
+  ('SELECT (SELECT count(*) FILTER (WHERE i <@ s AND i % 2 = 0) + sum(i + ist_max(s | 1)) FROM generate_series(300000, 300999) i)
+    FROM (SELECT s | 2 AS s FROM twins ORDER BY size, n OFFSET 0) sorted'),
+  ('SELECT n, total FROM twins, LATERAL (SELECT i % 3, sum(i * ist_leakproof_member(i, s)::integer + ist_max(s - 1)) AS total
+      FROM generate_series(300000, 300999) i GROUP BY 1) t'),
+  ('SELECT n, total FROM twins, LATERAL (SELECT sum(i * (i <@ (s | 1))::integer) OVER (ORDER BY i) AS total
+      FROM generate_series(299500, 300499) i OFFSET 999) t'),
   ('SELECT n, i <@ ((SELECT s FROM twins WHERE n = 1 LIMIT 1) | (n + 300000)) FROM twins, generate_series(300000, 300009) i'),
   ('WITH RECURSIVE r (s, step) AS (SELECT s, 0 FROM twins UNION ALL
       SELECT (SELECT s | (40000000 + step) FROM generate_series(1, 3) OFFSET 2), step + 1 FROM r WHERE step < 3)

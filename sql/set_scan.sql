@@ -91,17 +91,19 @@ SELECT generic_plans > 0 FROM pg_prepared_statements WHERE name = 'beside';
 -- A constant set proves the predicate of a partial index, and is a list or ranges below an OR.
 CREATE INDEX top_scores ON docs (number) WHERE score IN (95, 96);
 CREATE INDEX late_numbers ON docs (score) WHERE number > 29000;
+CREATE INDEX raised_scores ON docs (score) WHERE shelf <> 0;
 CREATE INDEX low_scores ON docs (shelf) WHERE score <@ '{0,1,2}';
 SELECT test, (SELECT string_agg(substring(plan FROM '\w+_scores|late_numbers|by_\w+'), ' ')
               FROM plan('SELECT * FROM docs WHERE ' || test)),
        (SELECT (scan->'Actual Rows')::numeric::integer FROM scans('SELECT * FROM docs WHERE ' || test) scan)
 FROM unnest(ARRAY[$$score <@ '{95,96}'$$, $$score <@ '{94,96}'$$, $$score <@ '{0,2}'$$,
+                  $$score = 5 AND NOT shelf <@ '{0,1}'$$, $$score = 5 AND NOT shelf <@ '{1,2}'$$,
                   $$score <@ '{96}' OR id = 7$$, $$score = 5 AND number <@ '{29500..29900,40000..50000}'$$,
                   $$score = 5 AND number <@ ist_sample('{29001..40000}', 9000, 1)$$,
                   $$shop <@ '{-999..1,2999..9999}' OR id = 70$$]) test;
 SELECT plan($$SELECT * FROM docs WHERE shelf <@ '{1,2}' AND number = 777 OR id = 7$$) LIKE '%shelf = ANY%' AS listed
 ORDER BY 1 DESC LIMIT 1;
-DROP INDEX top_scores, late_numbers, low_scores;
+DROP INDEX top_scores, late_numbers, raised_scores, low_scores;
 
 -- A set that cannot change is computed once, and a volatile one for each row.
 CREATE SEQUENCE calls;
@@ -146,7 +148,8 @@ FROM unnest('{by_range,by_list,by_hash}'::text[]) partitioned,
      unnest(ARRAY[$$id = ANY ('{3,55}')$$, $$id <@ '{3,55}'$$, $$id <@ (SELECT '{3,55}'::intset_ist)$$,
                   $$id <@ '{56..999999999999}'$$, $$id <@ (SELECT NULL::intset_ist)$$,
                   $$id <@ '{3,55}' OR id = 7$$, $$id <@ (SELECT '{3,55}'::intset_ist) OR id = 7$$,
-                  $$id <@ steady((SELECT 55))$$]) test,
+                  $$id <@ steady((SELECT 55))$$, $$id <@ '{-999..5,75..999}'$$,
+                  $$NOT id <@ '{-999..5,8..74}'$$]) test,
      partitions(format('SELECT FROM %s WHERE %s', partitioned, test)) p
 ORDER BY 1, 2;
 -- A default partition grows when a sibling goes, and so do the partitions below it.

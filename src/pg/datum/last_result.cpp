@@ -8,7 +8,7 @@
 #include "pg/datum/datum.h"
 #include "pg/datum/expanded.h"
 #include "pg/datum/operand.h"
-#include "pg/datum/running_query.h"
+#include "pg/datum/steadiness.h"
 #include "pg/server/context.h"
 
 extern "C" {
@@ -29,6 +29,7 @@ struct CallFacts {
     int number;
     int16 type_length;
     bool by_value;
+    Steadiness steadiness;
   };
 
   std::array<Argument, kMostArguments> changing;  // the arguments that may change in the query
@@ -38,7 +39,8 @@ struct CallFacts {
 };
 
 // Nothing unless each call passes the values of this node's arguments: `op ANY (array)` does not.
-std::optional<CallFacts> facts_of(RunningQuery& query, Node* call) {
+std::optional<CallFacts> facts_of(const FmgrInfo& function) {
+  Node* call = function.fn_expr;
   const bool is_input_function = IsA(call, CoerceViaIO);
   List* arguments = arguments_of(call);
   if (!is_input_function && (arguments == NIL || list_length(arguments) > kMostArguments)) {
@@ -46,9 +48,11 @@ std::optional<CallFacts> facts_of(RunningQuery& query, Node* call) {
   }
   CallFacts facts{};
   const auto note = [&](int number, Node* argument, Oid type) {
-    if (query.is_fixed(argument)) return;
+    const Steadiness steadiness = Steadiness::of(function, argument);
+    if (steadiness.is_for_whole_query()) return;
     CallFacts::Argument& noted = facts.changing[facts.changing_count++];
     noted.number = number;
+    noted.steadiness = steadiness;
     get_typlenbyval(type, &noted.type_length, &noted.by_value);
   };
   if (is_input_function) note(0, call, CSTRINGOID);
@@ -91,7 +95,10 @@ class HeldResult {
   const char* type_name_ = nullptr;
 };
 
-// The state of a call. It lives in the query's memory.
+// For each changing operand, whether it is sure to be the held one.
+using Known = std::array<bool, kMostArguments>;
+
+// The state of a call, or of several equal ones. It lives in the query's memory.
 class LastResult {
  public:
   LastResult(MemoryContext query_context, const CallFacts& facts)
@@ -104,11 +111,9 @@ class LastResult {
   LastResult& operator=(const LastResult&) = delete;
   ~LastResult() { release(); }
 
-  Datum get(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
-    return facts_.changing_count == 0 ? get_fixed(fcinfo, compute) : get_changing(fcinfo, compute);
-  }
+  // It grows whenever operands are held or released.
+  std::uint64_t version() const { return version_; }
 
- private:
   // Read-only, so that nobody takes over or frees what the next row gets too.
   Datum get_fixed(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
     if (!fixed_.has_value()) {
@@ -123,11 +128,11 @@ class LastResult {
 
   // Most calls get new operands from each row, and holding those would be wasted work. So they are
   // held only if their tags have come before, or if the last ones did come again.
-  Datum get_changing(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
+  Datum get_changing(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute, const Known& known) {
     const std::uint64_t previous_use = std::exchange(last_use_, ++uses);
     const std::optional<std::uint64_t> tag = tag_of_arguments(fcinfo);
     const bool tag_repeats = std::exchange(tag_, tag) == tag && tag.has_value();
-    if (tag_repeats && held_.has_value() && has_same_operands(fcinfo)) {
+    if (tag_repeats && held_.has_value() && has_same_operands(fcinfo, known)) {
       was_reused_ = true;
       return held_->give(fcinfo);
     }
@@ -138,6 +143,7 @@ class LastResult {
     return value;
   }
 
+ private:
   const Datum& argument(FunctionCallInfo fcinfo, int operand) const {
     return fcinfo->args[facts_.changing[operand].number].value;
   }
@@ -153,9 +159,9 @@ class LastResult {
     return all;
   }
 
-  bool has_same_operands(FunctionCallInfo fcinfo) const {
+  bool has_same_operands(FunctionCallInfo fcinfo, const Known& known) const {
     for (int i = 0; i < facts_.changing_count; ++i) {
-      if (!operands_[i].is(argument(fcinfo, i))) return false;
+      if (!known[i] && !operands_[i].is(argument(fcinfo, i))) return false;
     }
     return true;
   }
@@ -170,6 +176,7 @@ class LastResult {
     if (all_held_bytes + bytes > kIdleBytes) release_unused_since(previous_use);
     holders.push_back(this);
     held_ = std::move(result);
+    ++version_;
     held_bytes_ = bytes;
     all_held_bytes += bytes;
   }
@@ -184,6 +191,7 @@ class LastResult {
   void release() {
     if (!held_.has_value()) return;
     held_.reset();
+    ++version_;
     for (Operand& operand : operands_) operand.release();
     all_held_bytes -= held_bytes_;
     holders.erase(std::find(holders.rbegin(), holders.rend(), this).base() - 1);
@@ -201,18 +209,42 @@ class LastResult {
   std::array<Operand, kMostArguments> operands_;
   std::optional<HeldResult> held_;
   std::size_t held_bytes_ = 0;
+  std::uint64_t version_ = 0;
   std::uint64_t last_use_ = 0;
   bool was_reused_ = false;
 };
 
-// What fn_extra points to in a call that reuses nothing.
-char no_state;
+// What fn_extra points to.
+class Call {
+ public:
+  Call(LastResult* result, const CallFacts& facts) : result_(result), facts_(facts) {}
 
-void* state_for(const FmgrInfo& function) {
+  Datum get(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
+    if (result_ == nullptr) return compute();
+    if (facts_.changing_count == 0) return result_->get_fixed(fcinfo, compute);
+    // A call that ends leaves its own operands held, or none. One that fails leaves no version.
+    const bool holds_own = std::exchange(version_left_, std::nullopt) == result_->version();
+    Known known{};
+    for (int i = 0; i < facts_.changing_count; ++i) {
+      known[i] = facts_.changing[i].steadiness.repeats() && holds_own;
+    }
+    const Datum value = result_->get_changing(fcinfo, compute, known);
+    version_left_ = result_->version();
+    return value;
+  }
+
+ private:
+  LastResult* result_;
+  CallFacts facts_;
+  std::optional<std::uint64_t> version_left_;
+};
+
+Call* call_for(const FmgrInfo& function) {
+  static Call without_reuse(nullptr, {});
   RunningQuery* query = RunningQuery::of(function.fn_mcxt);
-  if (query == nullptr) return &no_state;
-  const std::optional<CallFacts> facts = call([&] { return facts_of(*query, function.fn_expr); });
-  if (!facts.has_value()) return &no_state;
+  if (query == nullptr) return &without_reuse;
+  const std::optional<CallFacts> facts = call([&] { return facts_of(function); });
+  if (!facts.has_value()) return &without_reuse;
   void* own = nullptr;
   void** place = facts->reads_column ? &own : call([&] {
     return &query->place_for(RunningQuery::Sharer::kCall, function.fn_expr);
@@ -220,7 +252,7 @@ void* state_for(const FmgrInfo& function) {
   if (*place == nullptr) {
     *place = make_in_context<LastResult>(query->context(), query->context(), *facts);
   }
-  return *place;
+  return make_in_context<Call>(query->context(), static_cast<LastResult*>(*place), *facts);
 }
 
 }  // namespace
@@ -228,9 +260,8 @@ void* state_for(const FmgrInfo& function) {
 Datum last_result_or(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
   FmgrInfo* function = fcinfo->flinfo;
   if (function == nullptr || function->fn_expr == nullptr) return compute();
-  if (function->fn_extra == nullptr) function->fn_extra = state_for(*function);
-  if (function->fn_extra == &no_state) return compute();
-  return static_cast<LastResult*>(function->fn_extra)->get(fcinfo, compute);
+  if (function->fn_extra == nullptr) function->fn_extra = call_for(*function);
+  return static_cast<Call*>(function->fn_extra)->get(fcinfo, compute);
 }
 
 }  // namespace ist::pg

@@ -21,15 +21,22 @@ struct Place {
   void* pointer;
 };
 
-void collect_init_plans(PlanState* node, List*& found) {
-  found = list_concat(found, node->plan->initPlan);
-  versions::walk_plan_states(
-      node,
-      [](PlanState* child, void* list) {
-        collect_init_plans(child, *static_cast<List**>(list));
-        return false;
-      },
-      static_cast<void*>(&found));
+bool collect_nodes(PlanState* node, void* list) {
+  List*& found = *static_cast<List**>(list);
+  found = lappend(found, node);
+  return versions::walk_plan_states(node, collect_nodes, list);
+}
+
+// Whether it reads no row, and only parameters of the query and those that pass the test.
+bool reads_only(Node* expression, FunctionRef<bool(int parameter)> is_allowed) {
+  const bool reads_more = any_node(expression, [&](Node* node) {
+    if (!IsA(node, Param)) return IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, SubPlan);
+    // Negative numbers stand for other things, such as the arguments of an aggregate's functions.
+    const Param& parameter = *castNode(Param, node);
+    return parameter.paramid < 0 ||
+           (parameter.paramkind != PARAM_EXTERN && !is_allowed(parameter.paramid));
+  });
+  return !reads_more && is_repeatable(expression);
 }
 
 // A cursor runs many times.
@@ -56,6 +63,17 @@ RunningQuery::RunningQuery(const QueryDesc& query)
 
 RunningQuery::~RunningQuery() { queries.erase(context_); }
 
+List* RunningQuery::nodes() {
+  if (nodes_ == NIL) {
+    MemoryContext outer = MemoryContextSwitchTo(context_);
+    List* found = NIL;
+    collect_nodes(top_node_, static_cast<void*>(&found));
+    nodes_ = found;
+    MemoryContextSwitchTo(outer);
+  }
+  return nodes_;
+}
+
 // An InitPlan runs again only when a parameter that it reads has changed. A parallel worker gets
 // its parameters from the leader before it starts.
 const Bitmapset* RunningQuery::fixed_parameters() {
@@ -63,7 +81,9 @@ const Bitmapset* RunningQuery::fixed_parameters() {
   MemoryContext outer = MemoryContextSwitchTo(context_);
   Bitmapset* fixed = IsParallelWorker() ? bms_copy(top_node_->plan->extParam) : nullptr;
   List* init_plans = NIL;
-  collect_init_plans(top_node_, init_plans);
+  for (const PlanState* node : Items<PlanState>(nodes())) {
+    init_plans = list_concat(init_plans, node->plan->initPlan);
+  }
   for (int known = -1; known != bms_num_members(fixed);) {
     known = bms_num_members(fixed);
     for (const SubPlan* init_plan : Items<SubPlan>(init_plans)) {
@@ -79,18 +99,38 @@ const Bitmapset* RunningQuery::fixed_parameters() {
 }
 
 bool RunningQuery::has_fixed_inputs(Node* expression) {
-  const bool may_change = any_node(expression, [&](Node* node) {
-    if (!IsA(node, Param)) return IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, SubPlan);
-    // Negative numbers stand for other things, such as the arguments of an aggregate's functions.
-    const Param& parameter = *castNode(Param, node);
-    return parameter.paramid < 0 || (parameter.paramkind != PARAM_EXTERN &&
-                                     !bms_is_member(parameter.paramid, fixed_parameters()));
-  });
-  return !may_change && is_repeatable(expression);
+  return reads_only(expression,
+                    [&](int parameter) { return bms_is_member(parameter, fixed_parameters()); });
 }
 
 bool RunningQuery::is_fixed(Node* expression) {
   return has_fixed_inputs(expression) && !contain_mutable_functions(expression);
+}
+
+// A node is known by the memory context in which it evaluates expressions. Aggregates have one
+// more.
+Rescans* RunningQuery::running_node() {
+  for (PlanState* node : Items<PlanState>(rescans_.empty() ? nodes() : NIL)) {
+    if (node->ps_ExprContext == nullptr) continue;
+    const ExprContext* for_inputs = IsA(node, AggState) ? castNode(AggState, node)->tmpcontext
+                                    : IsA(node, WindowAggState)
+                                        ? castNode(WindowAggState, node)->tmpcontext
+                                        : node->ps_ExprContext;
+    for (MemoryContext memory :
+         {node->ps_ExprContext->ecxt_per_tuple_memory, for_inputs->ecxt_per_tuple_memory}) {
+      guard([&] { rescans_.try_emplace(memory, node, memory); });
+    }
+  }
+  const auto found = rescans_.find(CurrentMemoryContext);
+  return found != rescans_.end() ? &found->second : nullptr;
+}
+
+Rescans* RunningQuery::rescans_that_change(Node* expression) {
+  const bool is_steady = reads_only(expression, [&](int parameter) {
+    const Rescans* node = running_node();
+    return node != nullptr && bms_is_member(parameter, node->parameters());
+  });
+  return is_steady && !contain_mutable_functions(expression) ? running_node() : nullptr;
 }
 
 void*& RunningQuery::place_for(Sharer sharer, Node* expression) {

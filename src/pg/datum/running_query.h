@@ -7,7 +7,9 @@
 
 #include <cstdint>
 #include <optional>
+#include <unordered_map>
 
+#include "pg/datum/rescans.h"
 #include "pg/server/nodes.h"
 
 extern "C" {
@@ -38,6 +40,9 @@ class RunningQuery {
   bool has_fixed_inputs(Node* expression);
   // Whether, moreover, each evaluation is sure to give the same value.
   bool is_fixed(Node* expression);
+  // Those of the node that is running, if nothing else can change the expression's value. Else
+  // null.
+  Rescans* rescans_that_change(Node* expression);
 
   // A place for one pointer, which starts as null. Equal expressions mostly get the same place, so
   // that the scans of a table's partitions can share their work.
@@ -45,12 +50,16 @@ class RunningQuery {
   void*& place_for(Sharer sharer, Node* expression);
 
  private:
+  List* nodes();
   const Bitmapset* fixed_parameters();
+  Rescans* running_node();
 
   MemoryContext context_;
   PlannedStmt* statement_;
   PlanState* top_node_;
   std::optional<Bitmapset*> fixed_parameters_;
+  List* nodes_ = NIL;
+  std::unordered_map<MemoryContext, Rescans> rescans_;
   List* places_ = NIL;
 };
 

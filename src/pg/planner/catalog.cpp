@@ -63,6 +63,12 @@ std::optional<Membership> as_membership(Node* expression) {
   return test;
 }
 
+std::optional<Membership> as_negated_constant_test(Node* expression) {
+  if (!is_notclause(expression)) return std::nullopt;
+  const std::optional<Membership> test = as_membership(as_node(get_notclausearg(expression)));
+  return test.has_value() && IsA(test->set, Const) ? test : std::nullopt;
+}
+
 bool is_set_type(Oid type) { return is_read_by(type, {"ist_in", ist_in}); }
 
 bool is_map_type(Oid type) { return is_read_by(type, {"ist_map_in", ist_map_in}); }

@@ -17,6 +17,9 @@ struct Membership {
 
 std::optional<Membership> as_membership(Node* expression);
 
+// The test in `NOT id <@ set`, if the set is a constant.
+std::optional<Membership> as_negated_constant_test(Node* expression);
+
 bool is_set_type(Oid type);
 bool is_map_type(Oid type);
 

@@ -100,4 +100,19 @@ Node* among_members(Node* integer, const Const& set) {
   return among(integer, as_node(makeConst(INT8ARRAYOID, -1, InvalidOid, -1, array, false, false)));
 }
 
+Node* spelled_out(Node* integer, const Const& set) {
+  // PostgreSQL proves nothing from a longer list.
+  constexpr std::uint64_t kMostMembers = 100;
+  constexpr std::size_t kMostRanges = 16;
+  return members_of(set, exprType(integer)).count <= kMostMembers
+             ? among_members(integer, set)
+             : in_ranges(integer, set, kMostRanges);
+}
+
+// NULL is not among no members, where the test of a set gives NULL.
+Node* spelled_out_negation(Node* integer, const Const& set) {
+  Node* test = members_of(set, exprType(integer)).count != 0 ? spelled_out(integer, set) : nullptr;
+  return test != nullptr ? negate_clause(test) : nullptr;
+}
+
 }  // namespace ist::pg

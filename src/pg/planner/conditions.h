@@ -37,14 +37,19 @@ List* between(Node* integer, Node* least, Node* greatest);
 // Without a range, the bounds are NULL and match no row.
 List* between(Node* integer, std::optional<Run> range);
 
-// `integer BETWEEN ... OR ...`, for a constant set that is not empty. Null if it has too many runs.
-Node* in_ranges(Node* integer, const Const& set, std::size_t most_runs);
-
 // `value OPERATOR ANY (array)`.
 Node* any_of(Oid test, Node* value, Node* array);
 
 // `integer = ANY (array)`, for a bigint[] or for the members of a constant set.
 Node* among(Node* integer, Node* array);
 Node* among_members(Node* integer, const Const& set);
+
+// `integer BETWEEN ... OR ...`, for a constant set. Null if it has no runs, or too many.
+Node* in_ranges(Node* integer, const Const& set, std::size_t most_runs);
+
+// What passes the same rows as `integer <@ set`: a list, or else ranges. Null if both are too long.
+Node* spelled_out(Node* integer, const Const& set);
+// The same for `NOT integer <@ set`.
+Node* spelled_out_negation(Node* integer, const Const& set);
 
 }  // namespace ist::pg

@@ -94,6 +94,11 @@ class Hints {
   // Conditions on this table that hold wherever the given one does.
   List* implied_by(Node* condition) {
     if (const std::optional<Membership> test = as_membership(condition)) return for_test(*test);
+    if (const std::optional<Membership> test = as_negated_constant_test(condition)) {
+      if (!note_key(test->integer)) return NIL;
+      return make_ands_implicit(
+          as_expr(spelled_out_negation(test->integer, *castNode(Const, test->set))));
+    }
     if (!is_andclause(condition) && !is_orclause(condition)) {
       const bool is_usable =
           bms_equal(pull_varnos(root_, condition), holder_->relids) && is_repeatable(condition) &&
@@ -115,15 +120,20 @@ class Hints {
     return is_andclause(condition) ? parts : list_of({make_orclause(parts)});
   }
 
-  List* for_test(const Membership& test) {
-    if (!IsA(test.set, Const)) return NIL;
-    Node* key = holder_ == &table_ ? test.integer
-                                   : adjust_appendrel_attrs(root_, test.integer, 1,
+  // Whether a set's test is on a key of the partitions, which makes the hint worth giving.
+  bool note_key(Node* integer) {
+    Node* key = holder_ == &table_ ? integer
+                                   : adjust_appendrel_attrs(root_, integer, 1,
                                                             &root_->append_rel_array[table_.relid]);
-    if (!is_partition_key(table_, key)) return NIL;
-    has_set_ = true;
+    const bool is_key = is_partition_key(table_, key);
+    has_set_ = has_set_ || is_key;
+    return is_key;
+  }
+
+  List* for_test(const Membership& test) {
+    if (!IsA(test.set, Const) || !note_key(test.integer)) return NIL;
     const Const& set = *castNode(Const, test.set);
-    const ConstantMembers members = members_of(set, exprType(key));
+    const ConstantMembers members = members_of(set, exprType(test.integer));
     const bool is_by_hash = table_.part_scheme->strategy == PARTITION_STRATEGY_HASH;
     const bool range_suffices = members.is_one_run() && !is_by_hash;
     if (members.count == 0 ||

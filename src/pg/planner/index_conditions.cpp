@@ -59,7 +59,12 @@ List* conditions_for_constant(SupportRequestIndexCondition& request, const Membe
   const ConstantMembers members = members_of(set, exprType(test.integer));
   List* range = can_search_range(request, test) ? between(test.integer, members.bounds) : NIL;
   request.lossy = false;
-  if (range != NIL && members.is_one_run()) return range;
+  // After a range, the conditions on later columns no longer narrow the search.
+  const bool has_later_columns = request.indexcol + 1 < request.index->nkeycolumns;
+  const bool list_may_narrow =
+      has_later_columns && members.count > 0 && !set_scan_serves(request) &&
+      members.count <= most_searched_members(*request.index, 0) && can_search_list(request, test);
+  if (range != NIL && members.is_one_run() && !list_may_narrow) return range;
   if (can_search_list(request, test) && list_beats_range(request, range, members.count)) {
     return list_of({among_members(test.integer, set)});
   }

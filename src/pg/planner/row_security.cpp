@@ -76,8 +76,9 @@ void demote(List* clauses) {
 }
 
 void search_with_leakproof_tests(PlannerInfo* root, RelOptInfo* table, FunctionRef<void()> search) {
-  const auto leakproof_test = [&](const Membership& test, bool /*is_below_or*/) {
-    return has_safe_set(test) ? leakproof_call(root, test) : nullptr;
+  const auto leakproof_test = [&](Node* part, bool /*is_below_or*/) {
+    const std::optional<Membership> test = as_membership(part);
+    return test.has_value() && has_safe_set(*test) ? leakproof_call(root, *test) : nullptr;
   };
   const auto rewrite = [&](RestrictInfo& clause) {
     Node* own = as_node(clause.clause);

@@ -1,8 +1,7 @@
 // Finds the sets and maps that a set scan should compute once for all of its rows.
 //
-// The extension's functions reuse their last results (pg/datum/last_result.h), and that is enough
-// for `a | b` of values that last for the whole query. It is not for a user's STABLE function, and
-// it is slow where the operands change from scan to scan, since each row must then compare them.
+// The extension's own functions reuse their last results (pg/datum/last_result.h). That leaves a
+// user's STABLE functions, and what is computed from the other side of a join.
 #pragma once
 
 #include "pg/server/nodes.h"

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "pg/executor/list_limit.h"
 #include "pg/planner/conditions.h"
 
 extern "C" {
@@ -11,16 +12,9 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
-// As a list or as a few ranges. Null for a set that is too large for both.
-Node* spelled_out(const Membership& test) {
-  // PostgreSQL proves nothing from a longer list.
-  constexpr std::uint64_t kMostMembers = 100;
-  constexpr std::size_t kMostRanges = 16;
-  const Const& set = *castNode(Const, test.set);
-  if (members_of(set, exprType(test.integer)).count <= kMostMembers) {
-    return among_members(test.integer, set);
-  }
-  return in_ranges(test.integer, set, kMostRanges);
+std::optional<Membership> as_constant_test(Node* part) {
+  const std::optional<Membership> test = as_membership(part);
+  return test.has_value() && IsA(test->set, Const) ? test : std::nullopt;
 }
 
 Node* with_its_bounds(const Membership& test) {
@@ -41,13 +35,43 @@ bool is_in_open_predicate(const RelOptInfo& table, Node* integer) {
   return false;
 }
 
-bool is_index_key(const RelOptInfo& table, Node* integer) {
+// The most columns in an index that has this one. 0 if there is none.
+int widest_index_on(const RelOptInfo& table, Node* integer) {
+  int widest = 0;
   for (IndexOptInfo* index : Items<IndexOptInfo>(table.indexlist)) {
     for (int column = 0; column < index->nkeycolumns; ++column) {
-      if (match_index_to_operand(integer, column, index)) return true;
+      if (match_index_to_operand(integer, column, index)) {
+        widest = std::max(widest, index->nkeycolumns);
+      }
     }
   }
-  return false;
+  return widest;
+}
+
+// On one column, index_conditions() has offered a list or a range already, and only several ranges
+// are new. On several, a list may be what lets the search use them all.
+Node* for_search_below_or(const RelOptInfo& table, const Membership& test) {
+  const int columns = widest_index_on(table, test.integer);
+  if (columns == 0) return nullptr;
+  const Const& set = *castNode(Const, test.set);
+  const ConstantMembers members = members_of(set, exprType(test.integer));
+  const bool is_short = members.count <= most_listed_members(0);
+  if (columns > 1 && is_short) return among_members(test.integer, set);
+  if (columns == 1 && (is_short || members.is_one_run())) return nullptr;
+  if (Node* ranges = spelled_out(test.integer, set)) return ranges;
+  const bool is_worth_listing = columns > 1 && members.count <= most_listed_members(table.tuples);
+  return is_worth_listing ? among_members(test.integer, set) : nullptr;
+}
+
+// For a proof: a test of a constant set, or its negation, if `is_wanted` takes the test's integer.
+Node* for_proof(Node* part, FunctionRef<bool(Node* integer)> is_wanted) {
+  const std::optional<Membership> negated = as_negated_constant_test(part);
+  const std::optional<Membership> test = negated.has_value() ? negated : as_constant_test(part);
+  if (!test.has_value() || !is_wanted(without_relabeling(test->integer))) return nullptr;
+  const Const& set = *castNode(Const, test->set);
+  if (negated.has_value()) return spelled_out_negation(test->integer, set);
+  Node* exact = spelled_out(test->integer, set);
+  return exact != nullptr ? exact : with_its_bounds(*test);
 }
 
 // A predicate may have a set too, and PostgreSQL can compare two lists.
@@ -55,8 +79,8 @@ IndexOptInfo* copy_with_spelled_predicate(const IndexOptInfo* index) {
   IndexOptInfo* copy = shallow_copy(index);
   if (index->indpred == NIL || index->predOK) return copy;
   copy->indpred = make_ands_implicit(as_expr(with_equivalents(
-      as_node(make_ands_explicit(index->indpred)), [](const Membership& test, bool /*below_or*/) {
-        return IsA(test.set, Const) ? spelled_out(test) : nullptr;
+      as_node(make_ands_explicit(index->indpred)), [](Node* part, bool /*is_below_or*/) {
+        return for_proof(part, [](Node* /*integer*/) { return true; });
       })));
   return copy;
 }
@@ -64,11 +88,10 @@ IndexOptInfo* copy_with_spelled_predicate(const IndexOptInfo* index) {
 }  // namespace
 
 Node* with_equivalents(Node* condition, Equivalent equivalent, bool is_below_or) {
-  if (const std::optional<Membership> test = as_membership(condition)) {
-    Node* replacement = equivalent(*test, is_below_or);
+  if (!is_andclause(condition) && !is_orclause(condition)) {
+    Node* replacement = equivalent(condition, is_below_or);
     return replacement != nullptr ? replacement : condition;
   }
-  if (!is_andclause(condition) && !is_orclause(condition)) return condition;
   const BoolExpr& logic = *castNode(BoolExpr, condition);
   List* parts = NIL;
   bool has_changed = false;
@@ -110,13 +133,12 @@ void search_with_stand_ins(PlannerInfo* root, RelOptInfo* table,
 
 void search_with_sets_spelled_out(PlannerInfo* root, RelOptInfo* table,
                                   FunctionRef<void()> search) {
-  const auto equivalent = [&](const Membership& test, bool is_below_or) -> Node* {
-    if (!IsA(test.set, Const)) return nullptr;
-    if (is_in_open_predicate(*table, without_relabeling(test.integer))) {
-      Node* exact = spelled_out(test);
-      return exact != nullptr ? exact : with_its_bounds(test);
-    }
-    return is_below_or && is_index_key(*table, test.integer) ? spelled_out(test) : nullptr;
+  if (table->indexlist == NIL) return;
+  const auto equivalent = [&](Node* part, bool is_below_or) -> Node* {
+    const auto may_prove = [&](Node* integer) { return is_in_open_predicate(*table, integer); };
+    if (Node* written = for_proof(part, may_prove)) return written;
+    const std::optional<Membership> test = is_below_or ? as_constant_test(part) : std::nullopt;
+    return test.has_value() ? for_search_below_or(*table, *test) : nullptr;
   };
   search_with_stand_ins(
       root, table,

@@ -6,10 +6,11 @@
 
 namespace ist::pg {
 
-// Gives a condition that passes the same rows as the test, or null to keep the test.
-using Equivalent = FunctionRef<Node*(const Membership& test, bool is_below_or)>;
+// Gets a part of a condition's ANDs and ORs. Gives one that passes the same rows, or null to keep
+// it.
+using Equivalent = FunctionRef<Node*(Node* part, bool is_below_or)>;
 
-// A copy of the condition with the equivalents of its tests. The condition itself if there are
+// A copy of the condition with the equivalents of its parts. The condition itself if there are
 // none.
 Node* with_equivalents(Node* condition, Equivalent equivalent, bool is_below_or = false);
 
