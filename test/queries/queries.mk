@@ -1,16 +1,29 @@
-# `make random-queries SEED=7 ROUNDS=50`: random queries against the same ones on arrays, on a server
-# whose freed memory is poisoned. It also takes SANITIZE=address,undefined.
+# Random queries against the same ones on arrays, on a server whose freed memory is poisoned. Both
+# targets also take SANITIZE=address,undefined.
+#   make random-queries SEED=7 ROUNDS=50   how long values live
+#   make random-plans SEED=7 SEEDS=10      what the planner does; 10,000 queries for each seed
 
-.PHONY: random-queries
+.PHONY: random-queries random-plans
 
 ROUNDS = 1
+SEEDS = 3
 POISON = $(SERVER_BUILD)/poison.so
+ARRAYS = $(SERVER_BUILD)/arrays.so
 
-$(POISON): test/queries/poison.cpp $(SERVER_BUILD)/flags | $(SERVER_BUILD)/accepted
-	$(call announce,CXX $<) $(CXX) $(filter-out $(SANITIZER_FLAGS),$(SERVER_CXXFLAGS)) -shared $< -o $@
+$(POISON): test/queries/poison.cpp
+$(ARRAYS): test/queries/plans/arrays.cpp
+$(POISON) $(ARRAYS): $(SERVER_BUILD)/flags | $(SERVER_BUILD)/accepted
+	$(call announce,CXX $(filter %.cpp,$^)) $(CXX) \
+	  $(filter-out $(SANITIZER_FLAGS),$(SERVER_CXXFLAGS)) -shared $(filter %.cpp,$^) -o $@
 
 # glibc does not poison the small blocks that it caches for each thread.
+WITH_POISONED_CLUSTER = MALLOC_PERTURB_=127 GLIBC_TUNABLES=glibc.malloc.tcache_count=0 \
+  scripts/with-cluster -c autovacuum=off env -u MALLOC_PERTURB_ -u GLIBC_TUNABLES
+
 random-queries: all $(POISON)
-	@MALLOC_PERTURB_=127 GLIBC_TUNABLES=glibc.malloc.tcache_count=0 scripts/with-cluster \
-	  env -u MALLOC_PERTURB_ -u GLIBC_TUNABLES \
+	@$(WITH_POISONED_CLUSTER) \
 	  $(PYTHON3) test/queries/run.py $(POISON) --seed=$(SEED) --rounds=$(ROUNDS)
+
+random-plans: all $(POISON) $(ARRAYS)
+	@$(WITH_POISONED_CLUSTER) PYTHONPATH=test/queries $(PYTHON3) test/queries/plans/compare.py \
+	  $(POISON) $(ARRAYS) $(SERVER_BUILD)/random-plans --seed=$(SEED) --seeds=$(SEEDS)

@@ -69,14 +69,18 @@ def wait_for_server() -> None:
     sys.exit("The server did not come back.")
 
 
-def load_poison(library: Path) -> str:
-    """Checks that freed memory is poisoned, and returns the SQL that makes it so in a session."""
+def install_poison(library: Path) -> str:
+    """Checks that the library poisons freed memory, and returns the file for a session to load.
+
+    A server with assertions needs none, and would take its work for damage.
+    """
+    if subprocess.check_output([*PSQL, "-c", "SHOW debug_assertions"], text=True) == "on\n":
+        return ""
     copy = shutil.copy(library, os.environ["PGHOST"])  # the server may not see the checkout
-    load = f"LOAD '{copy}';\n"
     check = (f"CREATE FUNCTION pg_temp.check() RETURNS void LANGUAGE C AS '{copy}', 'check_poison';"
              " SELECT pg_temp.check();")
     subprocess.run([*PSQL, "-c", check], check=True, stdout=subprocess.DEVNULL)
-    return load
+    return copy
 
 
 def run_round(value_type: ValueType, seed: int, round_number: int,
@@ -101,7 +105,8 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=1)
     arguments = parser.parse_args()
-    load = load_poison(arguments.poison)
+    poison = install_poison(arguments.poison)
+    load = f"LOAD '{poison}';\n" if poison else ""
 
     failures = 0
     for value_type in VALUE_TYPES:
