@@ -1,4 +1,4 @@
-#!/usr/bin/env python3
+#!/usr/bin/python3
 """Reads lists of ids as people save them, from a file, a folder or an archive: one set a file.
 
 Prints rows for COPY: set number (from 0, in natural order of the names), name and member. An empty
@@ -11,12 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from id_reader.columns import read_table
 from id_reader.files import READ_ERRORS, decode, read_files
 from id_reader.json_lists import read_brackets
 from id_reader.problems import ALL_COLUMNS, BadList, note
-from id_reader.separators import read_text
-
-MOST_NOTES = 10
+from id_reader.rows import read_rows
 
 
 class IdList(NamedTuple):
@@ -27,12 +26,14 @@ class IdList(NamedTuple):
 def parse_list(name: str, data: bytes, column: str = "") -> IdList:
     try:
         text = decode(data)
-        ids = read_brackets(text, column) or read_text(text, column)
+        ids = read_brackets(text, column) or read_table(read_rows(text, column), column)
         if column != ALL_COLUMNS:
             ids.refuse_rounded()
+    except READ_ERRORS as error:
+        raise BadList(f"{name}: cannot be decompressed: {error}") from None
     except BadList as error:
         raise BadList(f"{name}: {error}") from None
-    for message in ids.notes[:MOST_NOTES]:
+    for message in ids.notes[:10]:
         note(f"{name}: {message}")
     if ids.missing:
         note(f"{name}: rows with no id: {ids.missing}")
@@ -42,15 +43,13 @@ def parse_list(name: str, data: bytes, column: str = "") -> IdList:
 
 
 def read_lists(path: Path, column: str = "") -> Iterator[IdList]:
-    """The lists under path, in natural order of their names. Raises BadList."""
-    found = False
+    name = None
     try:
         for name, data in read_files(path):
-            found = True
             yield parse_list(name, data, column)
     except READ_ERRORS as error:
         raise BadList(f"{path}: cannot be read: {error}") from None
-    if not found:
+    if name is None:
         raise BadList(f"{path}: holds no list of ids")
 
 
@@ -63,8 +62,7 @@ def copy_rows(number: int, ids: IdList) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("path", type=Path)
-    parser.add_argument("--column", default="",
-                        help=f"name or number of the column of ids, or '{ALL_COLUMNS}'")
+    parser.add_argument("--column", default="", help=f"a name, a number, or '{ALL_COLUMNS}'")
     arguments = parser.parse_args()
     try:
         for number, ids in enumerate(read_lists(arguments.path, arguments.column)):

@@ -5,238 +5,159 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 
-from .numbers import GROUPED, Ids, is_missing, is_numeric
+from .numbers import FAILED_VALUE, GROUPED, Ids, is_label, is_missing, is_numeric
 from .problems import ALL_COLUMNS, ALL_COLUMNS_HINT, CHOOSE_COLUMN_HINT, excerpt
-from .rows import Row, columns_named, find_header, find_named_header, is_label
+from .rows import Row, columns_named
 
-SAMPLE_ROWS = 1000
-YEAR = re.compile("(19|20)[0-9]{2}")
 TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 
 
-def position_of(column: str) -> int | None:
-    return int(column) - 1 if re.fullmatch("[1-9][0-9]{0,8}", column) else None
+def is_words(row: Row) -> bool:
+    has_data = any(is_numeric(cell) or FAILED_VALUE.fullmatch(cell) for cell in row.cells)
+    return not has_data and any(map(is_label, row.cells))
 
 
-def name_in(column: str, sample: list[Row]) -> str:
-    """The name that `column` gives, if any. A number beyond the last column may be a name."""
-    position = position_of(column)
-    if position is not None and any(position < len(row.cells) for row in sample):
-        return ""
-    return "" if column == ALL_COLUMNS else column
-
-
-def header_index(sample: list[Row], column: str) -> int | None:
-    name = name_in(column, sample)
-    return find_named_header(sample, name) if name else find_header(sample)
-
-
-class Table:
-    """Rows below their header, if they have one. `rows` can be read once.
-
-    Only a lenient table may have short rows, or a remark at its end.
-    """
-
-    def __init__(self, rows: Iterator[Row], column: str, lenient: bool) -> None:
-        self.ids = ids = Ids()
-        self.lenient = lenient
-        self.sample = list(islice(rows, SAMPLE_ROWS))
-        self.name = name_in(column, self.sample)
-        self.header = None
-        index = header_index(self.sample, column)
-        if index is not None:
-            self.header = self.sample[index]
-            ids.notes += [f"line {row.line}: skipped {excerpt(row.text)}, above the header"
-                          for row in self.sample[:index]]
-            ids.notes.append(f"line {self.header.line}: took {excerpt(self.header.text)} "
-                             "as a header")
-            del self.sample[:index + 1]
-            self.name_printed_index(self.header)
-        self.rows = self.data_rows(chain(self.sample, rows))
-
-    def name_printed_index(self, header: Row) -> None:
-        """pandas prints its row labels under no name, and only indents the header."""
-        labels = [row.cells[0] for row in self.sample if len(row.cells) == len(header.cells) + 1]
-        if header.text.startswith("  ") and labels and all(
-                row.text.startswith(label + " ") for row, label in zip(self.sample, labels)):
-            header.cells.insert(0, "")
-
-    def data_rows(self, rows: Iterator[Row]) -> Iterator[Row]:
-        """Without the repeated headers of files that were joined, or a remark at the end."""
-        previous = None
-        for row, below in pairwise(chain(rows, [None])):
-            assert row is not None
-            if below is None and self.lenient and previous and is_footer(previous, row):
-                self.ids.notes.append(f"line {row.line}: skipped {excerpt(row.text)}, at the end")
-            elif self.header is None or row.cells != self.header.cells:
-                yield row
-            previous = row
-
-
-def is_footer(above: Row, row: Row) -> bool:
+def may_be_title(row: Row, below: Row) -> bool:
+    """Whether it stands apart from the row below, as a line above a table does."""
     values = row.values()
-    if any(map(is_numeric, values)) or not is_label(values[0].split()[0]):
-        return False
-    return row.line > above.last_line + 1 or len(values) == 1 < len(above.cells)
+    has_gap = below.line > row.line + 1
+    if numbers := sum(map(is_numeric, values)):  # such as the date in "Buyers on 1 May"
+        return has_gap and 2 * numbers <= len(values) and all(map(is_label, below.cells))
+    return (has_gap or len(values) < len(below.values())
+            or values[0].startswith("#") or (len(below.values()) == 1 and " " in row.text.strip()))
 
 
-def is_total(row: Row) -> bool:
-    return TOTAL.fullmatch(row.values()[0]) is not None
+def is_remark(row: Row, above: Row) -> bool:
+    return (not any(map(is_numeric, row.cells)) and is_label(row.values()[0].split()[0])
+            and (row.line > above.line + 1 or len(row.values()) == 1 < len(above.cells)))
+
+
+def find_header(sample: list[Row], name: str) -> Row | None:
+    """The row with that name in it; without a name, the row of words below any titles."""
+    found = None
+    for row, below in zip(sample[:30], [*sample[1:], None]):
+        if columns_named(row.cells, name) if name else is_words(row):
+            if not (name and found and len(row.values()) <= len(found.values())):
+                found = row
+        if name and not found and not all(map(is_numeric, row.values())):
+            continue
+        if not below or not may_be_title(row, below) or (below is sample[-1] and not found):
+            break
+    return found
+
+
+def data_rows(rows: Iterator[Row], header: Row | None, ids: Ids) -> Iterator[Row]:
+    """Without titles, the repeated headers of files that were joined, or a remark at the end."""
+    above = None
+    for row, below in pairwise(chain(rows, [None])):
+        assert row is not None
+        if header and row.line <= header.line:
+            ids.note(row.line, row.text, "is the header" if row is header else "is a title")
+        elif not below and above and is_remark(row, above):
+            ids.note(row.line, row.text, "is a remark at the end")
+        elif not header or row.cells != header.cells:
+            yield row
+        above = row
 
 
 def refuse_grouped_digits(rows: list[Row]) -> None:
     """1,234 is two ids only where another line shows that the separator separates ids."""
     lists = [row for row in rows if len(row.values()) > 1]
-    if lists and all(GROUPED.fullmatch(row.text.strip().strip(",;")) and "." not in row.text
-                     for row in lists):
+    if lists and all(GROUPED.fullmatch(row.text.strip().strip(",;")) for row in lists):
         raise lists[0].fault("could be one id with thousands separators, or several ids; "
                              f"remove the separators, or, {ALL_COLUMNS_HINT}")
 
 
-def ascends(rows: list[Row]) -> bool:
-    cells = [cell for row in rows for cell in row.values()]
-    return (all(re.fullmatch("[+-]?[0-9]{1,30}", cell) for cell in cells)
-            and all(a < b for a, b in pairwise(map(int, cells))))
-
-
 def refuse_table(header: Row | None, rows: list[Row]) -> None:
-    """The other columns of a table (ages, counts, row numbers) are not ids.
-
-    What passes is one column, or one list that runs over several lines.
-    """
+    """A table's ages and counts are not ids. What passes is one column, or one wrapped list."""
+    refuse_grouped_digits(rows)
     used = len({index for row in rows for index, cell in enumerate(row.cells) if cell})
-    if used == 1:
-        return
-    if header and used <= len(header.cells):
+    if header and 1 < used <= len(header.cells):
         raise header.fault(f"names several columns; {CHOOSE_COLUMN_HINT}")
-    if len(rows) == 1 or all(len(row.values()) == 1 and row.text[0] == "\t" for row in rows):
+    if used < 2 or len(rows) == 1:
         return
-    width, count = Counter(len(row.cells) for row in rows).most_common(1)[0]
-    if width > 1 and count > 1 and 2 * count > len(rows):
-        if used == 2 or not ascends(rows):
-            first = next(row for row in rows if len(row.cells) == width)
-            raise first.fault(f"starts a table of {used} columns; {CHOOSE_COLUMN_HINT}")
+    cells = [cell for row in rows for cell in row.values()]
+    if used > 2 and all(re.fullmatch("[+-]?[0-9]{1,30}", cell) for cell in cells) and all(
+            a < b for a, b in pairwise(map(int, cells))):
         return
-    # A list fills its lines, and the numbers that start them look like the others.
-    first_lengths = {len(row.values()[0]) for row in rows}
-    other_lengths = {len(cell) for row in rows for cell in row.values()[1:]}
-    has_short_line = any(len(row.values()) < 3 for row in rows[:-1])
-    if other_lengths and (has_short_line or not first_lengths & other_lengths):
-        if not ascends(rows):
-            first = next(row for row in rows if len(row.values()) > 1)
-            raise first.fault(f"could be a row of a table with gaps; {CHOOSE_COLUMN_HINT}")
+    # A list fills lines of uneven length, and the numbers that start them look like the others.
+    count = max(Counter(len(row.cells) for row in rows).values())
+    others = {len(cell) for row in rows for cell in row.values()[1:]}
+    if (count > 1 and 2 * count > len(rows) or any(len(row.values()) < 3 for row in rows[:-1])
+            or not others & {len(row.values()[0]) for row in rows}):
+        first = next((row for row in rows if len(row.cells) > 1), rows[0])
+        raise first.fault(f"could be a row of a table; {CHOOSE_COLUMN_HINT}")
 
 
-def read_every_cell(table: Table, may_be_table: bool) -> None:
-    rows = list(table.rows)
-    if len(rows) > 1 and is_total(rows[-1]):
-        raise rows[-1].fault("looks like a total; remove that line")
-    if rows and may_be_table:
-        refuse_grouped_digits(rows)
-        refuse_table(table.header, rows)
-        if len(rows) > 1 and any(len(row.values()) > 1 for row in rows):
-            table.ids.notes.append("took every number on each line as an id")
+def read_column(rows: Iterator[Row], sample: list[Row], header: Row | None, indexes: list[int],
+                ids: Ids) -> None:
+    """Refuses a row whose cells may have slipped into other columns."""
+    index = indexes[0]
+    width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
+    if header and (len(header.cells) > 1 or index == 0):
+        width = len(header.cells)
+    elif any(len(row.cells) != width for row in sample):
+        refuse_grouped_digits(sample)
+    full = next((row.cells for row in sample if len(row.cells) >= width), None)
     for row in rows:
-        for cell in row.values():
-            table.ids.add(row.line, cell)
-
-
-def find_header_with_numbers(table: Table, position: int) -> None:
-    """A header may hold numbers, as "user_id,2023" does. Words above numbers give it away."""
-    first, *rest = table.sample
-    above_numbers = [index for index, cell in enumerate(first.cells) if is_label(cell) and all(
-        index < len(row.cells) and is_numeric(row.cells[index]) for row in rest)]
-    if not rest or not above_numbers or position >= len(first.cells):
-        return
-    if position in above_numbers:
-        table.header = next(table.rows)
-        table.ids.notes.append(f"line {first.line}: took {excerpt(first.text)} as a header")
-    elif YEAR.fullmatch(first.cells[position]) or len(rest) >= 10:
-        raise first.fault("could be a header or a row of data; give COLUMN=name if it is a "
-                          "header, or else put a header above it")
-
-
-def choose_columns(table: Table, column: str) -> list[int]:
-    """The positions of the column: several, if they share its name."""
-    if table.header and table.name:
-        return columns_named(table.header.cells, table.name)
-    position = position_of(column)
-    first = table.sample[find_header(table.sample) or 0]
-    if position is None:
-        raise first.fault(f"has no column named {column!r}; its cells are "
-                          f"{excerpt(', '.join(first.cells), 200)}")
-    if table.name:
-        raise first.fault(f"has no column {column}, but only {len(first.cells)}")
-    if table.header is None:
-        find_header_with_numbers(table, position)
-    return [position]
-
-
-def only_lacks_its_end(row: Row, full: Row | None, index: int) -> bool:
-    """Whether a short row has numbers and words where a full one has, up to the column."""
-    if index == 0:
-        return True
-    return full is not None and all(
-        is_missing(a) or is_missing(b) or is_numeric(a) == is_numeric(b)
-        for a, b in zip(row.cells[:index + 1], full.cells))
-
-
-def full_rows(table: Table, index: int) -> Iterator[Row]:
-    """Refuses a row whose cells may have slipped into other columns, and pads a short one."""
-    widths = Counter(len(row.cells) for row in table.sample)
-    if table.header and (len(table.header.cells) > 1 or index == 0):
-        width = len(table.header.cells)
-    else:
-        width = widths.most_common(1)[0][0]
-        if len(widths) > 1:
-            refuse_grouped_digits(table.sample)
-    # With no header to say otherwise, anything may follow the first column.
-    allows_long_rows = table.lenient and index == 0 and not table.header
-    full = next((row for row in table.sample if len(row.cells) >= width), None)
-    short_rows = 0
-    for row in table.rows:
-        lacks = width - len(row.cells)
-        if (any(row.cells[width:]) and not allows_long_rows) or (
-                lacks > 0 and not (table.lenient and only_lacks_its_end(row, full, index))):
-            raise row.fault(f"has a different number of columns than the table: {len(row.cells)}, "
-                            f"not {width}; fill each row, and quote cells that hold the separator")
-        if index >= width:
-            raise row.fault(f"has no column {index + 1}, but only {width}")
-        short_rows += lacks > 0
-        row.cells.extend([""] * lacks)
-        yield row
-    if short_rows:
-        table.ids.notes.append(f"rows with fewer than {width} cells: {short_rows}")
-
-
-def read_column(table: Table, column: str) -> None:
-    if not table.sample:
-        return
-    index, *namesakes = choose_columns(table, column)
-    row, cell = table.sample[0], ""
-    for row in full_rows(table, index):
+        if len(row.cells) != width:
+            # A short row lacks only its end if it has numbers and words where a full one has.
+            is_aligned = index == 0 or full and all(
+                is_missing(a) or is_missing(b) or is_numeric(a) == is_numeric(b)
+                for a, b in zip(row.cells[:index + 1], full))
+            if any(row.cells[width:]) or (len(row.cells) < width and not is_aligned):
+                raise row.fault(f"has {len(row.cells)} cells, where the table has {width}; "
+                                "fill each row, and quote cells that hold the separator")
+            row.cells.extend([""] * width)
         cell = row.cells[index]
-        if namesakes and any(row.cells[other] != cell for other in namesakes):
-            raise row.fault(f"differs in the columns named {column!r}; give COLUMN={index + 1} "
-                            f"or COLUMN={namesakes[0] + 1}")
+        if len(indexes) > 1 and any(row.cells[other] != cell for other in indexes):
+            raise row.fault(f"differs in columns of one name; give COLUMN={index + 1} "
+                            f"or COLUMN={indexes[1] + 1}")
         if TOTAL.fullmatch(cell):
-            table.ids.notes.append(f"line {row.line}: skipped {excerpt(row.text)}, as a total")
+            ids.note(row.line, row.text, "is a total")
+        elif TOTAL.fullmatch(row.cells[0]) and ids.members and cell == str(sum(ids.members)):
+            raise row.fault("looks like a total; remove that line")
         else:
-            table.ids.add(row.line, cell)
-    members = table.ids.members
-    if is_numeric(cell) and is_total(row) and members and members[-1] == sum(members[:-1]):
-        raise row.fault("looks like a total; remove that line")
+            ids.add(row.line, cell)
 
 
-def read_rows(rows: Iterator[Row], column: str, lenient: bool) -> Ids:
-    table = Table(rows, column, lenient)
-    names = table.header.cells if table.header else []
-    if not column and len(names) == 2 and not names[0] and all(
-            row.cells[0].isdigit() or ".." in row.cells[0] for row in table.sample):
-        table.ids.notes.append("skipped the first column, which has no name, as pandas' index")
+def read_table(rows: Iterator[Row], column: str) -> Ids:
+    ids = Ids()
+    head = list(islice(rows, 1000))
+    # A number beyond the last column may be a name.
+    numbers = [str(n + 1) for n in range(max((len(row.cells) for row in head), default=0))]
+    name = "" if column in (*numbers, ALL_COLUMNS) else column
+    header = find_header(head, name)
+    if name and head and not header:
+        first = find_header(head, "") or head[0]
+        raise first.fault(f"has no column {name!r}, only {excerpt(', '.join(first.cells), 200)}")
+    sample = [row for row in head if not header or row.line > header.line]
+    # pandas prints its row labels under no name, and only indents the header.
+    if header and header.text.startswith("  ") and sample and all(
+            re.match(r"(\d+|\.+) ", row.text) and header.text[:len(row.cells[0]) + 1].isspace()
+            for row in sample):
+        header.cells.insert(0, "")
+    if not column and header and len(header.cells) == 2 and not header.cells[0] and all(
+            row.cells[0].isdigit() or ".." in row.cells[0] for row in sample):
+        ids.notes.append("skipped the first column, which has no name, as pandas' index")
         column = "2"
-    if column in ("", ALL_COLUMNS):
-        read_every_cell(table, may_be_table=not column)
-    else:
-        read_column(table, column)
-    return table.ids
+    if column in numbers and not header and len(head) > 1 and any(
+            is_label(cell) and all(any(map(is_numeric, row.cells[at:at + 1])) for row in head[1:])
+            for at, cell in enumerate(head[0].cells)):
+        # Words above numbers give away a header that holds numbers, as "user_id,2023" does.
+        if not any(map(is_label, head[0].cells[int(column) - 1:int(column)])):
+            raise head[0].fault("could be a header or a row of data; give COLUMN=name if it is a "
+                                "header, or else put a header above it")
+        header, *sample = head
+    body = data_rows(chain(head, rows), header, ids)
+    if column not in ("", ALL_COLUMNS) and sample:
+        indexes = columns_named(header.cells, name) if header and name else [int(column) - 1]
+        read_column(body, sample, header, indexes, ids)
+        return ids
+    every = list(body)
+    if not column:
+        refuse_table(header, every)
+    for row in every:
+        for cell in row.values():
+            ids.add(row.line, cell)
+    return ids

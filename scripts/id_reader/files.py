@@ -1,78 +1,39 @@
 """Finds the files in a folder or an archive, and turns their bytes into text."""
 
-import bz2
-import codecs
-import gzip
 import lzma
 import re
 import tarfile
+import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+
+from charset_normalizer import from_bytes
+from xopen import xopen
 
 from .problems import BadList, note
 
-READ_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, tarfile.TarError,
-               zlib.error, lzma.LZMAError)
-
-DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
-    rb"\x1f\x8b": gzip.decompress,
-    rb"\xfd7zXZ\0": lzma.decompress,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.decompress,
-}
-OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd",
-    b"PAR1\x15": "a Parquet file",
-    b"PGCOPY\n\xff": "a binary COPY",
-    b"PGDMP\x01": "an archive of pg_dump",
-}
-BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-
-
-def decompress(data: bytes) -> bytes:
-    for start, decompressor in DECOMPRESSORS.items():
-        if re.match(start, data):
-            try:
-                return decompressor(data)
-            except READ_ERRORS as error:
-                raise BadList(f"cannot be decompressed: {error}") from None
-    return data
+READ_ERRORS = (OSError, EOFError, RuntimeError, ValueError, ImportError, zipfile.BadZipFile,
+               tarfile.TarError, zlib.error, lzma.LZMAError)
+# A list of numbers is not prose, and gives no clue to a code page. Digits are the same in them all.
+ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 
 
 def decode(data: bytes) -> str:
-    """The text, with every line ending as a line feed."""
-    data = decompress(data)
-    for signature, kind in OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise BadList(f"line 1: this is not a text file, but {kind}; give its ids as CSV")
-    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Digits are the same in every code page, and a replaced byte is never taken for one.
-        text = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
-        text = text.removeprefix(codecs.BOM_UTF8.decode("cp1252"))
-    start = text[:4096]
-    if 50 * len(re.findall(r"[\0-\x08\x0e-\x19]", start)) > len(start):
-        raise BadList("line 1: this is not a text file; save it as CSV or as plain text")
+    """The text, with every line ending as a line feed. Raises one of READ_ERRORS."""
+    with tempfile.NamedTemporaryFile() as copy:  # xopen takes only a path
+        Path(copy.name).write_bytes(data)
+        with xopen(copy.name, "rb", threads=0) as file:
+            text = str(from_bytes(file.read(), cp_isolation=ENCODINGS, threshold=100).best())
+    if 50 * len(re.findall(r"[\0-\x08\x0e-\x19]", text[:200])) > len(text[:200]):
+        raise BadList("line 1: not a text file, or UTF-16 with no byte-order mark; save it as CSV")
     # DOS tools end a file with Ctrl-Z, and files that were joined keep their byte-order marks.
-    text = text.removesuffix("\x1a").replace("\ufeff", "").replace("\0", "\ufffd")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub("\r\n?", "\n", re.sub("\ufeff|ï»¿", "", text.removesuffix("\x1a")))
 
 
-def natural_order(name: str) -> list[tuple[int, str]]:
-    parts = re.split(r"([0-9]+)", name)
-    return [(int(part) if index % 2 else 0, part) for index, part in enumerate(parts)]
+def natural_order(name: str) -> str:
+    return re.sub("[0-9]+", lambda number: number[0].zfill(20), name)
 
 
 def is_list(name: str) -> bool:

@@ -8,50 +8,27 @@ from .numbers import LIST, Ids
 from .problems import ALL_COLUMNS, BadList, excerpt, fault
 from .rows import columns_named
 
-# A Markdown fence, or a comment that has a line to itself.
-ASIDE = re.compile(r"^(```\w*|// .*|# .*)$", re.MULTILINE)
-HAS_OBJECT = re.compile(r'\[?\s*\{\s*"[^"\n]*"\s*:')
 
-
-def load_values(text: str) -> list[Any]:
-    """One JSON value, or several in a row. Numbers stay text, so that none is rounded."""
-    decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
-    space = re.compile(r"\s*")
-    values, end = [], 0
+def load_records(text: str) -> list[Any]:
+    """A list of records, one record, or one to a line. Numbers stay text, so none is rounded."""
     try:
-        while (gap := space.match(text, end)) and gap.end() < len(text):
-            value, end = decoder.raw_decode(text, gap.end())
-            values.append(value)
+        values = json.loads("[" + re.sub(r"\}(?=\s*\n\s*\{)", "},", text) + "]",
+                            parse_int=str, parse_float=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        line = text.split("\n")[error.lineno - 1]
-        raise fault(error.lineno, line[max(error.colno - 10, 0):],
-                    f"is not valid JSON: {error.msg}") from None
-    return values
+        raise fault(error.lineno, text[max(error.pos - 20, 0):], f"is not JSON: {error.msg}")
+    return list(values[0] if len(values) == 1 and isinstance(values[0], list) else values)
 
 
-def field_of(number: int, record: Any, column: str) -> Any:
-    """The value under the chosen name, or under the only one. None if the record lacks it."""
-    if not isinstance(record, dict):
-        raise BadList(f"record {number}: is not an object, as the first one is")
-    names = list(record)
-    chosen = columns_named(names, column) if column else list(range(len(names)))
-    if len(chosen) > 1:
-        raise BadList(f"record {number}: has the fields {excerpt(', '.join(names), 200)}; "
-                      "choose one with COLUMN=name")
-    return record[names[chosen[0]]] if chosen else None
-
-
-def read_records(text: str, column: str) -> Ids:
-    values = load_values(text)
-    records = values[0] if len(values) == 1 and isinstance(values[0], list) else values
-    fields = [field_of(number, record, column) for number, record in enumerate(records, 1)]
-    if column and not any(columns_named(list(record), column) for record in records):
-        raise BadList(f"record 1: has no field named {column!r}; its fields are "
-                      + excerpt(", ".join(records[0]), 200))
-    if not column and len({name for record in records for name in record}) > 1:
-        raise BadList("its records have different fields; choose one with COLUMN=name")
+def read_records(records: list[Any], column: str) -> Ids:
+    if not all(isinstance(record, dict) for record in records):
+        raise BadList("holds both JSON records and other values")
+    names = list({name: None for record in records for name in record})
+    chosen = [names[index] for index in columns_named(names, column)] if column else names
+    if len(chosen) != 1:
+        raise BadList(f"has the fields {excerpt(', '.join(names), 200)}; choose with COLUMN=name")
     ids = Ids()
-    for number, field in enumerate(fields, 1):
+    for number, record in enumerate(records, 1):
+        field = record.get(chosen[0])
         # pandas writes a column as an object, with its row labels as the names.
         if isinstance(field, dict) and all(label.isdigit() for label in field):
             field = list(field.values())
@@ -65,12 +42,10 @@ def read_records(text: str, column: str) -> Ids:
 
 def read_brackets(text: str, column: str) -> Ids | None:
     """None if the text is neither a list in brackets nor JSON records."""
-    if not re.search(r"^\s?\s?[{\[]", text[:4096].lstrip(), re.MULTILINE):
-        return None
-    text = ASIDE.sub("", text)
+    text = re.sub(r"(?m)^(```\w*|// .*|# .*)$", "", text)  # a Markdown fence, or a comment
     body = text.strip()
-    if HAS_OBJECT.match(body) and body[-1] in "}]":
-        return read_records(text, "" if column == ALL_COLUMNS else column)
+    if re.match(r'\[?\s*\{\s*"[^"\n]*"\s*:', body) and body[-1] in "}]":
+        return read_records(load_records(text), "" if column == ALL_COLUMNS else column)
     if not LIST.fullmatch(body):
         return None
     ids = Ids()

@@ -3,10 +3,9 @@
 import re
 from decimal import Decimal
 
-from .problems import ALL_COLUMNS_HINT, fault
+from .problems import ALL_COLUMNS_HINT, excerpt, fault
 
 BIGINT = range(-(2**63), 2**63)
-EXACT_IN_A_FLOAT = range(-(2**53) + 1, 2**53)
 SPREADSHEET_DIGITS = 15
 LONGEST_RUN = 10**7
 
@@ -15,15 +14,18 @@ NO_VALUE = {"", "\\n", "null", "nan", "<na>", "na", "n/a", "#n/a", "none"}
 # What a failed calculation leaves in a cell. It is neither an id nor the name of a column.
 FAILED_VALUE = re.compile(r"[+-]?inf(inity)?|#[a-z/0]+[!?]|err:[0-9]+", re.IGNORECASE)
 
-INTEGER = re.compile(r"[+-]?[0-9]+")
-FLOAT = re.compile(r"([+-]?[0-9]+)[.,]0+")
-SCIENTIFIC = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?)[eE][+-]?[0-9]+")
+FLOAT = re.compile(r"[+-]?([0-9]+(?:[.,][0-9]*(?=[eE])|[.,][0-9]+)?)([eE][+-]?[0-9]{1,9})?")
 GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(([,. ][0-9]{3})+|(,[0-9]{2})+,[0-9]{3})")
-DIGIT_GROUPS = re.compile(r"[+-]?[0-9]+([\s.,;'’][0-9]+)+")
 RUN = re.compile(r"([+-]?[0-9]+)\s*\.\.\s*([+-]?[0-9]+)")
 LIST = re.compile(r"\{[^{}]*\}|\[[^\[\]]*\]")
-UUID = re.compile(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}")
 NUMERIC = re.compile(r"[+-]?[0-9]+([.,][0-9]*)*([eE][+-]?[0-9]+)?|[{\[][-+0-9.,\"'\s]*[}\]]")
+CAUSES = [
+    (r"[+-]?[0-9]+([\s.,;'’][0-9]+)+", "could be a fraction, one id with thousands separators, or "
+     "several ids; write plain digits, with one kind of separator between ids"),
+    (r"\w{8}(-\w{4}){3}-\w{12}", "is a UUID; in SQL, ist_id_from_uuid makes an id from it"),
+    (r"ist:.*", "is the compact text of a set; export its members with unnest"),
+    (r"\.\.\.?|…", "stands for ids that were left out in printing; export them all"),
+]
 
 
 def is_numeric(cell: str) -> bool:
@@ -35,51 +37,30 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in NO_VALUE
 
 
-def parse_integer(line: int, digits: str) -> int:
-    if len(digits) < 100 and (value := int(digits)) in BIGINT:
-        return value
-    raise fault(line, digits, "is outside the range of bigint")
-
-
-def parse_float(line: int, cell: str) -> int | None:
-    """The whole number in 17850.0 or 1.7850e4, as pandas and NumPy write ids."""
-    if (match := FLOAT.fullmatch(cell)) and not GROUPED.fullmatch(cell):
-        value = parse_integer(line, match[1])
-    elif match := SCIENTIFIC.fullmatch(cell):
-        # So long an exponent could not be an id, and would take long to expand.
-        number = Decimal(cell.replace(",", ".")) if re.search(r"[eE].{1,3}$", cell) else None
-        digits = sum(each.isdigit() for each in match[1].lstrip("0.,"))
-        if number is None or (number and number.adjusted() >= digits):
-            raise fault(line, cell, "is in scientific notation, which may have lost digits; "
-                        "export the ids as text")
-        if number != int(number):
-            raise fault(line, cell, "is not a whole number")
-        value = int(number)
-    else:
-        return None
-    if value not in EXACT_IN_A_FLOAT:
-        raise fault(line, cell, "was a floating-point number, too large to have kept its last "
-                    "digits; export the ids as integers or as text")
-    return value
+def is_label(cell: str) -> bool:
+    """Words that could not be a mistyped id, as 12a and O1234 could."""
+    return (any(character.isalpha() for character in cell) and not is_missing(cell)
+            and not FAILED_VALUE.fullmatch(cell)
+            and not any(re.match(r"\W*\d|.?\d{3}|\w*\d{5}|ist:", word) for word in cell.split()))
 
 
 def parse_id(line: int, cell: str) -> int:
-    if INTEGER.fullmatch(cell):
-        return parse_integer(line, cell)
-    if (value := parse_float(line, cell)) is not None:
-        return value
-    if DIGIT_GROUPS.fullmatch(cell):
-        cause = ("could be a fraction, one id with thousands separators, or several ids; "
-                 "write plain digits, with one kind of separator between ids")
-    elif UUID.fullmatch(cell):
-        cause = "is a UUID, not a whole number; in SQL, ist_id_from_uuid makes an id from it"
-    elif cell.startswith("ist:"):
-        cause = "is the compact text of a set; export its members with unnest"
-    elif cell in ("..", "...", "…"):
-        cause = "stands for ids that were left out in printing; export them all, as with to_csv"
-    else:
-        cause = "is not a whole number"
-    raise fault(line, cell, cause)
+    """An integer, or the whole number in 17850.0 or 1.7850e4, as pandas and NumPy write ids."""
+    cause = ""
+    if re.fullmatch(r"[+-]?[0-9]+", cell):
+        if len(cell) < 100 and int(cell) in BIGINT:
+            return int(cell)
+        cause = "is outside the range of bigint"
+    elif (match := FLOAT.fullmatch(cell)) and not GROUPED.fullmatch(cell):
+        number = Decimal(cell.replace(",", "."))
+        if number and number.adjusted() >= len(re.sub(r"\D", "", match[1]).lstrip("0")):
+            cause = "is in scientific notation, which may have lost digits; export the ids as text"
+        elif abs(number) >= 2**53:
+            cause = "was a floating-point number, too large to be exact; export the ids as text"
+        elif number == number.to_integral_value():
+            return int(number)
+    causes = (cause for form, cause in CAUSES if re.fullmatch(form, cell))
+    raise fault(line, cell, cause or next(causes, "is not a whole number"))
 
 
 def parse_item(line: int, item: str) -> range:
@@ -89,22 +70,13 @@ def parse_item(line: int, item: str) -> range:
         return range(0)
     if not (run := RUN.fullmatch(item)):
         return range(id_ := parse_id(line, item), id_ + 1)
-    first, last = parse_integer(line, run[1]), parse_integer(line, run[2])
+    first, last = parse_id(line, run[1]), parse_id(line, run[2])
     if last < first:
         raise fault(line, item, "is a run that ends below its start")
     if last - first >= LONGEST_RUN:
         raise fault(line, item, f"is a run of over {LONGEST_RUN:,} ids, and the demo needs a row "
                     'for each; try it in "make psql"')
     return range(first, last + 1)
-
-
-def parse_list(line: int, text: str) -> list[int]:
-    """The text of a set or of an array, or a JSON list. It starts at `line`."""
-    ids: list[int] = []
-    for item in text[1:-1].split(","):
-        ids.extend(parse_item(line + item[:len(item) - len(item.lstrip())].count("\n"), item))
-        line += item.count("\n")
-    return ids
 
 
 class Ids:
@@ -116,13 +88,18 @@ class Ids:
         self.missing = 0
         self.first_long: tuple[int, str] | None = None
 
+    def note(self, line: int, text: str, reason: str) -> None:
+        self.notes.append(f"line {line}: skipped {excerpt(text)}, which {reason}")
+
     def add(self, line: int, cell: str) -> None:
         if len(cell) <= SPREADSHEET_DIGITS and cell.isascii() and cell.isdigit():
             self.members.append(int(cell))
         elif is_missing(cell):
             self.missing += 1
         elif LIST.fullmatch(cell):
-            self.members += parse_list(line, cell)
+            for item in cell[1:-1].split(","):
+                self.members += parse_item(line + item.rstrip().count("\n"), item)
+                line += item.count("\n")
         else:
             self.members.append(parse_id(line, cell))
             if self.first_long is None and abs(self.members[-1]) >= 10**SPREADSHEET_DIGITS:
@@ -130,13 +107,11 @@ class Ids:
 
     def refuse_rounded(self) -> None:
         """A spreadsheet keeps 15 digits of a number, and writes zeros for the rest."""
-        if self.first_long is None:
-            return
         long = [str(abs(id_)) for id_ in self.members if abs(id_) >= 10**SPREADSHEET_DIGITS]
-        kept = max(len(digits.rstrip("0")) for digits in long)
+        kept = max((len(digits.rstrip("0")) for digits in long), default=0)
         zeros = sum(len(digits) - SPREADSHEET_DIGITS for digits in long)
         # Six zeros by chance are one case in a million.
-        if kept == SPREADSHEET_DIGITS and zeros >= 6:
+        if self.first_long and kept == SPREADSHEET_DIGITS and zeros >= 6:
             raise fault(*self.first_long, "and every other long id have only zeros after 15 "
                         "digits, as if a spreadsheet had rounded them; export them as text, or, "
                         + ALL_COLUMNS_HINT)

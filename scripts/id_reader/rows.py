@@ -1,35 +1,27 @@
-"""Splits text into rows of cells with a given separator, and finds the header among them."""
+"""Splits text into rows of cells, without what psql, pandas and Excel print around a table."""
 
 import csv
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .numbers import FAILED_VALUE, is_missing, is_numeric
+from clevercsv import Sniffer
+
+from .numbers import is_numeric
 from .problems import BadList, fault
 
-# A whole list of ids may stand in one cell.
-csv.field_size_limit(2**31 - 1)
+csv.field_size_limit(2**31 - 1)  # a whole list of ids may stand in one cell
 
-NO_SEPARATOR = "\x1e"  # a control character that text does not hold
-MOST_TITLE_ROWS = 30
-
-RULE = re.compile(r"[-+=|: ─-╿]*(--|==|──|══)[-+=|: ─-╿]*")
-ROW_COUNT = re.compile(r"\(\d+ [^\W\d]+\)|\[\d+ rows x \d+ columns\]|(Name: .*, )?dtype: \w+")
-DUMPED_TABLE = re.compile(r"COPY .* FROM stdin;")
-NOTHING = re.compile(r"[\s,;|]*|```\w*")
-LIST_START = re.compile(r"[{\[]\s*[-+0-9.]+$")
-LIST_END = re.compile(r"([-+0-9.]+|NULL|null)\s*[}\]]")
-QUOTED = re.compile(r"""'(.+)'|=?"(.*)"|'([+-]?[0-9]+)""")
-
-
-class BadQuote(BadList):
-    pass
+NO_SEPARATOR, HIDDEN_COMMA = "\x1e", "\x1f"  # control characters that text does not hold
+RULE = r"[-+=|: ─-╿]*(--|==|──|══)[-+=|: ─-╿]*"
+DECORATION = re.compile(RULE + r'|\(\d+ [^\W\d]+\)|\[\d+ rows x \d+ columns\]|"?sep=."?|[\s,;|]*'
+                        r"|(Name: .*, )?dtype: \w+|```\w*")
+# The quotes that the csv module leaves: SQL's, and a spreadsheet's mark for text.
+QUOTED = re.compile(r"""^(?:'(.+)'|=?"(.*)"|'([+-]?[0-9]+))$""")
 
 
 class Row(NamedTuple):
     line: int
-    last_line: int
     text: str
     cells: list[str]
 
@@ -40,137 +32,68 @@ class Row(NamedTuple):
         return fault(self.line, self.text.strip(), cause)
 
 
-class Document:
-    """The lines of a file. What psql, pandas and Excel print around a table is blanked."""
-
-    def __init__(self, text: str) -> None:
-        self.lines = text.split("\n")
-        self.separator = ""  # as stated by the file
-        self.has_lists = "{" in text or "[" in text
-        self.is_drawn = False  # with rules and padding, and so with no quoting
-        last = text.rstrip().count("\n")
-        first_quote = text.count("\n", 0, text.find('"')) if '"' in text else last + 1
-        for index, line in enumerate(self.lines):
-            if len(line) > 4000 or line[:1].isdigit():
-                continue
-            may_be_in_a_cell = first_quote < index < last and not self.is_drawn
-            if line.startswith("-[ RECORD ") and not may_be_in_a_cell:
-                raise fault(index + 1, line, "is psql's expanded display; turn it off with \\x")
-            if DUMPED_TABLE.fullmatch(line) and not may_be_in_a_cell:
-                raise fault(index + 1, line, "is SQL from pg_dump; export the rows with \\copy")
-            if stated := re.fullmatch(r'"?sep=(.)"?', line.strip(" ")):
-                self.separator = stated[1]
-            elif may_be_in_a_cell:
-                continue
-            elif RULE.fullmatch(line):
-                self.is_drawn |= index < min(MOST_TITLE_ROWS, first_quote)
-            elif not (ROW_COUNT.fullmatch(line.strip()) or NOTHING.fullmatch(line)):
-                continue
-            self.lines[index] = ""
-        if self.is_drawn:
-            bars = (re.sub("[│║]", "|", line) for line in self.lines)
-            self.lines = [re.sub(r"^\|(.*)\|\s*$", r"\1", line) for line in bars]
-
-    def rows(self, separator: str, quoted: bool) -> Iterator[Row]:
-        """The rows that hold anything. Unless `quoted`, a quote is an ordinary character."""
-        padding = " " if separator == "\t" else " \t"
-        reader = csv.reader((line.strip(padding) + "\n" for line in self.lines),
-                            delimiter=separator,
-                            quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
-                            skipinitialspace=True, strict=True)
-        start = 1
-        try:
-            for cells in reader:
-                text = self.lines[start - 1]
-                cells = [cell.strip() for cell in cells]
-                if "'" in text or '"' in text:
-                    cells = [unquote(cell) for cell in cells]
-                if self.has_lists and separator in ", ":
-                    cells = join_lists(cells, separator, text)
-                if any(cells):
-                    yield Row(start, reader.line_num, text, cells)
-                start = reader.line_num + 1
-        except csv.Error:
-            error = fault(start, self.lines[start - 1], "has a quote out of place, or not closed")
-            raise BadQuote(*error.args) from None
-
-
-def unquote(cell: str) -> str:
-    """Without the quotes that the csv module leaves: SQL's, and a spreadsheet's mark for text."""
-    match = QUOTED.fullmatch(cell)
-    return match[match.lastindex or 0] if match else cell
-
-
-def join_lists(cells: list[str], separator: str, text: str) -> list[str]:
-    """Puts a bare {1,2,3} in the text back together, where the separator has cut it up."""
-    joined: list[str] = []
-    start = None
-    for cell in cells:
-        joined.append(cell)
-        if LIST_START.search(cell):
-            start = len(joined) - 1
-        elif start is not None and LIST_END.match(cell):
-            whole = separator.join(joined[start:])
-            if whole.replace(" ", "") in text.replace(" ", ""):
-                joined[start:] = [whole]
-            start = None
-        elif not (is_numeric(cell) or is_missing(cell)):
-            start = None
-    return joined
-
-
-def is_label(cell: str) -> bool:
-    """Words that could not be a mistyped id, as 12a and O1234 could."""
-    return (any(character.isalpha() for character in cell) and not is_missing(cell)
-            and not FAILED_VALUE.fullmatch(cell)
-            and not any(re.match(r"\W*\d|.?\d{3}|\w*\d{5}|ist:", word) for word in cell.split()))
-
-
-def is_header(row: Row) -> bool:
-    has_data = any(is_numeric(cell) or FAILED_VALUE.fullmatch(cell) for cell in row.cells)
-    return not has_data and any(map(is_label, row.cells))
-
-
-def may_be_title(row: Row, below: Row) -> bool:
-    """Whether it stands apart from the row below, as a line above a table does."""
-    values = row.values()
-    has_gap = below.line > row.last_line + 1
-    if numbers := sum(map(is_numeric, values)):  # such as the date in "Buyers on 1 May"
-        return has_gap and 2 * numbers <= len(values) and all(map(is_label, below.cells))
-    return (has_gap or len(values) < len(below.values())
-            or values[0].startswith("#") or (len(below.values()) == 1 and " " in row.text.strip()))
-
-
-def find_header(rows: list[Row]) -> int | None:
-    """The index of the header, below any titles."""
-    found = None
-    for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
-        if is_header(row):
-            found = index
-        if index + 1 == len(rows) or not may_be_title(row, rows[index + 1]):
-            break
-    return found
-
-
-def plain_name(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", name).casefold().lstrip("#")
-
-
 def columns_named(cells: list[str], name: str) -> list[int]:
     """Case and spacing count only if they tell two columns apart."""
-    exact = [index for index, cell in enumerate(cells) if cell == name]
-    plain = plain_name(name)
-    return exact or [index for index, cell in enumerate(cells)
-                     if cell and plain_name(cell) == plain]
+    wanted, *plain = (re.sub(r"[\s_#-]+", "", each).casefold() for each in [name, *cells])
+    return ([index for index, cell in enumerate(cells) if cell and cell == name]
+            or [index for index, cell in enumerate(plain) if cell and cell == wanted])
 
 
-def find_named_header(rows: list[Row], name: str) -> int | None:
-    """The index of the row with that name in it, if only titles stand above it."""
-    found = None
-    for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
-        if columns_named(row.cells, name):
-            if found is None or len(row.values()) > len(rows[found].values()):
-                found = index
-        elif all(map(is_numeric, row.values())) or (found is not None and not is_header(row)):
-            break
-    return found
+def find_separator(text: str, column: str) -> str:
+    """One that sets the column's name apart, or else a number."""
+    if (stated := re.match(r'\s*"?sep=(.)"?\n', text)) and stated[1] in text[stated.end():]:
+        return stated[1]
+    sample = text[stated.end() if stated else 0:][:20000]
+    lines = sample.replace(HIDDEN_COMMA, "").split("\n")
+    cut = {each: [[cell.strip(" \t\"'=") for cell in line.split(each)] for line in lines
+                  if each in line.strip(" ")] for each in "\t;|, "}
+    named = [each for each in cut if not column.isdigit()
+             and any(columns_named(cells, column) for cells in cut[each][:30])]
+    numbered = {each: sum(any(map(is_numeric, cells)) for cells in cut[each]) for each in cut}
+    fitting = [each for each in named or cut if each != " " and (named or numbered[each])]
+    # Commas in a cell may outnumber the tabs, semicolons or bars that stand on every line.
+    rivals = [each for each in fitting if len(cut[each]) == len(list(filter(None, lines)))]
+    if len(fitting) > 1 and "\t" not in rivals:
+        dialect = Sniffer().sniff(sample, delimiters=fitting)
+        if not dialect or not dialect.delimiter or (dialect.delimiter == "," and rivals[1:]):
+            raise fault(1, lines[0], f"could be separated by {' or by '.join(map(repr, fitting))}; "
+                        f"add a header, or a first line such as sep={fitting[0]}")
+        return str(dialect.delimiter)
+    # Text is full of spaces, so they separate only where nothing else does.
+    has_spaces = numbered[" "] >= max(1, sum(is_numeric(line.strip()) for line in lines))
+    return fitting[0] if fitting else " " if has_spaces else NO_SEPARATOR
+
+
+def read_rows(text: str, column: str) -> Iterator[Row]:
+    text = re.sub(r"[{\[][-+0-9., ]+[}\]]", lambda ids: re.sub(", *", HIDDEN_COMMA, ids[0]), text)
+    is_drawn = re.search(f"^{RULE}\n", text[:20000].partition('"')[0], re.MULTILINE)
+    if is_drawn:
+        text = re.sub(r"(?m)^\|(.*)\| *$", r"\1", re.sub("[│║]", "|", text))
+    separator = find_separator(text, column)
+    # psql and COPY write tabs and bars without quoting, and so leave quotes where CSV has none.
+    may_be_bare = separator in "\t|"
+    is_bare = may_be_bare and (is_drawn or '"' in re.sub(
+        f'(?<![^{separator}\n]) *("[^"]*")+(?![^{separator}\n])', "", text))
+    lines = text.split("\n")
+    reader = csv.reader((line.strip(" " if separator == "\t" else " \t") + "\n" for line in lines),
+                        delimiter=separator, skipinitialspace=True, strict=True,
+                        quoting=csv.QUOTE_NONE if is_bare else csv.QUOTE_MINIMAL)
+    start = 0
+    try:
+        for cells in reader:
+            line, *more = lines[start:reader.line_num]
+            cells = [cell.strip().replace(HIDDEN_COMMA, ",") for cell in cells]
+            if "'" in line or '"' in line:
+                cells = [QUOTED.sub(r"\1\2\3", cell) for cell in cells]
+            row = Row(start + 1, line.replace(HIDDEN_COMMA, ","), cells)
+            if re.fullmatch(r"-\[ RECORD .*|COPY .* FROM stdin;", line):
+                raise row.fault("is from psql's expanded display or pg_dump; export with \\copy")
+            if more and may_be_bare and all(
+                    each.count(separator) == len(cells) - 1 for each in [line, *more]):
+                raise row.fault("has a quote that could be plain text, or could join the lines "
+                                "below into one cell; export the file as CSV")
+            if any(cells) and not DECORATION.fullmatch(line.strip()):
+                yield row
+            start = reader.line_num
+    except csv.Error:
+        raise fault(start + 1, lines[start].replace(HIDDEN_COMMA, ","), "has an unmatched quote")

@@ -33,10 +33,17 @@ class Accepted(unittest.TestCase):
 
     def test_encodings(self):
         text = "numéro\r\n" + "\r\n".join(map(str, IDS))
-        for encoding in ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
-                         "cp1252"]:
+        for encoding in ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]:
             with self.subTest(encoding):
-                self.assertEqual(parse_list("a", text.encode(encoding)).members, IDS)
+                self.assertEqual(parse_list("a", text.encode(encoding), "numéro").members, IDS)
+        self.assertEqual(parse_list("a", ("\ufeff" + text).encode("utf-16-be")).members, IDS)
+        with self.assertRaisesRegex(BadList, "no byte-order mark"):
+            parse_list("a", text.encode("utf-16-le"))
+
+    def test_words_in_any_code_page_leave_the_ids_alone(self):
+        for word, encoding in [("山田太郎", "gbk"), ("東京都", "shift_jis"), ("Ѓорѓи", "cp1251")]:
+            data = f"46\t{word}\n24\t{word}\n".encode(encoding)
+            self.assertEqual(parse_list("a", data, "1").members, [46, 24])
 
     def test_mark_does_not_make_the_first_id_a_header(self):
         self.assertEqual(members("\ufeff5\n6\n"), [5, 6])
@@ -69,6 +76,8 @@ class Exports(unittest.TestCase):
         self.check([
             ("Ann\t1001\t{3,7,9}\nBob\t1002\t{4,8,2}\n", "2"),
             ("{3,7,9},1001\n{4,8,2},1002\n", "2"),
+            ("60,13,38,4\t1001\n7,8,9,5\t1002\n", "2"),
+            ("id,city\n1001,Rome\n1002,Oslo\n\nExported on 1 May 2024\n", "id"),
             ("Smith, J\t1001\nLee, A\t1002\n", "2"),
             ("1001;12,50\n1002;7,25\n", "1"),
             ("1001,a; b\n1002,c; d\n", "1"),
@@ -116,6 +125,7 @@ class Exports(unittest.TestCase):
             ("   user_id\n0   1001.0\n1      NaN\n2   1002.0\n", "", "user_id"),
             ("   age  user_id\n0   30     1001\n1   31     1002\n\n[2 rows x 2 columns]\n",
              "user_id"),
+            ("  id  age\n1001   30\n1002   31\n", "id"),
             ("1.001000000000000000e+03\n1.002000000000000000e+03\n",),
             ('{"id":{"0":1001.0,"1":null,"2":1002.0},"age":{"0":5}}', "id"),
         ])
@@ -128,7 +138,7 @@ class Exports(unittest.TestCase):
             ("```json\n// exported today\n[1001,\n1002]\n```\n",),
             ('{"id": 1001}\n{"id": 1002}\n', "", "id"),
         ])
-        with self.assertRaisesRegex(BadList, "record 1: .*COLUMN=name"):
+        with self.assertRaisesRegex(BadList, "fields 'id, n'.*COLUMN=name"):
             members('[{"id": 1001, "n": 5}]')
 
     def test_compressed(self):
@@ -137,6 +147,8 @@ class Exports(unittest.TestCase):
             self.assertEqual(parse_list("a", data).members, [1001, 1002])
             with self.assertRaisesRegex(BadList, "cannot be decompressed"):
                 parse_list("a", data[:-9])
+        with self.assertRaisesRegex(BadList, "cannot be decompressed"):
+            parse_list("a", gzip.compress(b"1001\n", compresslevel=0).replace(b"1001", b"1003"))
 
     def test_any_table_that_the_csv_module_writes(self):
         draw = random.Random(1)
@@ -178,9 +190,9 @@ class Refused(unittest.TestCase):
             ("1,5;2,5\n", 1, "fraction"),
             ("id,age\n17,30\n", 1, "several columns"),
             ("id,age\n17,\n,30\n", 1, "several columns"),
-            ("17,30\n18,31\n", 1, "table of 2 columns"),
-            ("17,\n18,31\n19,\n", 1, "table of 2 columns"),
-            ("1\t9\t3\n2\t8\t3\n", 1, "table of 3 columns"),
+            ("17,30\n18,31\n", 1, "row of a table"),
+            ("17,\n18,31\n19,\n", 1, "row of a table"),
+            ("1\t9\t3\n2\t8\t3\n", 1, "row of a table"),
             ("583735121232789000\n584324459465277000\n", 1, "spreadsheet"),
             (f"1\n{2**63}\n", 2, "range of bigint"),
             ("9" * 5000, 1, "range of bigint"),
@@ -193,18 +205,21 @@ class Refused(unittest.TestCase):
             ("id,1,2\n", 1, "not a whole number"),
             ("5\n1_000\n", 2, "not a whole number"),
             ('5\n"6\n', 2, "quote"),
+            ("\2" + "\0" * 11 + ";0" + "U" * 5000, 1, "not a text file"),
             ("PK\x03\x04\0\0", 1, "not a text file"),
-            ("id,age\n1,2\n", 1, "no column named", "key"),
-            ("id,age\n1,234,30\n", 2, "number of columns", "id"),
-            ("name,id,age\nAnn,1,30\n2,31\n", 3, "number of columns", "id"),
-            ("name,street,id,age\nAnn,Main,1,30\nBob,High\nSt,2,31\n", 4, "of columns", "id"),
-            ("id,age\n1,2\n", 1, "no column 3", "3"),
-            ("Report\n\nid,age\n1,2\n", 3, "no column named 'key'.*id, age", "key"),
+            ("id,age\n1,2\n", 1, "no column 'key'", "key"),
+            ("id,age\n1,234,30\n", 2, "cells, where the table has", "id"),
+            ("name,id,age\nAnn,1,30\n2,31\n", 3, "cells, where the table has", "id"),
+            ("name,street,id,age\nAnn,Main,1,30\nBob,High\nSt,2,31\n", 4, "cells, where", "id"),
+            ("id,age\n1,2\n", 1, "no column '3'", "3"),
+            ("Report\n\nid,age\n1,2\n", 3, "no column 'key'.*id, age", "key"),
             ("1001,25\n1002\n1003\n1004,31\n1005\n", 1, "COLUMN"),
             ("1001\n1002\n1003,25\n", 3, "COLUMN"),
             ("1001,25,3\n1002,31,4,9\n1003,22,1,1,1\n", 1, "COLUMN"),
-            ("Ann\t1001\nBob\t1002\n", 1, "table of 2 columns"),
+            ("Ann\t1001\nBob\t1002\n", 1, "row of a table"),
             ("999\n1,234\n", 2, "thousands", "1"),
+            ("1,234\n5,678\n999\n", 1, "thousands", "1"),
+            ("   id  Total spend\n0  84        16.41\n", 2, "cells, where", "id"),
             ("1\u00a0234\n", 1, "thousands"),
             ("1.000\n", 1, "thousands"),
             ("17850.5\n", 1, "fraction"),
@@ -212,7 +227,8 @@ class Refused(unittest.TestCase):
             ("1e999999999\n", 1, "scientific notation"),
             ("9007199254740992.0\n", 1, "floating-point"),
             ("Ann;12,50\nBob;7,25\n", 1, "fraction", "2"),
-            ("a;1;b,2,c\nd;3;e,4,f\n", 1, "semicolons or by commas", "2"),
+            ("a;1;b,2,c\nd;3;e,4,f\n", 1, "';' or by ','", "2"),
+            ("74,81,18,78;889089\n26,95,74;119262\n", 1, "';' or by ','", "2"),
             ('1\t"a\n2\tb"\n', 1, "quote that could be plain text", "1"),
             ("id,id\n1,1\n2,3\n", 3, "COLUMN=1 or COLUMN=2", "id"),
             ("user_id,2023\n1001,5\n1002,7\n", 1, "a header or a row", "2"),
@@ -225,7 +241,7 @@ class Refused(unittest.TestCase):
             ("{5..1}", 1, "ends below"),
             ("{0..999999999999}", 1, "needs a row for each"),
             ("ist:AQA=", 1, "compact text"),
-            ('[{"id": 1},\n{"id" 2}]', 2, "not valid JSON"),
+            ('[{"id": 1},\n{"id" 2}]', 2, "not JSON"),
         ]:
             with self.subTest(text[:40]):
                 with self.assertRaisesRegex(BadList, f"^ids.csv: line {line}: .*{cause}"):
