@@ -104,6 +104,8 @@ CREATE TABLE rules (kind text, ids text);
 INSERT INTO rules VALUES ('all', '*'), ('some', '{1,2}');
 SET enable_material = off;
 SELECT count(*) FROM rules JOIN low_items ON rules.kind = 'all' OR id <@ ids::intset_ist;
+SELECT count(*) FROM rules LEFT JOIN items ON rules.kind = 'some' AND id + 0 <@ ids::intset_ist;
+SELECT (SELECT count(*) FROM items WHERE (rules.kind = 'some' AND id <@ ids::intset_ist) OR id = 5) FROM rules;
 RESET enable_material;
 
 -- One call serves all the partitions, under any kind of scan. The sub-select keeps the planner from
@@ -124,8 +126,10 @@ FROM unnest('{seqscan,indexscan,bitmapscan}'::text[]) scan,
               ARRAY[scan]) c
 WHERE (scan, test) <> ('bitmapscan', 'id <@ $SET');
 -- Only a rescan that changes what a set reads computes it again.
-SELECT * FROM calls_by('SELECT sum((SELECT count(*) FROM low_items
+SELECT * FROM calls_by('SELECT sum((SELECT count(*) FROM items
   WHERE kind = n AND id + 0 <@ steady((SELECT 1)) AND NOT id <@ (steady(n) - 3))) FROM generate_series(1, 3) n', '{seqscan}');
+SELECT * FROM calls_by('SELECT array_agg((SELECT sum(id) FROM items WHERE id <@ steady(
+  CASE WHEN n % 2 = 0 THEN (SELECT n) ELSE (SELECT 100 + n) END))) FROM generate_series(1, 5) n', '{seqscan}');
 -- A cursor finds and revisits its rows through such a scan.
 BEGIN;
 DECLARE marked SCROLL CURSOR FOR SELECT id FROM low_items WHERE id + 0 <@ steady();

@@ -195,6 +195,18 @@ SELECT id FROM docs WHERE id <@ stored('few') ORDER BY id;
 SELECT id FROM docs WHERE id <@ spy(id);
 SELECT id FROM barrier WHERE id <@ spy(id);
 SELECT id FROM docs WHERE id <@ stored('few') AND ist_min(spy(id)) <@ stored('few') ORDER BY id;
+-- What prunes the partitions below a partition is not evaluated on their rows.
+RESET ROLE;
+CREATE TABLE layered (id bigint, score integer) PARTITION BY RANGE (id);
+CREATE TABLE layer PARTITION OF layered DEFAULT PARTITION BY RANGE (id);
+CREATE TABLE lowest_layer PARTITION OF layer DEFAULT;
+INSERT INTO layered SELECT id, score FROM docs WHERE id IN (7, 700);
+ALTER TABLE layered ENABLE ROW LEVEL SECURITY;
+CREATE POLICY most ON layered USING (score::text <> '3');
+GRANT SELECT ON layered TO regress_set_reader;
+SET ROLE regress_set_reader;
+SELECT id FROM layered WHERE id <@ '{14}' OR ist_min(spy(id)) = 7;
+SELECT plan($$SELECT id FROM layered WHERE id <@ '{14}' OR id = 7$$);
 -- A test whose set comes from the row is not leakproof, however it is spelled.
 SELECT plan($$SELECT * FROM barrier WHERE ist_leakproof_member(id, spy(id))$$);
 RESET ROLE;
@@ -235,7 +247,7 @@ SELECT plan($$SELECT * FROM docs WHERE id <@ (SELECT ids FROM groups WHERE name 
 SELECT calls_by('SELECT FROM groups WHERE ist_jaccard(ids, steady((SELECT 1))) > 0');
 
 DROP VIEW barrier, branches, pruned;
-DROP TABLE docs, groups, teams, by_range, by_list, by_hash, tagged;
+DROP TABLE docs, groups, teams, by_range, by_list, by_hash, layered, tagged;
 DROP FUNCTION stored, plan, scans, steady, unsteady, calls_by, partitions, spy, explained, odd;
 DROP SEQUENCE calls;
 DROP ROLE regress_set_reader;

@@ -1,18 +1,17 @@
 #include "pg/datum/last_result.h"
 
 #include <array>
-#include <cstring>
 #include <optional>
 #include <vector>
 
-#include "pg/datum/datum.h"
-#include "pg/datum/expanded.h"
+#include "pg/datum/held_result.h"
 #include "pg/datum/operand.h"
 #include "pg/datum/steadiness.h"
 #include "pg/server/context.h"
 
 extern "C" {
 #include <catalog/pg_type_d.h>
+#include <utils/expandeddatum.h>
 #include <utils/lsyscache.h>
 }
 
@@ -64,36 +63,10 @@ std::optional<CallFacts> facts_of(const FmgrInfo& function) {
   return facts;
 }
 
-// A copy of a result, which can be returned any number of times.
-class HeldResult {
- public:
-  HeldResult(NullableDatum result, bool by_value) : plain_(result) {
-    if (result.isnull || by_value) return;
-    if (ExpandedSet* object = ExpandedSet::from(result.value)) {
-      tree_ = object->set().owned();
-      type_name_ = object->header().eoh_context->name;
-    } else {
-      flat_ = ist::Buffer<Byte>(VARSIZE_ANY(DatumGetPointer(result.value)));
-      std::memcpy(flat_.data(), DatumGetPointer(result.value), flat_.size());
-    }
-  }
-
-  // The datum is the caller's own, since this object may be gone before the caller is done with it.
-  Datum give(FunctionCallInfo fcinfo) const {
-    if (type_name_ != nullptr) return to_expanded_datum(tree_, type_name_);
-    fcinfo->isnull = plain_.isnull;
-    if (flat_.size() == 0) return plain_.value;
-    return PointerGetDatum(std::memcpy(allocate(flat_.size()), flat_.data(), flat_.size()));
-  }
-
-  std::size_t bytes() const { return flat_.size() + tree_.approximate_bytes(); }
-
- private:
-  NullableDatum plain_;
-  ist::Buffer<Byte> flat_;
-  OwnedSet tree_;
-  const char* type_name_ = nullptr;
-};
+Datum returned(FunctionCallInfo fcinfo, NullableDatum result) {
+  fcinfo->isnull = result.isnull;
+  return result.value;
+}
 
 // For each changing operand, whether it is sure to be the held one.
 using Known = std::array<bool, kMostArguments>;
@@ -122,8 +95,7 @@ class LastResult {
       const bool is_plain = fcinfo->isnull || facts_.returns_by_value;
       fixed_ = {is_plain ? value : MakeExpandedObjectReadOnlyInternal(value), fcinfo->isnull};
     }
-    fcinfo->isnull = fixed_->isnull;
-    return fixed_->value;
+    return returned(fcinfo, *fixed_);
   }
 
   // Most calls get new operands from each row, and holding those would be wasted work. So they are
@@ -134,7 +106,7 @@ class LastResult {
     const bool tag_repeats = std::exchange(tag_, tag) == tag && tag.has_value();
     if (tag_repeats && held_.has_value() && has_same_operands(fcinfo, known)) {
       was_reused_ = true;
-      return held_->give(fcinfo);
+      return returned(fcinfo, held_->give());
     }
     const bool may_repeat = std::exchange(was_reused_, false) || tag_repeats;
     release();

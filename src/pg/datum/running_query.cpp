@@ -27,8 +27,8 @@ bool collect_nodes(PlanState* node, void* list) {
   return versions::walk_plan_states(node, collect_nodes, list);
 }
 
-// Whether it reads no row, and only parameters of the query and those that pass the test.
-bool reads_only(Node* expression, FunctionRef<bool(int parameter)> is_allowed) {
+// Whether its value follows from the parameters of the statement and those that pass the test.
+bool depends_only_on(Node* expression, FunctionRef<bool(int parameter)> is_allowed) {
   const bool reads_more = any_node(expression, [&](Node* node) {
     if (!IsA(node, Param)) return IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, SubPlan);
     // Negative numbers stand for other things, such as the arguments of an aggregate's functions.
@@ -36,7 +36,7 @@ bool reads_only(Node* expression, FunctionRef<bool(int parameter)> is_allowed) {
     return parameter.paramid < 0 ||
            (parameter.paramkind != PARAM_EXTERN && !is_allowed(parameter.paramid));
   });
-  return !reads_more && is_repeatable(expression);
+  return !reads_more && is_repeatable(expression) && !contain_mutable_functions(expression);
 }
 
 // A cursor runs many times.
@@ -98,13 +98,9 @@ const Bitmapset* RunningQuery::fixed_parameters() {
   return *(fixed_parameters_ = fixed);
 }
 
-bool RunningQuery::has_fixed_inputs(Node* expression) {
-  return reads_only(expression,
-                    [&](int parameter) { return bms_is_member(parameter, fixed_parameters()); });
-}
-
 bool RunningQuery::is_fixed(Node* expression) {
-  return has_fixed_inputs(expression) && !contain_mutable_functions(expression);
+  return depends_only_on(
+      expression, [&](int parameter) { return bms_is_member(parameter, fixed_parameters()); });
 }
 
 // A node is known by the memory context in which it evaluates expressions. Aggregates have one
@@ -126,11 +122,11 @@ Rescans* RunningQuery::running_node() {
 }
 
 Rescans* RunningQuery::rescans_that_change(Node* expression) {
-  const bool is_steady = reads_only(expression, [&](int parameter) {
+  const bool is_steady = depends_only_on(expression, [&](int parameter) {
     const Rescans* node = running_node();
     return node != nullptr && bms_is_member(parameter, node->parameters());
   });
-  return is_steady && !contain_mutable_functions(expression) ? running_node() : nullptr;
+  return is_steady ? running_node() : nullptr;
 }
 
 void*& RunningQuery::place_for(Sharer sharer, Node* expression) {
@@ -142,7 +138,8 @@ void*& RunningQuery::place_for(Sharer sharer, Node* expression) {
     if (place.sharer == sharer && equal(place.expression, expression)) return place.pointer;
   }
   MemoryContext outer = MemoryContextSwitchTo(context_);
-  auto* place = new (palloc(sizeof(Place))) Place{sharer, expression, nullptr};
+  // The nodes of a domain's CHECK may be freed while the query runs.
+  auto* place = new (palloc(sizeof(Place))) Place{sharer, copy_of(expression), nullptr};
   places_ = lappend(places_, place);
   MemoryContextSwitchTo(outer);
   return place->pointer;

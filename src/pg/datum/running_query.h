@@ -36,9 +36,7 @@ class RunningQuery {
 
   MemoryContext context() const { return context_; }
 
-  // Whether one evaluation serves the whole query. It may call STABLE functions.
-  bool has_fixed_inputs(Node* expression);
-  // Whether, moreover, each evaluation is sure to give the same value.
+  // Whether the expression has one value for the whole query.
   bool is_fixed(Node* expression);
   // Those of the node that is running, if nothing else can change the expression's value. Else
   // null.

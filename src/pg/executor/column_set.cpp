@@ -54,7 +54,13 @@ void ColumnSet::add(Node* expression, const ComputedSets& computed_sets, bool is
 }
 
 void ColumnSet::note_changed(const Bitmapset* parameters) {
-  if (inputs_.have_changed(parameters)) is_current_ = false;
+  if (!is_current_ || !inputs_.have_changed(parameters)) return;
+  is_current_ = false;
+  // The scan of a partition may not start again for many outer rows.
+  guard([&] {
+    set_ = Set();
+    walk_.restart(set_, kAllKeys);
+  });
 }
 
 bool ColumnSet::start() {

@@ -6,8 +6,8 @@
 #include <optional>
 
 #include "pg/datum/datum.h"
-#include "pg/datum/running_query.h"
 #include "pg/executor/inputs.h"
+#include "pg/executor/shared_set.h"
 #include "pg/server/guard.h"
 
 extern "C" {
@@ -20,11 +20,12 @@ namespace {
 
 // Functions know an object again in O(1), and bytes only by comparing them. A pointer to a stored
 // value stays, since perhaps little of that will be read.
-Datum in_recognisable_form(Datum value) {
-  if (!VARATT_IS_EXTERNAL(DatumGetPointer(value))) {
-    value = guard([&] { return to_expanded_datum(set_from_datum(value), "computed set"); });
+NullableDatum in_recognisable_form(NullableDatum set) {
+  if (set.isnull) return set;
+  if (!VARATT_IS_EXTERNAL(DatumGetPointer(set.value))) {
+    set.value = guard([&] { return to_expanded_datum(set_from_datum(set.value), "computed set"); });
   }
-  return MakeExpandedObjectReadOnlyInternal(value);
+  return {MakeExpandedObjectReadOnlyInternal(set.value), false};
 }
 
 class ComputedSet {
@@ -45,29 +46,26 @@ class ComputedSet {
 
   NullableDatum value() {
     if (!value_.has_value()) [[unlikely]] {
-      ComputedSet& first = first_of_equals();
-      value_ = &first == this ? compute() : first.value();
+      ReScanExprContext(context_);
+      MemoryContext outer = MemoryContextSwitchTo(context_->ecxt_per_tuple_memory);
+      value_ = shared_or_computed();
+      MemoryContextSwitchTo(outer);
     }
     return *value_;
   }
 
  private:
-  // The scans of a table's partitions share a value that lasts for the whole query.
-  ComputedSet& first_of_equals() {
-    RunningQuery* query = RunningQuery::of(context_->ecxt_per_query_memory);
-    if (query == nullptr || !query->has_fixed_inputs(expression_)) return *this;
-    void*& first = query->place_for(RunningQuery::Sharer::kScan, expression_);
-    if (first == nullptr) first = this;
-    return *static_cast<ComputedSet*>(first);
-  }
-
-  NullableDatum compute() {
-    ReScanExprContext(context_);
-    MemoryContext outer = MemoryContextSwitchTo(context_->ecxt_per_tuple_memory);
+  NullableDatum shared_or_computed() {
+    if (shared_ == nullptr) shared_ = SharedSet::of(context_->ecxt_estate, expression_);
+    const ParamExecData* parameters = context_->ecxt_param_exec_vals;
+    if (shared_ != nullptr) {
+      const std::optional<NullableDatum> known = guard([&] { return shared_->value(parameters); });
+      if (known.has_value()) return in_recognisable_form(*known);
+    }
     NullableDatum result{};
     result.value = ExecEvalExpr(compiled_, context_, &result.isnull);
-    if (!result.isnull) result.value = in_recognisable_form(result.value);
-    MemoryContextSwitchTo(outer);
+    result = in_recognisable_form(result);
+    if (shared_ != nullptr) guard([&] { shared_->keep(result, parameters); });
     return result;
   }
 
@@ -75,6 +73,7 @@ class ComputedSet {
   ExprState* compiled_;
   ExprContext* context_;  // holds the value
   Inputs inputs_;
+  SharedSet* shared_ = nullptr;
   std::optional<NullableDatum> value_;
 };
 

@@ -4,6 +4,8 @@
 // before a leaf partition inherits its parent's clauses.
 #include "pg/planner/early_pruning.h"
 
+#include <climits>
+
 #include "pg/planner/catalog.h"
 #include "pg/planner/conditions.h"
 #include "pg/server/repeatable.h"
@@ -18,16 +20,10 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
-// A hint is known by this position in the query's text, which its copies keep.
-constexpr int kHintLocation = -2;
+// A hint is known by its security level, which its copies keep. That is the last to be evaluated.
+constexpr Index kHintLevel = UINT_MAX - 1;
 // Pruning for this many members takes about as long as opening a partition.
 constexpr std::uint64_t kMembersPerPartition = 20;
-
-int* location_of(Expr* clause) {
-  if (IsA(clause, BoolExpr)) return &castNode(BoolExpr, clause)->location;
-  if (IsA(clause, OpExpr)) return &castNode(OpExpr, clause)->location;
-  return IsA(clause, ScalarArrayOpExpr) ? &castNode(ScalarArrayOpExpr, clause)->location : nullptr;
-}
 
 // Where a table stands in a part of the query's FROM.
 enum class Place : std::uint8_t { kElsewhere, kFiltered, kBelowOuterJoin };
@@ -80,12 +76,8 @@ class Hints {
       List* hints = implied_by(condition);
       if (!has_set_) continue;
       for (Expr* hint : Items<Expr>(hints)) {
-        // A part that was taken as it stands is the query's own.
-        int* location = location_of(hint = copy_of(hint));
-        if (location == nullptr) continue;
-        *location = kHintLocation;
-        holder_->baserestrictinfo =
-            lappend(holder_->baserestrictinfo, make_simple_restrictinfo(root_, hint));
+        holder_->baserestrictinfo = lappend(
+            holder_->baserestrictinfo, versions::restriction(root_, copy_of(hint), kHintLevel));
       }
     }
   }
@@ -102,7 +94,7 @@ class Hints {
     if (!is_andclause(condition) && !is_orclause(condition)) {
       const bool is_usable =
           bms_equal(pull_varnos(root_, condition), holder_->relids) && is_repeatable(condition) &&
-          !contain_subplans(condition) &&
+          !contain_leaked_vars(condition) && !contain_subplans(condition) &&
           !any_node(condition, [](Node* node) { return IsA(node, PlaceHolderVar); });
       return is_usable ? list_of({condition}) : NIL;
     }
@@ -156,8 +148,7 @@ class Hints {
 
 void remove_partition_hints(RelOptInfo* table) {
   for (int i = list_length(table->baserestrictinfo) - 1; i >= 0; --i) {
-    const int* location = location_of(item<RestrictInfo>(table->baserestrictinfo, i)->clause);
-    if (location != nullptr && *location == kHintLocation) {
+    if (item<RestrictInfo>(table->baserestrictinfo, i)->security_level == kHintLevel) {
       table->baserestrictinfo = list_delete_nth_cell(table->baserestrictinfo, i);
     }
   }

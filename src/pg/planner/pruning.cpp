@@ -5,8 +5,8 @@
 #include "pg/planner/catalog.h"
 #include "pg/planner/conditions.h"
 #include "pg/planner/partition_keys.h"
+#include "pg/planner/scan_constants.h"
 #include "pg/server/guard.h"
-#include "pg/server/repeatable.h"
 
 extern "C" {
 #include <catalog/pg_type_d.h>
@@ -44,19 +44,36 @@ class Tests {
 
   Node* of(Node* clause) {
     if (const std::optional<Membership> test = as_membership(clause)) return of_membership(*test);
-    if (!is_andclause(clause) && !is_orclause(clause)) return nullptr;
-    List* parts = NIL;
-    for (Node* part : Items(castNode(BoolExpr, clause)->args)) {
-      Node* test = of(part);
-      if (test == nullptr && is_orclause(clause) && is_refuted(part)) continue;
-      if (test == nullptr && is_orclause(clause)) return nullptr;
-      if (test != nullptr) parts = lappend(parts, test);
-    }
-    if (parts == NIL && is_orclause(clause)) return as_node(makeBoolConst(false, false));
-    return combine_tests(castNode(BoolExpr, clause)->boolop, parts);
+    if (is_andclause(clause)) return of_all(castNode(BoolExpr, clause)->args);
+    return is_orclause(clause) ? of_any(castNode(BoolExpr, clause)->args) : nullptr;
   }
 
  private:
+  // A part that reads no row of the table stays in its place, since it may guard a later set.
+  Node* of_all(List* parts) {
+    List* tests = NIL;
+    bool tests_a_set = false;
+    for (Node* part : Items(parts)) {
+      Node* test = of(part);
+      tests_a_set = tests_a_set || test != nullptr;
+      if (test == nullptr && !IsA(part, Const) && is_constant_in_scan(root_, *table_, part)) {
+        test = copy_of(part);
+      }
+      if (test != nullptr) tests = lappend(tests, test);
+    }
+    return tests_a_set ? combine_tests(AND_EXPR, tests) : nullptr;
+  }
+
+  Node* of_any(List* parts) {
+    List* tests = NIL;
+    for (Node* part : Items(parts)) {
+      Node* test = of(part);
+      if (test == nullptr && !is_refuted(part)) return nullptr;
+      tests = lappend(tests, test != nullptr ? test : as_node(makeBoolConst(false, false)));
+    }
+    return combine_tests(OR_EXPR, tests);
+  }
+
   static Node* combine_tests(BoolExprType logic, List* tests) {
     if (tests == NIL) return nullptr;
     List* open = NIL;
@@ -80,8 +97,7 @@ class Tests {
   }
 
   Node* of_membership(const Membership& test) {
-    if (bms_overlap(pull_varnos(root_, test.set), table_->relids) || !is_repeatable(test.set) ||
-        contain_subplans(test.set) || contain_mutable_functions(test.integer)) {
+    if (!is_constant_in_scan(root_, *table_, test.set) || contain_mutable_functions(test.integer)) {
       return nullptr;
     }
     const PartitionKeys keys = keys_allowed_by(constraints(), test.integer);

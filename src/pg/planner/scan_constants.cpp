@@ -31,11 +31,6 @@ bool gives_set_or_map(Node* node) {
   }
 }
 
-bool is_constant_in_scan(PlannerInfo* root, const RelOptInfo& table, Node* node) {
-  return !bms_overlap(pull_varnos(root, node), table.relids) && is_repeatable(node) &&
-         !contain_subplans(node);
-}
-
 void find_sets(PlannerInfo* root, const RelOptInfo& table, Node* node, List*& found) {
   if (IsA(node, SubPlan) || is_column(node)) return;
   if (!gives_set_or_map(node) || !is_constant_in_scan(root, table, node)) {
@@ -60,6 +55,11 @@ List* sets_in(PlannerInfo* root, const RelOptInfo& table, List* clauses) {
 }
 
 }  // namespace
+
+bool is_constant_in_scan(PlannerInfo* root, const RelOptInfo& table, Node* node) {
+  return !bms_overlap(pull_varnos(root, node), table.relids) && is_repeatable(node) &&
+         !contain_subplans(node);
+}
 
 List* sets_for_scan(PlannerInfo* root, const RelOptInfo& table, List* clauses) {
   return list_concat_unique(NIL, sets_in(root, table, clauses));

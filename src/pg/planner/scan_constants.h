@@ -8,6 +8,9 @@
 
 namespace ist::pg {
 
+// Whether an expression has the same value for all rows of a scan, and can be evaluated apart.
+bool is_constant_in_scan(PlannerInfo* root, const RelOptInfo& table, Node* node);
+
 // The different ones in these RestrictInfos.
 List* sets_for_scan(PlannerInfo* root, const RelOptInfo& table, List* clauses);
 

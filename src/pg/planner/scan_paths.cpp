@@ -108,6 +108,14 @@ void add_rescanning_path(PlannerInfo* root, RelOptInfo* table, Path* child) {
   add_path(table, scan);
 }
 
+// In `LEFT JOIN t ON kind = 'set' AND ...`, the join tests the first condition, after the scan.
+bool may_be_guarded_by_join(const RelOptInfo& table) {
+  for (const RestrictInfo* clause : Items<RestrictInfo>(table.joininfo)) {
+    if (!bms_overlap(clause->clause_relids, table.relids)) return true;
+  }
+  return false;
+}
+
 // A copy of a scan that a set scan can have as its child, or null. add_path() frees what it drops.
 Path* copy_as_child(const Path* scan) {
   if (scan->pathtype == T_SeqScan) return shallow_copy(scan);
@@ -160,7 +168,9 @@ void add_rescanning_paths(PlannerInfo* root, RelOptInfo* table) {
       continue;
     }
     List* alone = list_of({clause});
-    if (sets_for_scan(root, *table, alone) == NIL && partition_tests(root, table, alone) == NIL) {
+    const bool computes_set = sets_for_scan(root, *table, alone) != NIL;
+    if (computes_set ? may_be_guarded_by_join(*table)
+                     : partition_tests(root, table, alone) == NIL) {
       continue;
     }
     Relids outer =

@@ -115,7 +115,7 @@ void search_with_stand_ins(PlannerInfo* root, RelOptInfo* table,
     }
     has_stand_ins = true;
     for (Expr* part : Items<Expr>(make_ands_implicit(as_expr(written)))) {
-      clauses = lappend(clauses, versions::clause_like(root, *clause, part));
+      clauses = lappend(clauses, versions::restriction(root, part, clause->security_level));
     }
   }
   if (!has_stand_ins) return;

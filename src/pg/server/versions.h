@@ -153,14 +153,14 @@ inline void copy_disabled_nodes([[maybe_unused]] const Path& from, [[maybe_unuse
 #endif
 }
 
-// A clause on one table that may take the place of `original`.
-inline RestrictInfo* clause_like(PlannerInfo* root, const RestrictInfo& original, Expr* clause) {
+// A clause of the WHERE on one table. It may not be an AND.
+inline RestrictInfo* restriction(PlannerInfo* root, Expr* clause, Index security_level) {
 #if PG_VERSION_NUM >= 160000
-  return make_restrictinfo(root, clause, true, false, false, false, original.security_level,
-                           nullptr, nullptr, nullptr);
-#else
-  return make_restrictinfo(root, clause, true, false, false, original.security_level, nullptr,
+  return make_restrictinfo(root, clause, true, false, false, false, security_level, nullptr,
                            nullptr, nullptr);
+#else
+  return make_restrictinfo(root, clause, true, false, false, security_level, nullptr, nullptr,
+                           nullptr);
 #endif
 }
 

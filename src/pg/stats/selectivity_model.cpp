@@ -303,9 +303,13 @@ double share_among(const IntegerProfile& column, const Set& set) {
 
   const auto buckets = static_cast<double>(bounds.size() - 1);
   double covered = 0;
+  // No member lies from the bucket up to this. A small set has none in most buckets.
+  Key next = kMinKey;
   for (std::size_t i = 1; i < bounds.size(); ++i) {
     const bool open_below = i > 1 && bounds[i - 1] < bounds[i];
     const Run range{bounds[i - 1] + (open_below ? 1 : 0), bounds[i]};
+    if (next < range.first) next = successor(others, range.first - 1).value_or(kMaxKey);
+    if (next > range.last) continue;
     covered += covered_share(others, range, std::clamp(distinct / buckets, 1.0, length_of(range)));
   }
   // Values outside the histogram were missed by the sample or added since, so they count little.
