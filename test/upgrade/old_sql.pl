@@ -9,10 +9,10 @@ use Upgrade;
 my $version = old_version();
 plan skip_all => "version $version is not in the history of this checkout" unless has_old_release();
 
-# These show plans, how a set is laid out, or the extension's version, objects and settings, which may
-# change. They must still succeed. test/tap/safety_update.pl checks that no object is lost.
-my $MAY_DIFFER = qr/\b(EXPLAIN | conditions(?=\() | generic_plans | ist_stats | ist_tree | pg_column_size
-                       | pg_extension | pg_cast | pg_settings)\b/x;
+# These show plans, counts of calls, how a set is laid out, or the extension's version, objects and
+# settings, which may change. They must still succeed. test/tap/safety_update.pl checks that no object is lost.
+my $MAY_DIFFER = qr/\b(EXPLAIN | (conditions | plan | calls_by)(?=\() | currval\('calls | generic_plans
+                       | ist_stats | ist_tree | pg_column_size | pg_extension | pg_cast | pg_settings)\b/x;
 
 # pg_regress echoes each line of a script, and then prints the result. Returns a pair of texts for
 # each statement: itself, and what it printed.
@@ -41,6 +41,8 @@ sub differences {
   my @differences;
   for my $i (0 .. $#then) {
     my ($statement, $old, $new) = (@{ $then[$i] }, $now[$i][1]);
+    # outcome() tells whether the rows are right, and then whether a STABLE function was called seldom.
+    if ($statement =~ /\boutcome\(/) { s/^\(([tf]),[tf]\)/$1/mg for $old, $new }
     next if $old eq $new || $old =~ /^ERROR:/m || ($statement =~ $MAY_DIFFER && $new !~ /^ERROR:/m);
     push @differences, "$statement-- $version:\n$old-- now:\n$new";
   }
