@@ -3,8 +3,10 @@
 #include <algorithm>
 
 #include "map/algebra.h"
+#include "map/builder.h"
 #include "map/queries.h"
 #include "map/reader.h"
+#include "parallel/cancel.h"
 
 namespace ist {
 namespace {
@@ -28,6 +30,22 @@ std::size_t most_waiting_bytes(std::size_t result_bytes) {
   constexpr std::size_t kLeast = std::size_t{16} << 10;
   constexpr std::size_t kPlenty = std::size_t{64} << 20;
   return std::max(std::clamp(16 * result_bytes, kLeast, kPlenty), 2 * result_bytes);
+}
+
+Map sum_by_key(Carries& carries) {
+  Vector<Row> rows;
+  Vector<Term> terms;
+  for (const MapEntry& carry : carries.take()) {
+    parallel::poll_cancel();
+    if (carry.first == carry.last) {
+      rows.push_back({carry.first, carry.value});
+    } else {
+      terms.push_back(
+          Term::of(build_map(1, 0, [&](std::size_t /*task*/, MapWriter& out) { out.add(carry); })));
+    }
+  }
+  terms.push_back(Term::of(sum_rows(rows, nullptr)));
+  return sum_terms(terms, nullptr);
 }
 
 }  // namespace
@@ -94,7 +112,7 @@ void SumAccumulator::fold_terms() {
 }
 
 void SumAccumulator::keep(Carries& carries) {
-  if (!carries.empty()) sums_.carries = ist::add(sums_.carries, carries.take()).owned();
+  if (!carries.empty()) sums_.carries = ist::add(sums_.carries, sum_by_key(carries)).owned();
 }
 
 void SumAccumulator::add(const PartialSums& sums) {
@@ -128,6 +146,16 @@ const PartialSums& SumAccumulator::sums() {
 std::size_t SumAccumulator::memory_bytes() const {
   return sums_.wrapped.approximate_bytes() + sums_.carries.approximate_bytes() + term_bytes_ +
          rows_.size() * sizeof(Row);
+}
+
+Map histogram(const Map& map) {
+  SumAccumulator counts;
+  TreeReader reader(Map(map.tree().resident()));
+  for (MapEntries next = reader.next(); next.count > 0; next = reader.next()) {
+    for (std::size_t i = 0; i < next.count; ++i)
+      counts.add(next.values[i], static_cast<Value>(next[i].keys()));
+  }
+  return counts.result();
 }
 
 }  // namespace ist

@@ -66,4 +66,7 @@ class SumAccumulator {
   std::uint64_t most_keys_ = 0;
 };
 
+// For each value, how many keys have it.
+Map histogram(const Map& map);
+
 }  // namespace ist

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <mutex>
+#include <utility>
 
 #include "base/memory.h"
 #include "map/map.h"
@@ -14,8 +15,8 @@ class Carries {
   // The carry is 1 or -1. Any thread may call it.
   void note(MapEntry carry);
   bool empty() const { return noted_.empty(); }
-  // The sum of those noted so far, by key.
-  Map take();
+  // Removes and returns the carries that have been noted.
+  Vector<MapEntry> take() { return std::exchange(noted_, {}); }
 
  private:
   std::mutex mutex_;

@@ -4,7 +4,6 @@
 #include <mutex>
 
 #include "leaf/writer.h"
-#include "map/accumulator.h"
 #include "map/reader.h"
 #include "map/scan.h"
 #include "set/inspect.h"
@@ -128,16 +127,6 @@ Run value_bounds(const Map& map) {
   });
   expect_intact(bounds.first <= bounds.last, "it has fewer members than it says");
   return bounds;
-}
-
-Map histogram(const Map& map) {
-  SumAccumulator counts;
-  TreeReader reader(Map(map.tree().resident()));
-  for (MapEntries next = reader.next(); next.count > 0; next = reader.next()) {
-    for (std::size_t i = 0; i < next.count; ++i)
-      counts.add(next.values[i], static_cast<Value>(next[i].keys()));
-  }
-  return counts.result();
 }
 
 void check(const Map& map) { check(map.tree(), check_map_leaf); }

@@ -24,9 +24,6 @@ Run value_bounds(const Map& map);
 // The entries of greatest value. A tie goes to the smaller key.
 Map top(const Map& map, std::uint64_t count);
 
-// For each value, how many keys have it.
-Map histogram(const Map& map);
-
 // These depend on the entries alone. docs/stored-format.md fixes the hash.
 bool equal(const Map& a, const Map& b);
 // -1, 0 or 1, as the arrays of key, value, key, value and so on compare.

@@ -83,8 +83,7 @@ std::unique_ptr<LeafList> encode_leaves(std::span<const Key> keys) {
 
 // For leaves that all lie in the list's own arena.
 Set deferred_over(std::unique_ptr<LeafList> list) {
-  const MergeOperand none = MergeOperand::in_slices(Set());
-  return DeferredTree::of(std::move(list), none, none);
+  return DeferredTree::of(std::move(list), Set(), Set());
 }
 
 }  // namespace

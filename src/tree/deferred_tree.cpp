@@ -2,10 +2,10 @@
 
 namespace ist {
 
-Set DeferredTree::of(std::unique_ptr<LeafList> list, MergeOperand a, MergeOperand b) {
+Set DeferredTree::of(std::unique_ptr<LeafList> list, Set a, Set b) {
   IdealTree tree(list->leaves());
   // Deferring keeps the operands in memory, which a much smaller result is not worth.
-  if (tree.size() < (std::size_t{a.root().size} + b.root().size) / 3) return tree.build();
+  if (tree.size() < (a.approximate_bytes() + b.approximate_bytes()) / 3) return tree.build();
   return Set(Ref<DeferredTree>::adopt(
       new DeferredTree({std::move(list), std::move(tree), std::move(a), std::move(b)})));
 }

@@ -6,7 +6,6 @@
 
 #include "tree/ideal.h"
 #include "tree/leaf_list.h"
-#include "tree/merge_operand.h"
 #include "tree/set.h"
 
 namespace ist {
@@ -17,7 +16,7 @@ class DeferredTree final : public Shared {
  public:
   // The list may point to leaves inside the operands, which therefore must borrow nothing. The
   // result is built at once if deferring it is not worthwhile.
-  static Set of(std::unique_ptr<LeafList> list, MergeOperand a, MergeOperand b);
+  static Set of(std::unique_ptr<LeafList> list, Set a, Set b);
 
   std::uint64_t members() const { return members_; }
   std::size_t stored_bytes() const { return stored_bytes_; }
@@ -30,8 +29,8 @@ class DeferredTree final : public Shared {
   struct Parts {
     std::unique_ptr<LeafList> list;
     IdealTree tree;
-    MergeOperand a;
-    MergeOperand b;
+    Set a;
+    Set b;
   };
 
   explicit DeferredTree(Parts parts)

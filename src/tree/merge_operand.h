@@ -46,6 +46,7 @@ class MergeOperand {
   // For a merge that needs little of it. Only the slices that the merge reaches are read.
   static MergeOperand in_slices(const Set& set) { return MergeOperand(set); }
 
+  const Set& set() const { return set_; }
   Subtree root() const { return stream() != nullptr ? stream()->root() : set_.root(); }
   // Null unless it is streamed.
   const StreamedValue* stream() const { return stream_.get(); }

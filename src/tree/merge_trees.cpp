@@ -216,7 +216,7 @@ Set merge_sets(SetOp op, MergeOperand a, MergeOperand b, Build build, const Leaf
   b.stop_borrowing();
   auto list = std::make_unique<LeafList>(bytes, Aim::kSpeed, work.join);
   merge_into(TreeMerge(op, Input(a), Input(b), kAllKeys), work, *list);
-  return DeferredTree::of(std::move(list), std::move(a), std::move(b));
+  return DeferredTree::of(std::move(list), a.set(), b.set());
 }
 
 std::uint64_t count_merged_sets(SetOp op, MergeOperand a, MergeOperand b, std::uint64_t enough) {
