@@ -5,8 +5,8 @@
 #include <memory>
 #include <utility>
 
-#include "parallel/sort.h"
 #include "parallel/threads.h"
+#include "sort/sort.h"
 #include "structures.h"
 #include "suites.h"
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <utility>
 
-#include "parallel/sort.h"
+#include "sort/sort.h"
 
 namespace ist::bench {
 namespace {

@@ -7,9 +7,9 @@
 #include <set>
 #include <type_traits>
 
+#include "batch/batch.h"
 #include "set/members.h"
 #include "treap.h"
-#include "tree/batch.h"
 #include "tree/builder.h"
 
 namespace ist::bench {

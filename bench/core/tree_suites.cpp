@@ -5,14 +5,14 @@
 #include <utility>
 
 #include "base/simd.h"
+#include "batch/batch.h"
 #include "parallel/profile.h"
-#include "parallel/sort.h"
 #include "parallel/threads.h"
 #include "set/algebra.h"
 #include "set/inspect.h"
+#include "sort/sort.h"
 #include "structures.h"
 #include "suites.h"
-#include "tree/batch.h"
 #include "tree/builder.h"
 #include "tree/stored_form.h"
 

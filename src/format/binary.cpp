@@ -6,7 +6,7 @@
 
 #include "format/collector.h"
 #include "format/text_error.h"
-#include "leaf/decode.h"
+#include "leaf/codec/decode.h"
 #include "map/builder.h"
 #include "parallel/cancel.h"
 #include "tree/builder.h"

@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <optional>
 
+#include "aggregate/accumulator.h"
 #include "base/memory.h"
-#include "set/accumulator.h"
 #include "tree/set.h"
 
 namespace ist::format {

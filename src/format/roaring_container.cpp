@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "leaf/kernels.h"
+#include "leaf/kernels/kernels.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
 #include "set/members.h"

@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "format/roaring.h"
 #include "format/roaring_layout.h"
-#include "leaf/kernels.h"
+#include "leaf/kernels/kernels.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
 #include "tree/builder.h"

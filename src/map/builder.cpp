@@ -1,9 +1,9 @@
 #include "map/builder.h"
 
 #include "map/reader.h"
+#include "merge/merge_trees.h"
 #include "parallel/cancel.h"
 #include "tree/ideal.h"
-#include "tree/merge_trees.h"
 
 namespace ist {
 

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "leaf/kernels.h"
+#include "leaf/kernels/kernels.h"
 #include "map/map.h"
 
 namespace ist {

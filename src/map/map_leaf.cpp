@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "leaf/array.h"
-#include "leaf/decode.h"
-#include "leaf/list_writer.h"
-#include "leaf/lookup.h"
+#include "leaf/codec/array.h"
+#include "leaf/codec/decode.h"
+#include "leaf/codec/lookup.h"
+#include "leaf/write/list_writer.h"
 
 namespace ist {
 namespace {

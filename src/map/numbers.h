@@ -6,8 +6,8 @@
 #include <span>
 
 #include "leaf/bit_packing.h"
+#include "leaf/codec/stream.h"
 #include "leaf/leaf.h"
-#include "leaf/stream.h"
 #include "map/map.h"
 
 namespace ist {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
-#include "leaf/writer.h"
+#include "leaf/write/writer.h"
 #include "map/reader.h"
 #include "map/scan.h"
 #include "set/inspect.h"

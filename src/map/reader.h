@@ -3,9 +3,9 @@
 
 #include <optional>
 
-#include "leaf/merge.h"
 #include "map/map_leaf.h"
 #include "map/writer.h"
+#include "merge/merge_leaves.h"
 #include "tree/cursor.h"
 
 namespace ist {

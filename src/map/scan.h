@@ -2,10 +2,10 @@
 #pragma once
 
 #include "base/function_ref.h"
-#include "leaf/merge.h"
 #include "map/map.h"
+#include "merge/merge_leaves.h"
+#include "merge/merge_trees.h"
 #include "tree/leaf_list.h"
-#include "tree/merge_trees.h"
 
 namespace ist {
 

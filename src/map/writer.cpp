@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "leaf/writer.h"
+#include "leaf/write/writer.h"
 
 namespace ist {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "base/memory.h"
 #include "base/tuning.h"
-#include "leaf/encoder.h"
+#include "leaf/write/encoder.h"
 #include "map/map_leaf.h"
 
 namespace ist {

@@ -4,12 +4,12 @@
 #include <utility>
 
 #include "base/memory.h"
+#include "batch/batch.h"
+#include "merge/merge_trees.h"
 #include "parallel/filter.h"
 #include "set/members.h"
-#include "tree/batch.h"
 #include "tree/builder.h"
 #include "tree/linked_node.h"
-#include "tree/merge_trees.h"
 #include "tree/small_set.h"
 
 namespace ist {

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "tree/leaf_work.h"
+#include "merge/leaf_work.h"
 #include "tree/set.h"
 
 namespace ist {

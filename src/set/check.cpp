@@ -1,6 +1,6 @@
 // Every invariant of a tree. Opening a child already checks those that searches rely on.
 #include "base/memory.h"
-#include "leaf/decode.h"
+#include "leaf/codec/decode.h"
 #include "parallel/cancel.h"
 #include "set/inspect.h"
 #include "tree/ideal.h"

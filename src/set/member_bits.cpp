@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "leaf/reader.h"
-#include "leaf/writer.h"
+#include "leaf/codec/reader.h"
+#include "leaf/write/writer.h"
 #include "parallel/cancel.h"
 #include "parallel/parallel_for.h"
 #include "tree/cursor.h"

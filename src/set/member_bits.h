@@ -4,7 +4,7 @@
 #include <span>
 
 #include "base/memory.h"
-#include "leaf/kernels.h"
+#include "leaf/kernels/kernels.h"
 #include "tree/set.h"
 
 namespace ist {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "leaf/array.h"
-#include "leaf/decode.h"
+#include "leaf/codec/array.h"
+#include "leaf/codec/decode.h"
 #include "parallel/cancel.h"
 #include "tree/cursor.h"
 

@@ -2,9 +2,9 @@
 #include <algorithm>
 
 #include "base/memory.h"
+#include "merge/merge_trees.h"
 #include "set/algebra.h"
 #include "tree/linked_node.h"
-#include "tree/merge_trees.h"
 #include "tree/search.h"
 
 namespace ist {

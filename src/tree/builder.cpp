@@ -4,11 +4,11 @@
 #include <optional>
 
 #include "base/tuning.h"
-#include "leaf/decode.h"
-#include "leaf/density.h"
-#include "leaf/writer.h"
+#include "leaf/codec/decode.h"
+#include "leaf/write/density.h"
+#include "leaf/write/writer.h"
 #include "parallel/cancel.h"
-#include "parallel/sort.h"
+#include "sort/sort.h"
 #include "tree/cursor.h"
 #include "tree/deferred_tree.h"
 #include "tree/ideal.h"

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/tuning.h"
-#include "leaf/writer.h"
+#include "leaf/write/writer.h"
 #include "parallel/parallel_for.h"
 #include "parallel/scan.h"
 

@@ -6,8 +6,8 @@
 
 #include "base/function_ref.h"
 #include "base/memory.h"
-#include "leaf/arena.h"
-#include "leaf/encoder.h"
+#include "leaf/write/arena.h"
+#include "leaf/write/encoder.h"
 
 namespace ist {
 

@@ -1,6 +1,6 @@
 #include "tree/search.h"
 
-#include "leaf/lookup.h"
+#include "leaf/codec/lookup.h"
 #include "tree/node.h"
 
 namespace ist {

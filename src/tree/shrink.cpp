@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/tuning.h"
-#include "leaf/density.h"
-#include "leaf/writer.h"
+#include "leaf/write/density.h"
+#include "leaf/write/writer.h"
 #include "parallel/parallel_for.h"
 
 namespace ist {

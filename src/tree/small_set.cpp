@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "base/tuning.h"
-#include "leaf/decode.h"
-#include "leaf/encoder.h"
+#include "leaf/codec/decode.h"
+#include "leaf/codec/lookup.h"
 #include "leaf/entries.h"
-#include "leaf/lookup.h"
+#include "leaf/write/encoder.h"
 #include "tree/builder.h"
 
 namespace ist {

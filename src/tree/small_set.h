@@ -5,7 +5,7 @@
 #include <optional>
 #include <span>
 
-#include "leaf/kernels.h"
+#include "leaf/kernels/kernels.h"
 #include "tree/node.h"
 #include "tree/set.h"
 

@@ -1,13 +1,13 @@
 #include <algorithm>
 
+#include "aggregate/accumulator.h"
+#include "batch/batch.h"
 #include "exercise.h"
 #include "forms.h"
 #include "run_model.h"
-#include "set/accumulator.h"
 #include "set/algebra.h"
 #include "set/inspect.h"
 #include "set/order.h"
-#include "tree/batch.h"
 #include "tree/search.h"
 
 namespace ist::fuzz {

@@ -1,7 +1,7 @@
 #include "../unit/map/map_support.h"
+#include "aggregate/sum_accumulator.h"
 #include "exercise.h"
 #include "forms.h"
-#include "map/accumulator.h"
 #include "map/algebra.h"
 #include "map/queries.h"
 #include "set/algebra.h"

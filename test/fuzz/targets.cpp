@@ -4,8 +4,8 @@
 #include <initializer_list>
 #include <string>
 
+#include "aggregate/key_list.h"
 #include "exercise.h"
-#include "format/key_list.h"
 #include "forms.h"
 #include "map/queries.h"
 #include "set/inspect.h"

@@ -4,8 +4,8 @@
 // good until the SQL function returns. Keep owned() of it for longer. None of this uses fn_extra.
 #pragma once
 
+#include "aggregate/key_list.h"
 #include "base/bytes.h"
-#include "format/key_list.h"
 #include "pg/server/server.h"
 #include "pg/storage/access.h"
 #include "tree/set.h"

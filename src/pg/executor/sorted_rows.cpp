@@ -1,8 +1,8 @@
 #include "pg/executor/sorted_rows.h"
 
-#include "parallel/sort.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
+#include "sort/sort.h"
 
 extern "C" {
 #include <access/tableam.h>

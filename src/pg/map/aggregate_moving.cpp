@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <type_traits>
 
-#include "map/moving_sums.h"
+#include "frames/moving_sums.h"
 
 #include "pg/datum/frame.h"
 #include "pg/map/datum.h"

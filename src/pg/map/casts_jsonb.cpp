@@ -4,11 +4,11 @@
 #include <charconv>
 #include <string>
 
+#include "aggregate/sum.h"
 #include "format/counted_entries.h"
 #include "format/map_collector.h"
 #include "format/text.h"
 #include "map/queries.h"
-#include "map/sum.h"
 #include "parallel/cancel.h"
 
 #include "pg/datum/jsonb.h"

@@ -2,7 +2,7 @@
 #include <optional>
 #include <string>
 
-#include "map/accumulator.h"
+#include "aggregate/sum_accumulator.h"
 #include "map/builder.h"
 #include "map/queries.h"
 #include "map/reader.h"

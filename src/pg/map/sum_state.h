@@ -7,7 +7,7 @@
 
 #include <memory>
 
-#include "map/accumulator.h"
+#include "aggregate/sum_accumulator.h"
 
 #include "pg/datum/expanded.h"
 #include "pg/datum/held_accumulator.h"

@@ -1,9 +1,9 @@
 // The state of an aggregate once it has outgrown a flat datum: an Accumulator in memory.
 #pragma once
 
+#include "aggregate/accumulator.h"
 #include "pg/datum/expanded.h"
 #include "pg/datum/held_accumulator.h"
-#include "set/accumulator.h"
 
 namespace ist::pg {
 

@@ -1,12 +1,12 @@
-// The state of ist_agg while a group is small: a flat datum in the form of format/key_list.h.
+// The state of ist_agg while a group is small: a flat datum in the form of aggregate/key_list.h.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 
+#include "aggregate/key_list.h"
 #include "base/bytes.h"
-#include "format/key_list.h"
 #include "pg/server/context.h"
 
 namespace ist::pg {

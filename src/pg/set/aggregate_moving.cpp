@@ -9,14 +9,14 @@
 #include <type_traits>
 #include <utility>
 
+#include "aggregate/accumulator.h"
+#include "frames/moving_intersection.h"
+#include "frames/moving_union.h"
+#include "frames/moving_xor.h"
 #include "pg/datum/datum.h"
 #include "pg/datum/frame.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
-#include "set/accumulator.h"
-#include "set/moving_intersection.h"
-#include "set/moving_union.h"
-#include "set/moving_xor.h"
 
 namespace ist::pg {
 namespace {

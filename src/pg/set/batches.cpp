@@ -2,11 +2,11 @@
 #include <cstring>
 #include <span>
 
+#include "batch/batch.h"
 #include "pg/datum/datum.h"
 #include "pg/datum/last_result.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
-#include "tree/batch.h"
 
 extern "C" {
 #include <catalog/pg_type.h>

@@ -7,7 +7,7 @@
 #include "pg/datum/steadiness.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
-#include "pg/set/membership_filter.h"
+#include "set/membership_filter.h"
 
 namespace ist::pg {
 

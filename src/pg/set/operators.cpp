@@ -1,6 +1,7 @@
 // The operators on sets, and the functions that count what they would give.
 #include <cstdint>
 
+#include "batch/batch.h"
 #include "pg/datum/datum.h"
 #include "pg/datum/last_result.h"
 #include "pg/server/context.h"
@@ -9,7 +10,6 @@
 #include "pg/storage/toast.h"
 #include "set/algebra.h"
 #include "set/repeated_counts.h"
-#include "tree/batch.h"
 
 namespace ist::pg {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pg/views/store.h"
-#include "set/tally.h"
+#include "tally/tally.h"
 
 namespace ist::pg::views {
 

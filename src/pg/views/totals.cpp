@@ -2,7 +2,7 @@
 #include "map/builder.h"
 #include "pg/map/datum.h"
 #include "pg/server/guard.h"
-#include "set/tally.h"
+#include "tally/tally.h"
 
 extern "C" {
 #include <catalog/pg_type.h>

@@ -2,7 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "leaf/bit_packing.h"
-#include "leaf/kernels.h"
+#include "leaf/kernels/kernels.h"
 #include "leaf/leaf.h"
 #include "support.h"
 

@@ -1,5 +1,5 @@
 // The kernels on the lows of a block, against the standard algorithms, on every vector target.
-#include "leaf/low_kernels.h"
+#include "leaf/kernels/low_kernels.h"
 
 #include <gtest/gtest.h>
 

@@ -1,9 +1,9 @@
 // Damaged bytes, a cancel and a lack of memory, wherever they strike.
 #include "../../fuzz/targets.h"
+#include "aggregate/sum_accumulator.h"
 #include "format/format_support.h"
 #include "format/map_collector.h"
 #include "hooks/failing_allocations.h"
-#include "map/accumulator.h"
 #include "map/algebra.h"
 #include "map/queries.h"
 #include "map_support.h"

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <deque>
 
-#include "map/accumulator.h"
+#include "aggregate/sum_accumulator.h"
+#include "frames/moving_sums.h"
 #include "map/algebra.h"
-#include "map/moving_sums.h"
 #include "map/queries.h"
 #include "map_support.h"
 #include "set/inspect.h"

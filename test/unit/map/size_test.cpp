@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "map/accumulator.h"
+#include "aggregate/sum_accumulator.h"
 #include "map/algebra.h"
 #include "map/queries.h"
 #include "map_support.h"

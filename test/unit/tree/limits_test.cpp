@@ -1,11 +1,11 @@
 // Huge runs, the limit on members, and damaged stored bytes.
 #include <gtest/gtest.h>
 
+#include "batch/batch.h"
 #include "set/algebra.h"
 #include "set/inspect.h"
 #include "set/order.h"
 #include "support.h"
-#include "tree/batch.h"
 #include "tree/builder.h"
 #include "tree/ideal.h"
 #include "tree/search.h"

@@ -5,14 +5,14 @@
 #include <algorithm>
 #include <memory>
 
+#include "aggregate/accumulator.h"
+#include "batch/batch.h"
 #include "parallel/threads.h"
-#include "set/accumulator.h"
 #include "set/algebra.h"
 #include "set/inspect.h"
 #include "set/members.h"
 #include "set/order.h"
 #include "support.h"
-#include "tree/batch.h"
 #include "tree/builder.h"
 #include "tree/flatten.h"
 #include "tree/search.h"

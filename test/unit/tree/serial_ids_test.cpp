@@ -5,12 +5,12 @@
 #include <cmath>
 #include <roaring/roaring.hh>
 
-#include "set/accumulator.h"
+#include "aggregate/accumulator.h"
+#include "batch/batch.h"
 #include "set/algebra.h"
 #include "set/inspect.h"
 #include "set/members.h"
 #include "support.h"
-#include "tree/batch.h"
 #include "tree/builder.h"
 #include "tree/flatten.h"
 #include "tree/ideal.h"

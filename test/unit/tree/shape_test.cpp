@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "batch/batch.h"
 #include "set/algebra.h"
 #include "set/inspect.h"
 #include "support.h"
-#include "tree/batch.h"
 #include "tree/builder.h"
 #include "tree/linked_node.h"
 #include "tree/search.h"

@@ -1,0 +1,47 @@
+#include "merge/operand.h"
+
+#include "base/tuning.h"
+#include "parallel/cancel.h"
+#include "parallel/parallel_for.h"
+
+namespace ist {
+
+StreamedValue::StreamedValue(const Subtree& sliced)
+    : source_(Ref<const SliceSource>::share(sliced.source())),
+      sliced_(sliced),
+      bytes_(source_->prefix(0).data()) {}
+
+double StreamedValue::progress() const {
+  return static_cast<double>(bytes_read_.load(std::memory_order_relaxed)) /
+         static_cast<double>(sliced_.position + sliced_.size);
+}
+
+void StreamedValue::read_more() const {
+  parallel::poll_cancel();
+  prefix(bytes_read_.load(std::memory_order_relaxed) + tuning.task_bytes);
+}
+
+Bytes StreamedValue::prefix(std::size_t size) const {
+  const Bytes bytes = source_->prefix(size);
+  bytes_read_.store(bytes.size(), std::memory_order_release);
+  return bytes;
+}
+
+const Byte* StreamedValue::slice(std::size_t offset, std::size_t size) const {
+  const auto is_read = [&] { return offset + size <= bytes_read_.load(std::memory_order_acquire); };
+  if (!is_read()) [[unlikely]] {
+    if (std::this_thread::get_id() != reader_) parallel::await_input(is_read);
+    while (!is_read()) read_more();
+  }
+  return bytes_ + offset;
+}
+
+MergeOperand MergeOperand::whole(const Set& set) {
+  if (!set.unread() || set.approximate_bytes() < tuning.task_bytes)
+    return MergeOperand(set.resident());
+  MergeOperand operand(set);
+  operand.stream_ = Ref<const StreamedValue>::adopt(new StreamedValue(set.root()));
+  return operand;
+}
+
+}  // namespace ist
