@@ -9,7 +9,7 @@
 #include "pg/planner/bitmap_paths.h"
 
 #include "pg/planner/bitmap_trees.h"
-#include "pg/planner/conditions.h"
+#include "pg/planner/clauses/conditions.h"
 #include "pg/planner/index_search.h"
 #include "pg/planner/scan_costs.h"
 #include "pg/stats/selectivity.h"

@@ -2,7 +2,7 @@
 // scan cannot: below an OR, beside another index, and on indexes other than btrees.
 #pragma once
 
-#include "pg/planner/catalog.h"
+#include "pg/planner/clauses/catalog.h"
 
 namespace ist::pg {
 

@@ -9,8 +9,8 @@
 #include "pg/index/gin.h"
 #include "pg/index/gin_pieces.h"
 #include "pg/planner/bitmap_trees.h"
-#include "pg/planner/catalog.h"
-#include "pg/planner/conditions.h"
+#include "pg/planner/clauses/catalog.h"
+#include "pg/planner/clauses/conditions.h"
 #include "pg/server/guard.h"
 
 extern "C" {

@@ -6,10 +6,10 @@
 
 #include "pg/executor/scan_node.h"
 #include "pg/planner/bitmap_paths.h"
-#include "pg/planner/catalog.h"
-#include "pg/planner/early_pruning.h"
+#include "pg/planner/clauses/catalog.h"
 #include "pg/planner/gin_paths.h"
-#include "pg/planner/pruning.h"
+#include "pg/planner/partitions/early_pruning.h"
+#include "pg/planner/partitions/pruning.h"
 #include "pg/planner/row_security.h"
 #include "pg/planner/scan_costs.h"
 #include "pg/planner/scan_paths.h"

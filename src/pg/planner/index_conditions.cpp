@@ -1,8 +1,8 @@
 #include "pg/planner/index_conditions.h"
 
 #include "pg/planner/bitmap_paths.h"
-#include "pg/planner/catalog.h"
-#include "pg/planner/conditions.h"
+#include "pg/planner/clauses/catalog.h"
+#include "pg/planner/clauses/conditions.h"
 #include "pg/planner/hooks.h"
 #include "pg/planner/index_search.h"
 

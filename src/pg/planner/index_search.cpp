@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "pg/executor/list_limit.h"
-#include "pg/planner/catalog.h"
+#include "pg/planner/clauses/catalog.h"
 
 extern "C" {
 #include <access/amapi.h>

@@ -3,7 +3,7 @@
 
 #include "pg/datum/datum.h"
 #include "pg/datum/running_query.h"
-#include "pg/planner/catalog.h"
+#include "pg/planner/clauses/catalog.h"
 #include "pg/planner/index_conditions.h"
 #include "pg/planner/row_security.h"
 #include "pg/server/guard.h"

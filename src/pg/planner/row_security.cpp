@@ -1,6 +1,6 @@
 #include "pg/planner/row_security.h"
 
-#include "pg/planner/catalog.h"
+#include "pg/planner/clauses/catalog.h"
 #include "pg/planner/hooks.h"
 #include "pg/planner/stand_ins.h"
 #include "pg/server/repeatable.h"

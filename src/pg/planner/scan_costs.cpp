@@ -3,7 +3,7 @@
 #include "pg/planner/scan_costs.h"
 
 #include "pg/datum/datum.h"
-#include "pg/planner/conditions.h"
+#include "pg/planner/clauses/conditions.h"
 #include "pg/server/guard.h"
 #include "pg/stats/selectivity.h"
 #include "set/members.h"

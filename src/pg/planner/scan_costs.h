@@ -1,7 +1,7 @@
 // What a set scan costs in its index. PostgreSQL adds the cost of the table's rows.
 #pragma once
 
-#include "pg/planner/catalog.h"
+#include "pg/planner/clauses/catalog.h"
 #include "pg/planner/index_search.h"
 
 namespace ist::pg {

@@ -2,9 +2,9 @@
 
 #include "pg/executor/scan_node.h"
 #include "pg/executor/scan_plan.h"
-#include "pg/planner/pruning.h"
+#include "pg/planner/clauses/scan_constants.h"
+#include "pg/planner/partitions/pruning.h"
 #include "pg/planner/row_security.h"
-#include "pg/planner/scan_constants.h"
 #include "pg/planner/scan_costs.h"
 
 extern "C" {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "pg/executor/list_limit.h"
-#include "pg/planner/conditions.h"
+#include "pg/planner/clauses/conditions.h"
 
 extern "C" {
 #include <optimizer/paths.h>

@@ -2,7 +2,7 @@
 // runs again on stand-ins for the table's clauses, and the query's own stay as they are.
 #pragma once
 
-#include "pg/planner/catalog.h"
+#include "pg/planner/clauses/catalog.h"
 
 namespace ist::pg {
 

@@ -2,12 +2,12 @@
 // `id <@ set`: `id = ANY (members)`, the set's runs, or its range. A hint follows from the clause,
 // and so can change no result. But it would spoil the estimates and slow the scan, so it is removed
 // before a leaf partition inherits its parent's clauses.
-#include "pg/planner/early_pruning.h"
+#include "pg/planner/partitions/early_pruning.h"
 
 #include <climits>
 
-#include "pg/planner/catalog.h"
-#include "pg/planner/conditions.h"
+#include "pg/planner/clauses/catalog.h"
+#include "pg/planner/clauses/conditions.h"
 #include "pg/server/repeatable.h"
 
 extern "C" {

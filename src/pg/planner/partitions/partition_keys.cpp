@@ -1,4 +1,4 @@
-#include "pg/planner/partition_keys.h"
+#include "pg/planner/partitions/partition_keys.h"
 
 #include <optional>
 

@@ -1,4 +1,4 @@
-#include "pg/planner/conditions.h"
+#include "pg/planner/clauses/conditions.h"
 
 #include "pg/datum/datum.h"
 #include "pg/executor/member_array.h"

@@ -1,6 +1,6 @@
-#include "pg/planner/scan_constants.h"
+#include "pg/planner/clauses/scan_constants.h"
 
-#include "pg/planner/catalog.h"
+#include "pg/planner/clauses/catalog.h"
 #include "pg/server/repeatable.h"
 
 extern "C" {

@@ -1,4 +1,4 @@
-#include "pg/planner/catalog.h"
+#include "pg/planner/clauses/catalog.h"
 
 #include <array>
 #include <cstring>

@@ -1,11 +1,11 @@
-#include "pg/planner/pruning.h"
+#include "pg/planner/partitions/pruning.h"
 
 #include "pg/datum/datum.h"
 #include "pg/executor/partition_functions.h"
-#include "pg/planner/catalog.h"
-#include "pg/planner/conditions.h"
-#include "pg/planner/partition_keys.h"
-#include "pg/planner/scan_constants.h"
+#include "pg/planner/clauses/catalog.h"
+#include "pg/planner/clauses/conditions.h"
+#include "pg/planner/clauses/scan_constants.h"
+#include "pg/planner/partitions/partition_keys.h"
 #include "pg/server/guard.h"
 
 extern "C" {
