@@ -21,6 +21,8 @@ from bench.sql.schema import Schema, array_row
 DRAWS = 3
 # Smaller sets are stored several times, so that a run is long enough for a microsecond clock.
 ENOUGH_MEMBERS = 30_000
+# Rows with equal operands would otherwise share one result.
+COMPUTE_EACH_COPY = "SET ist.enable_reuse = off"
 MOST_COPIES = 10
 BUDGET_MS = 40
 INTERSECTION_COUNTS = {"ist": "ist_intersect_cardinality", PEER: "rb_and_cardinality"}
@@ -117,4 +119,5 @@ def run_density(session: Session) -> None:
                      for task in ("a | b", "a & b", "a - b")}
             tasks["count of a & b"] = [intersection_count(*each) for each in tables]
             for task, contenders in tasks.items():
+                contenders[0] = contenders[0]._replace(setup=(COMPUTE_EACH_COPY,))
                 race(session, f"{task}, {a} with {b}", contenders, budget_ms=BUDGET_MS)

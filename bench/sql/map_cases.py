@@ -41,6 +41,8 @@ def map_tables(n: int) -> dict[str, str]:
     return tables
 
 
+TWO_DAYS = " + ".join(f"(SELECT spend FROM <keys>_days WHERE day = {day})" for day in (0, 1))
+
 # The task, its target, the query with maps, and the one by hand.
 QUESTIONS = [
     ("sum by key, from rows", 0.3,
@@ -66,6 +68,13 @@ QUESTIONS = [
      "SELECT ist_sum(ist_top(spend & users, 100)) FROM <keys>_total, <keys>_audience",
      "SELECT sum(cents) FROM (SELECT cents FROM <keys>_totals JOIN <keys>_members USING (user_id) "
      "ORDER BY cents DESC LIMIT 100) t"),
+    ("a computed map in a filter", 1.5,
+     "SELECT count(*) FROM <keys>_members WHERE (" + TWO_DAYS + ") -> user_id >= 100",
+     "SELECT count(*) FROM <keys>_members WHERE (SELECT " + TWO_DAYS + ") -> user_id >= 100"),
+    ("shares of a map's total", 1.5,
+     "SELECT sum(value / ist_sum(spend)) FROM <keys>_total, ist_entries(ist_top(spend, 1000))",
+     "SELECT sum(value / (SELECT ist_sum(spend) FROM <keys>_total)) "
+     "FROM <keys>_total, ist_entries(ist_top(spend, 1000))"),
     ("one key of a stored map", 1.5,
      "SELECT spend -> <some user> FROM <keys>_total",
      "SELECT cents FROM <keys>_totals WHERE user_id = <some user>"),
