@@ -48,11 +48,11 @@ Datum to_datum(const Set& set, const char* type_name) {
       set.root().state != Subtree::State::kLinked) {
     return to_flat_datum(set);
   }
-  return to_expanded_datum(set, type_name);
+  return to_read_write_datum(std::make_unique<ResultSet>(set), type_name);
 }
 
-Datum to_expanded_datum(const Set& set, const char* type_name) {
-  return to_read_write_datum(std::make_unique<ResultSet>(set), type_name);
+Datum to_read_only_datum(const Set& set) {
+  return EOHPGetRODatum(&make_in_context<ResultSet>(CurrentMemoryContext, set)->header());
 }
 
 Datum to_flat_datum(const Set& set, MemoryContext context) {

@@ -44,8 +44,8 @@ inline Set set_from_datum(Datum datum, Access access = Access::kWhole) {
 // A result in the current memory context: flat if it is small, or else expanded and read-write.
 Datum to_datum(const Set& set, const char* type_name = "intset_ist");
 
-// Expanded and read-write, whatever its size.
-Datum to_expanded_datum(const Set& set, const char* type_name);
+// Expanded whatever its size, in O(1) unless the set is borrowed. Nobody can take it over.
+Datum to_read_only_datum(const Set& set);
 
 // A plain varlena in the stored format.
 Datum to_flat_datum(const Set& set, MemoryContext context = CurrentMemoryContext);

@@ -21,7 +21,7 @@ HeldResult::HeldResult(NullableDatum result, bool by_value) : plain_(result) {
 }
 
 NullableDatum HeldResult::give() const {
-  if (is_tree_) return {to_expanded_datum(tree_, "reused result"), false};
+  if (is_tree_) return {to_read_only_datum(tree_), false};
   if (flat_.size() == 0) return plain_;
   return {PointerGetDatum(std::memcpy(allocate(flat_.size()), flat_.data(), flat_.size())), false};
 }

@@ -1,5 +1,6 @@
 #include "pg/datum/last_result.h"
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <vector>
@@ -102,7 +103,9 @@ class LastResult {
   // held only if their tags have come before, or if the last ones did come again.
   Datum get_changing(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute, const Known& known) {
     const std::uint64_t previous_use = std::exchange(last_use_, ++uses);
-    const std::optional<std::uint64_t> tag = tag_of_arguments(fcinfo);
+    const bool all_are_known = std::ranges::count(known, true) == facts_.changing_count;
+    const std::optional<std::uint64_t> tag =
+        all_are_known && held_.has_value() ? tag_ : tag_of_arguments(fcinfo);
     const bool tag_repeats = std::exchange(tag_, tag) == tag && tag.has_value();
     if (tag_repeats && held_.has_value() && has_same_operands(fcinfo, known)) {
       was_reused_ = true;

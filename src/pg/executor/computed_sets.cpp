@@ -23,7 +23,7 @@ namespace {
 NullableDatum in_recognisable_form(NullableDatum set) {
   if (set.isnull) return set;
   if (!VARATT_IS_EXTERNAL(DatumGetPointer(set.value))) {
-    set.value = guard([&] { return to_expanded_datum(set_from_datum(set.value), "computed set"); });
+    set.value = guard([&] { return to_read_only_datum(set_from_datum(set.value)); });
   }
   return {MakeExpandedObjectReadOnlyInternal(set.value), false};
 }
