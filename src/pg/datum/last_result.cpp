@@ -221,9 +221,10 @@ Call* call_for(const FmgrInfo& function) {
   const std::optional<CallFacts> facts = call([&] { return facts_of(function); });
   if (!facts.has_value()) return &without_reuse;
   void* own = nullptr;
-  void** place = facts->reads_column ? &own : call([&] {
-    return &query->place_for(RunningQuery::Sharer::kCall, function.fn_expr);
+  void** place = facts->reads_column ? nullptr : call([&] {
+    return query->place_for(RunningQuery::Sharer::kCall, function.fn_expr);
   });
+  if (place == nullptr) place = &own;
   if (*place == nullptr) {
     *place = make_in_context<LastResult>(query->context(), query->context(), *facts);
   }

@@ -15,12 +15,6 @@ namespace {
 
 std::unordered_map<MemoryContext, RunningQuery*> queries;
 
-struct Place {
-  RunningQuery::Sharer sharer;
-  Node* expression;
-  void* pointer;
-};
-
 bool collect_nodes(PlanState* node, void* list) {
   List*& found = *static_cast<List**>(list);
   found = lappend(found, node);
@@ -36,7 +30,7 @@ bool depends_only_on(Node* expression, FunctionRef<bool(int parameter)> is_allow
     return parameter.paramid < 0 ||
            (parameter.paramkind != PARAM_EXTERN && !is_allowed(parameter.paramid));
   });
-  return !reads_more && is_repeatable(expression) && !contain_mutable_functions(expression);
+  return !reads_more && is_immutable(expression);
 }
 
 // A cursor runs many times.
@@ -129,20 +123,11 @@ Rescans* RunningQuery::rescans_that_change(Node* expression) {
   return is_steady ? running_node() : nullptr;
 }
 
-void*& RunningQuery::place_for(Sharer sharer, Node* expression) {
-  // A query with thousands of calls must not compare them all.
-  constexpr int kMostCompared = 100;
-  const int count = list_length(places_);
-  for (int i = count - 1; i >= std::max(0, count - kMostCompared); --i) {
-    Place& place = *item<Place>(places_, i);
-    if (place.sharer == sharer && equal(place.expression, expression)) return place.pointer;
-  }
-  MemoryContext outer = MemoryContextSwitchTo(context_);
-  // The nodes of a domain's CHECK may be freed while the query runs.
-  auto* place = new (palloc(sizeof(Place))) Place{sharer, copy_of(expression), nullptr};
-  places_ = lappend(places_, place);
-  MemoryContextSwitchTo(outer);
-  return place->pointer;
+// The nodes of a domain's CHECK, for one, lie elsewhere, and may be freed while the query runs.
+void** RunningQuery::place_for(Sharer sharer, Node* expression) {
+  MemoryContext home = GetMemoryChunkContext(expression);
+  if (home != context_ && home != GetMemoryChunkContext(top_node_->plan)) return nullptr;
+  return &(sharer == Sharer::kCall ? calls_ : scans_)[expression];
 }
 
 }  // namespace ist::pg

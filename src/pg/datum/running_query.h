@@ -10,7 +10,7 @@
 #include <unordered_map>
 
 #include "pg/datum/rescans.h"
-#include "pg/server/nodes.h"
+#include "pg/server/expression_map.h"
 
 extern "C" {
 #include <executor/execdesc.h>
@@ -42,10 +42,11 @@ class RunningQuery {
   // null.
   Rescans* rescans_that_change(Node* expression);
 
-  // A place for one pointer, which starts as null. Equal expressions mostly get the same place, so
-  // that the scans of a table's partitions can share their work.
+  // A place for one pointer, which starts as null. Equal expressions of the plan get the same
+  // place, so that the scans of a table's partitions can share their work. Null for any other
+  // expression.
   enum class Sharer : std::uint8_t { kCall, kScan };
-  void*& place_for(Sharer sharer, Node* expression);
+  void** place_for(Sharer sharer, Node* expression);
 
  private:
   List* nodes();
@@ -58,7 +59,8 @@ class RunningQuery {
   std::optional<Bitmapset*> fixed_parameters_;
   List* nodes_ = NIL;
   std::unordered_map<MemoryContext, Rescans> rescans_;
-  List* places_ = NIL;
+  ExpressionMap calls_{context_};
+  ExpressionMap scans_{context_};
 };
 
 }  // namespace ist::pg

@@ -38,8 +38,6 @@ class ComputedSet {
     inputs_.add(expression);
   }
 
-  Node* expression() const { return expression_; }
-
   void note_changed(const Bitmapset* parameters) {
     if (inputs_.have_changed(parameters)) value_.reset();
   }
@@ -86,6 +84,16 @@ void fetch(ExprState* /*expression*/, ExprEvalStep* step, ExprContext* /*context
 // The query's own parameters count from 1, and the stand-ins downwards from -1.
 int number_of_stand_in(int position) { return -1 - position; }
 
+Param* stand_in_for(Node* expression, int position) {
+  auto* stand_in = makeNode(Param);
+  stand_in->paramkind = PARAM_EXTERN;
+  stand_in->paramid = number_of_stand_in(position);
+  stand_in->paramtype = exprType(expression);
+  stand_in->paramtypmod = -1;
+  stand_in->location = -1;
+  return stand_in;
+}
+
 struct Parameters {
   List* sets;
   ParamListInfo of_query;
@@ -114,9 +122,10 @@ void compile_parameter(ParamListInfo list, Param* parameter, ExprState* expressi
 }  // namespace
 
 ComputedSets* ComputedSets::make(PlanState* scan, List* expressions) {
-  auto* sets = static_cast<ComputedSets*>(palloc0(sizeof(ComputedSets)));
+  auto* sets = new (palloc(sizeof(ComputedSets))) ComputedSets;
   sets->scan_ = scan;
   for (Node* expression : Items(expressions)) {
+    sets->stand_ins_[expression] = stand_in_for(expression, list_length(sets->sets_));
     sets->sets_ =
         lappend(sets->sets_, new (palloc(sizeof(ComputedSet))) ComputedSet(scan, expression));
   }
@@ -130,15 +139,9 @@ void ComputedSets::note_changed(const Bitmapset* parameters) {
 // The parameters in a sub-select's test may change without a rescan.
 Node* ComputedSets::with_stand_ins(Node* expression) const {
   if (expression == nullptr || sets_ == NIL || IsA(expression, SubPlan)) return expression;
-  for (int i = 0; i < list_length(sets_); ++i) {
-    if (!equal(expression, item<ComputedSet>(sets_, i)->expression())) continue;
-    auto* stand_in = makeNode(Param);
-    stand_in->paramkind = PARAM_EXTERN;
-    stand_in->paramid = number_of_stand_in(i);
-    stand_in->paramtype = exprType(expression);
-    stand_in->paramtypmod = -1;
-    stand_in->location = -1;
-    return as_node(stand_in);
+  const bool has_value = !IsA(expression, List) && !IsA(expression, CaseWhen);
+  if (void* stand_in = has_value ? stand_ins_.find(expression) : nullptr) {
+    return static_cast<Node*>(stand_in);
   }
   return replace_children(expression, [&](Node* child) { return with_stand_ins(child); });
 }

@@ -3,7 +3,7 @@
 // rescan changes what it reads. So whatever guards it against an error still does.
 #pragma once
 
-#include "pg/server/nodes.h"
+#include "pg/server/expression_map.h"
 
 namespace ist::pg {
 
@@ -22,8 +22,9 @@ class ComputedSets {
   Node* with_stand_ins(Node* expression) const;
   ExprState* with_own_parameters(FunctionRef<ExprState*()> compile) const;
 
-  PlanState* scan_;
-  List* sets_;  // of ComputedSet
+  PlanState* scan_ = nullptr;
+  List* sets_ = NIL;  // of ComputedSet
+  ExpressionMap stand_ins_{CurrentMemoryContext};
 };
 
 }  // namespace ist::pg

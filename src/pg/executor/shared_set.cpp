@@ -12,9 +12,10 @@ namespace ist::pg {
 
 SharedSet* SharedSet::of(EState* executor, Node* expression) {
   RunningQuery* query = RunningQuery::of(executor->es_query_cxt);
-  if (query == nullptr) return nullptr;
-  void*& place = query->place_for(RunningQuery::Sharer::kScan, expression);
-  if (place != nullptr) return static_cast<SharedSet*>(place);
+  void** place =
+      query != nullptr ? query->place_for(RunningQuery::Sharer::kScan, expression) : nullptr;
+  if (place == nullptr) return nullptr;
+  if (*place != nullptr) return static_cast<SharedSet*>(*place);
 
   SharedSet* set = guard([&] { return make_in_context<SharedSet>(query->context()); });
   any_node(expression, [&](Node* node) {
@@ -27,7 +28,7 @@ SharedSet* SharedSet::of(EState* executor, Node* expression) {
     });
     return false;
   });
-  place = set;
+  *place = set;
   return set;
 }
 

@@ -31,8 +31,7 @@ Cost declared_cost(Oid function) {
 
 bool is_reused_set(Node* argument) {
   return reuse_enabled && !IsA(argument, Const) && !contain_var_clause(argument) &&
-         is_set_type(exprType(argument)) && is_repeatable(argument) &&
-         !contain_subplans(argument) && !contain_mutable_functions(argument);
+         is_set_type(exprType(argument)) && is_immutable(argument) && !contain_subplans(argument);
 }
 
 // PostgreSQL adds the cost of the arguments for each row, also for a set that will be computed

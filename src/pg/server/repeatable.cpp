@@ -62,11 +62,18 @@ bool has_known_nodes(Node* node, bool has_case_value) {
   }
 }
 
+bool is_known_scalar(Node* expression) {
+  return has_known_nodes(expression, false) && !expression_returns_set(expression);
+}
+
 }  // namespace
 
 bool is_repeatable(Node* expression) {
-  return has_known_nodes(expression, false) && !expression_returns_set(expression) &&
-         !contain_volatile_functions(expression);
+  return is_known_scalar(expression) && !contain_volatile_functions(expression);
+}
+
+bool is_immutable(Node* expression) {
+  return is_known_scalar(expression) && !contain_mutable_functions(expression);
 }
 
 }  // namespace ist::pg

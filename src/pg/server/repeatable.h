@@ -9,4 +9,7 @@ namespace ist::pg {
 // in the expression. A kind of node that is not known to behave so gives false.
 bool is_repeatable(Node* expression);
 
+// The same for any statement: it calls no STABLE function either.
+bool is_immutable(Node* expression);
+
 }  // namespace ist::pg

@@ -1,6 +1,9 @@
 #include "pg/planner/clauses/scan_constants.h"
 
+#include <utility>
+
 #include "pg/planner/clauses/catalog.h"
+#include "pg/server/expression_map.h"
 #include "pg/server/repeatable.h"
 
 extern "C" {
@@ -62,7 +65,14 @@ bool is_constant_in_scan(PlannerInfo* root, const RelOptInfo& table, Node* node)
 }
 
 List* sets_for_scan(PlannerInfo* root, const RelOptInfo& table, List* clauses) {
-  return list_concat_unique(NIL, sets_in(root, table, clauses));
+  List* sets = sets_in(root, table, clauses);
+  if (list_length(sets) <= 1) return sets;
+  List* different = NIL;
+  ExpressionMap seen(CurrentMemoryContext);
+  for (Node* set : Items(sets)) {
+    if (std::exchange(seen[set], set) == nullptr) different = lappend(different, set);
+  }
+  return different;
 }
 
 Cost cost_for_each_row(PlannerInfo* root, const RelOptInfo& table, List* clauses) {
