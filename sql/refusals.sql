@@ -1,4 +1,4 @@
--- Input that was meant for another reader gets a hint that names its format and the way out.
+-- Input that was meant for another reader is refused. The commonest kinds get a hint with the way out.
 \pset format unaligned
 \pset tuples_only on
 CREATE FUNCTION outcome(reader text, input anyelement) RETURNS text LANGUAGE plpgsql AS $$

@@ -1,6 +1,6 @@
 #include "format/collector.h"
 #include "format/digits.h"
-#include "format/foreign_text.h"
+#include "format/foreign.h"
 #include "format/text.h"
 #include "format/text_scanner.h"
 

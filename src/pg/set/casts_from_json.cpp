@@ -65,7 +65,8 @@ Set read_jsonb_list(Jsonb* list) {
 
 // Reads the text of a json value, whose syntax PostgreSQL has checked. Going through jsonb would
 // limit it to 256 MB, take many times its memory, and hold off a cancel. So only unusual tokens,
-// such as 1e3 or a string with an escape, go that way.
+// such as 1e3 or a string with an escape, go that way. PostgreSQL's own lexer cannot be cancelled
+// inside a token, and a set's text is one token of hundreds of megabytes.
 class JsonReader {
  public:
   explicit JsonReader(std::string_view text) : rest_(text) { skip_space(); }

@@ -1,6 +1,6 @@
 // The type's text and binary forms.
 #include "format/binary.h"
-#include "format/foreign_bytes.h"
+#include "format/foreign.h"
 #include "format/text.h"
 
 #include "pg/datum/last_result.h"

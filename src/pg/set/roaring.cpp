@@ -1,7 +1,7 @@
 // The portable Roaring formats.
 #include "format/roaring.h"
 
-#include "format/foreign_bytes.h"
+#include "format/foreign.h"
 #include "pg/datum/last_result.h"
 #include "pg/datum/varlena.h"
 
