@@ -23,15 +23,22 @@ namespace {
 
 constexpr const char* kVersion = "1.2";
 
-// The row of the function's OUT parameters. Runs inside call().
-template <std::size_t kColumns>
-Datum result_row(FunctionCallInfo fcinfo, std::array<Datum, kColumns> values) {
+// The function's OUT parameters. Runs inside call(), as does the next.
+TupleDesc result_columns(FunctionCallInfo fcinfo) {
   TupleDesc columns = nullptr;
-  if (get_call_result_type(fcinfo, nullptr, &columns) != TYPEFUNC_COMPOSITE ||
-      columns->natts != static_cast<int>(kColumns)) {
+  if (get_call_result_type(fcinfo, nullptr, &columns) != TYPEFUNC_COMPOSITE) {
     elog(ERROR, "the SQL definition of the function does not match the ist library");
   }
-  std::array<bool, kColumns> nulls{};
+  return columns;
+}
+
+// Values beyond the last column are left out, since an older catalog has fewer columns.
+template <std::size_t kValues>
+Datum result_row(TupleDesc columns, std::array<Datum, kValues> values) {
+  if (columns->natts > static_cast<int>(kValues)) {
+    elog(ERROR, "the SQL definition of the function is newer than the ist library");
+  }
+  std::array<bool, kValues> nulls{};
   return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values.data(), nulls.data()));
 }
 
@@ -46,14 +53,17 @@ IST_FUNCTION(ist_stats) {
   const Set set = set_arg(fcinfo, 0);
   const Stats tree = stats(set);
   const std::uint64_t bytes = VARHDRSZ + StoredForm(set).size();
-  // The columns are those of 1.0, which has none for array leaves.
-  const std::uint64_t list_leaves = tree.packed_leaves + tree.array_leaves;
   return call([&] {
-    return result_row(fcinfo,
-                      count_datums(tree.members, bytes, tree.height, tree.root_fanout, tree.leaves,
-                                   list_leaves, tree.bitmap_leaves, tree.run_leaves, tree.entries,
-                                   tree.nodes, tree.linked_nodes, tree.marked_representatives,
-                                   tree.root_changes, tree.memory_bytes));
+    TupleDesc columns = result_columns(fcinfo);
+    // The catalogs of 1.0 and 1.1 have no column for array leaves, and count them as packed.
+    constexpr int kColumnsBefore12 = 14;
+    const std::uint64_t packed =
+        tree.packed_leaves + (columns->natts == kColumnsBefore12 ? tree.array_leaves : 0);
+    return result_row(
+        columns, count_datums(tree.members, bytes, tree.height, tree.root_fanout, tree.leaves,
+                              packed, tree.bitmap_leaves, tree.run_leaves, tree.entries, tree.nodes,
+                              tree.linked_nodes, tree.marked_representatives, tree.root_changes,
+                              tree.memory_bytes, tree.array_leaves));
   });
 }
 
@@ -82,8 +92,9 @@ IST_FUNCTION(ist_info) {
   const char* simd = simd::name(simd::current());
   const int threads = parallel::thread_limit();
   return call([&] {
-    return result_row(fcinfo, std::array{CStringGetTextDatum(kVersion), CStringGetTextDatum(simd),
-                                         Int32GetDatum(threads)});
+    return result_row(result_columns(fcinfo),
+                      std::array{CStringGetTextDatum(kVersion), CStringGetTextDatum(simd),
+                                 Int32GetDatum(threads)});
   });
 }
 
