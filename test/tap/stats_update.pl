@@ -27,7 +27,8 @@ for my $version (qw(1.0 1.1)) {
   $node->safe_psql('old', qq{
     CREATE EXTENSION ist VERSION '$version';
     SELECT setseed(0);
-    CREATE TABLE sets AS SELECT ist_agg((random() * 1e7)::bigint) AS s FROM generate_series(1, 100000);
+    -- Through text, so that a restore lays out the same leaves.
+    CREATE TABLE sets AS SELECT ist_agg((random() * 1e7)::bigint)::text::intset_ist AS s FROM generate_series(1, 100000);
     CREATE MATERIALIZED VIEW kept AS SELECT t.* FROM sets, ist_stats(s) t;
     CREATE FUNCTION leaves_of(s intset_ist) RETURNS bigint RETURN (SELECT leaves FROM ist_stats(s));
     ALTER TABLE sets ADD CHECK ((ist_stats(s)).members > 0);
