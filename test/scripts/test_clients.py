@@ -45,6 +45,16 @@ class Clients(unittest.TestCase):
     def test_psycopg(self):
         self.check("psycopg 3", sys.executable, "example.py")
 
+    @needs(find_spec("psycopg2"))
+    def test_psycopg2(self):
+        self.check("psycopg2", sys.executable, "example.py")
+
+    @needs(find_spec("psycopg2"))
+    def test_psycopg2_needs_the_cast(self):
+        uncast = code_under("psycopg2").replace("%s::bigint[]::intset_ist", "%s")
+        with self.assertRaisesRegex(AssertionError, r"operator does not exist: intset_ist - int"):
+            output_of(WITH_CLUSTER, sys.executable, "-c", uncast)
+
     @needs(find_spec("asyncpg"))
     def test_asyncpg(self):
         self.check("asyncpg", sys.executable, "example.py")
