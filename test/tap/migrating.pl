@@ -1,11 +1,13 @@
-# Runs docs/migrating.md: its recipes, each row of its tables on both sides, and its traps.
+# Runs docs/migrating.md: its recipes, each row of its tables on both sides, and its traps, one of
+# which is in docs/operations.md.
 use strict;
 use warnings;
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my (undef, $roaring_part, $array_part, $both_part, $restore_part) = split /^## /m, slurp_file('docs/migrating.md');
+my (undef, $roaring_part, $array_part, $both_part) = split /^## /m, slurp_file('docs/migrating.md');
+my ($restore_part) = grep { /^Views and triggers that do not restore/ } split /^## /m, slurp_file('docs/operations.md');
 
 my $node = PostgreSQL::Test::Cluster->new('migrating');
 $node->init;
