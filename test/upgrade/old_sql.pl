@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 use File::Basename 'basename';
+use List::Util 'uniq';
 use PostgreSQL::Test::Utils;
 use Test::More;
 use Upgrade;
@@ -31,6 +32,21 @@ sub results_of {
   return @results;
 }
 
+# refusals.sql prints hints, which may change, and groups its inputs by them. This leaves each
+# input with its set or SQLSTATE.
+sub without_hints {
+  my ($output) = @_;
+  my ($outcome, @lines);
+  for my $line (split /\n/, $output =~ s/\b(22\w{3}) .*/$1/gr) {
+    if (my ($reader, $inputs) = $line =~ /^    (\w+): (.*)/) {
+      push @lines, map { "$reader($_): $outcome" } split /, /, $inputs;
+    } else {
+      push @lines, $outcome = $line;
+    }
+  }
+  return join "\n", uniq sort @lines;
+}
+
 # What failed then may now succeed, or fail in other words.
 sub differences {
   my ($name, $folder) = @_;
@@ -43,6 +59,7 @@ sub differences {
     my ($statement, $old, $new) = (@{ $then[$i] }, $now[$i][1]);
     # outcome() tells whether the rows are right, and then whether a STABLE function was called seldom.
     if ($statement =~ /\boutcome\(/) { s/^\(([tf]),[tf]\)/$1/mg for $old, $new }
+    ($old, $new) = map { without_hints($_ // '') } $old, $new if $name eq 'refusals';
     next if $old eq $new || $old =~ /^ERROR:/m || ($statement =~ $MAY_DIFFER && $new !~ /^ERROR:/m);
     push @differences, "$statement-- $version:\n$old-- now:\n$new";
   }
