@@ -162,7 +162,8 @@ class Cases:
             options = "" if place.writes else random.choice(["", "", ", VERBOSE", ", ANALYZE"])
             steps.append(f"EXPLAIN (COSTS OFF{options}) {execute}")
         changes = layouts["items"].changes + TABLE_CHANGES * layouts["items"].has("table")
-        if cleanup != "ROLLBACK" and changes and len(runs) > 1 and random.random() < DDL_CHANCE:
+        may_change = cleanup != "ROLLBACK" and place.needs != "bare_parts" and len(runs) > 1
+        if may_change and changes and random.random() < DDL_CHANCE:
             do, undo = (self.tables.spell(layouts["items"], sql) for sql in random.choice(changes))
             position = random.randint(1, min(3, len(runs) - 1))
             steps[position:position] = [SEND, do, SEND]

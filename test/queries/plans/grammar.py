@@ -157,6 +157,7 @@ RULES: dict[str, list[Rule]] = {
         (3, "({set} @> {key})", member("{key}", "{set}")),
         (1, "ist_contains({set}, {key})", member("{key}", "{set}")),
         (2, "({key} <@ {constant_set})", member("{key}", "{constant_set}")),
+        (1, "(NOT {key} <@ {constant_set})", "(NOT " + member("{key}", "{constant_set}") + ")"),
         (3, "({row_int} <@ {set})", member("{row_int}", "{set}")),
         (0.5, "({key} <@ {constant_runs})", "({key}::bigint <@ {constant_runs})"),
         (1, "({key} <@ {parameter_runs})", "({key}::bigint <@ {parameter_runs})"),
@@ -205,6 +206,7 @@ RULES: dict[str, list[Rule]] = {
         (1, "({key} IN (1, 2, 3))"),
         (1, "({key} IS NULL)"),
         (1, "({row}.n % 3 <> 0)"),
+        (1, "stable_spy({row}.n)"),
     ],
     "rowless_test": [
         (2, "({int} <@ {set})", member("{int}", "{set}")),
@@ -238,6 +240,13 @@ RULES: dict[str, list[Rule]] = {
          member("{key}", "current_setting('app.unset')")),
         (1, "({key} < cardinality(stable_failure() & {set}))",
          "({key} < cardinality(in_all(stable_failure(), {set})))"),
+    ],
+    "spying_test": [
+        (1, "({member} AND stable_spy({row}.n))"),
+        (1, "({member} OR stable_spy({row}.n))"),
+        (1, "({member} AND stable_spy({row}.n) OR {member2})"),
+        (1, "({main} <@ {constant_set} OR stable_spy({row}.n))",
+         "(" + member("{main}", "{constant_set}") + " OR stable_spy({row}.n))"),
     ],
     # Fails for the rows of stored whose kind is 'all'.
     "text_member": [(1, "({key} <@ {outer}.txt::intset_ist)", member("{key}", "{outer}.txt"))],

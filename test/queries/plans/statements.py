@@ -51,6 +51,7 @@ SCANS = {
         modes="parallel, only", settings=INDEX_SCANS),
     "computed key": Place("SELECT t.n FROM items t WHERE {computed_key_test t}", 2,
                           needs="computed"),
+    "hidden rows": Place("SELECT t.n FROM items t WHERE {spying_test t}", 2, needs="hiding"),
     "select list": Place("SELECT t.n, {value t}, {value2 t} FROM items t WHERE {test t}", 2),
     "no table": Place("SELECT {rowless_value}, {rowless_value2} WHERE {rowless_test} IS NOT NULL"),
     "ORDER BY a key": Place("""SELECT {key t} FROM items t WHERE {test t}
@@ -139,6 +140,12 @@ JOINS = {
         JOIN items t ON t.n <= 4""", 0.7),
     "OR as a guard": Place("""SELECT g.g, count(*) FROM stored g JOIN items t
         ON g.kind = 'all' OR {text_member t g} WHERE {test t} GROUP BY 1""", 0.7),
+    # With an index, PostgreSQL too may compute a search key before its guard.
+    "AND as a guard": Place("""SELECT g.g, count(t.n) FROM stored g LEFT JOIN items t
+        ON g.kind = 'set' AND {text_member t g} GROUP BY 1""", 0.4, needs="bare_parts"),
+    "AND below OR as a guard": Place("""SELECT g.g, (SELECT count(*) FROM items t
+        WHERE g.kind = 'set' AND {text_member t g} OR {member t}) FROM stored g""", 0.4,
+                                     needs="bare_parts"),
     "TOASTed sets in a join": Place("""SELECT g.g, t.n FROM large g
         JOIN items t ON t.n < 20 AND {member t g}""", 0.3),
     "LATERAL": Place("""SELECT g.g, l.* FROM stored g, LATERAL (SELECT {key t} FROM items t

@@ -29,8 +29,8 @@ class Layout(NamedTuple):
     """In its SQL, {0} is its name, and {1} to {3} are the keys, with the most used one first.
 
     Its traits: `table` takes any DDL, `writable` any row, `deletable` a DELETE; `unique` has a key
-    on n, `indexed_parts` an index on each partition, `computed` an expression as a key; `foreign`
-    reads through postgres_fdw.
+    on n, `indexed_parts` an index on each partition, `bare_parts` none, `computed` an expression as
+    a key, `hiding` rows that no query may see; `foreign` reads through postgres_fdw.
     """
 
     name: str
@@ -48,8 +48,10 @@ SPARSE = "WITH (fillfactor = 10)"
 FILL = f"INSERT INTO {{0}} ({COLUMNS}) SELECT * FROM source WHERE n > 0;"
 FILL_WITH_HIDDEN = "INSERT INTO {0} SELECT * FROM source;"
 TABLE = f"CREATE TABLE {{0}} (LIKE source) {SPARSE};"
-SECURE = """ALTER TABLE {0} ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
-    CREATE POLICY shown ON {0} USING (n > 0);"""
+# The policy costs more than most conditions, so only its rank puts it before them.
+SHOWN = "n + 0 + 0 + 0 + 0 > 0"
+SECURE = f"""ALTER TABLE {{0}} ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+    CREATE POLICY shown ON {{0}} USING ({SHOWN});"""
 
 
 def indexes(*definitions: str) -> str:
@@ -88,7 +90,7 @@ def foreign(name: str, options: str = "") -> str:
 HALVES = slots((2, 0), (2, 1))
 FIRST_RANGE, FIRST_LIST = "FROM (0) TO (10)", "IN (1, 2, 7, 8, 9, 30)"
 OTHER_POLICY = Change("ALTER POLICY shown ON {0} USING (n <@ (SELECT '{{1..9999}}'::intset_ist))",
-                      "ALTER POLICY shown ON {0} USING (n > 0)")
+                      f"ALTER POLICY shown ON {{0}} USING ({SHOWN})")
 TABLE_CHANGES = [
     Change("CREATE INDEX added ON {0} ({1} DESC, n)", "DROP INDEX added"),
     Change("CREATE INDEX added ON {0} ({2}) WHERE {1} < 20", "DROP INDEX added"),
@@ -107,7 +109,8 @@ LAYOUTS = [
         "({3} NULLS FIRST, {2} DESC, {1})")),
     Layout("partial_indexes", 7, "table writable deletable", TABLE + FILL + indexes(
         "(n) WHERE {1} IN (1, 2, 3)", "({1}) WHERE {2} IN (1, 2, 3)", "({1}) WHERE {1} > 10",
-        "({2}) WHERE {1} <@ '{{0..3}}'::intset_ist", "({3}) WHERE {1} IS NOT NULL")),
+        "({2}) WHERE {1} <@ '{{0..3}}'::intset_ist", "({3}) WHERE {1} IS NOT NULL",
+        "({2}, n) WHERE NOT {1} <@ '{{2}}'::intset_ist")),
     Layout("expression_indexes", 4, "table writable deletable computed", TABLE + FILL + indexes(
         "(({1} % 7))", "(({1}::bigint))", "(cardinality(tags & '{{1,2,3}}'::checked))",
         "(ist_min(tags))", "(tags)")),
@@ -127,11 +130,11 @@ LAYOUTS = [
         CREATE INDEX ON {0}_reordered ({1});""" + FILL, [detached(FIRST_LIST)] * 3),
     Layout("hashes", 4, "table writable deletable indexed_parts",
            partitioned("HASH ({1})", *slots((2, 0), (4, 1), (4, 3))) + FILL + indexes("({1})")),
-    Layout("levels", 3, "table writable deletable", partitioned(
+    Layout("levels", 3, "table writable deletable bare_parts", partitioned(
         "RANGE ({2})", "FROM (MINVALUE) TO (5) PARTITION BY HASH ({1})",
         "DEFAULT PARTITION BY RANGE ({1})") + partitions("{0}_0", *HALVES)
         + partitions("{0}_1", "FROM (2) TO (20)", "DEFAULT") + FILL),
-    Layout("two_keys", 2, "table writable deletable", partitioned(
+    Layout("two_keys", 2, "table writable deletable bare_parts", partitioned(
         "RANGE ({1}, {2})", "FROM (0, 20) TO (3, 3)", "FROM (3, 3) TO (30, MINVALUE)", "DEFAULT")
         + FILL, [detached("FROM (0, 20) TO (3, 3)")]),
     Layout("computed_keys", 2, "table writable deletable computed", partitioned(
@@ -144,18 +147,20 @@ LAYOUTS = [
         INSERT INTO {0}_0 SELECT * FROM unindexed WHERE {1} < 10 OR {1} IS NULL;
         INSERT INTO {0}_1 SELECT * FROM unindexed WHERE {1} BETWEEN 10 AND 20 OR {1} IN (30, 31);
         INSERT INTO {0} SELECT * FROM unindexed WHERE n NOT IN (SELECT n FROM {0});"""),
-    Layout("secured", 7, "writable deletable unique", TABLE + FILL_WITH_HIDDEN + indexes(
+    Layout("secured", 7, "writable deletable unique hiding", TABLE + FILL_WITH_HIDDEN + indexes(
         f"({{1}}) {SPARSE}", "({2}, {1})", "(({1} % 7))", "USING gin (tags)")
         + "ALTER TABLE {0} ADD PRIMARY KEY (n);" + SECURE, [OTHER_POLICY]),
-    Layout("secured_ranges", 2, "writable deletable indexed_parts",
-           partitioned("RANGE ({1})", FIRST_RANGE, "DEFAULT") + FILL_WITH_HIDDEN
+    Layout("secured_ranges", 3, "writable deletable indexed_parts hiding",
+           partitioned("RANGE ({1})", FIRST_RANGE, "DEFAULT PARTITION BY RANGE ({1})")
+           + partitions("{0}_1", "FROM (10) TO (25)", "DEFAULT") + FILL_WITH_HIDDEN
            + indexes("({1})") + SECURE, [OTHER_POLICY]),
-    Layout("barrier", 5, "deletable", """
+    Layout("barrier", 5, "deletable hiding", """
         CREATE TABLE {0}_0 AS TABLE source; CREATE INDEX ON {0}_0 ({1});
         CREATE VIEW {0} WITH (security_barrier) AS SELECT * FROM {0}_0 WHERE n + 0 > 0;"""),
+    # It hides nothing, since PostgreSQL moves any condition into such a UNION ALL.
     Layout("barrier_union", 2, "", f"""
         CREATE VIEW {{0}} WITH (security_barrier) AS
-          SELECT n, {{constant_key}}, tags, digits FROM barrier_0 WHERE {{1}} = 2 AND n > 0
+          SELECT n, {{constant_key}}, tags, digits FROM unindexed WHERE {{1}} = 2
           UNION ALL SELECT {COLUMNS} FROM btrees WHERE {{1}} IS DISTINCT FROM 2;"""),
     Layout("remote", 0.8, "deletable foreign", """
         CREATE TABLE {0}_0 AS TABLE unindexed; CREATE INDEX ON {0}_0 ({1});
@@ -186,6 +191,8 @@ CREATE FUNCTION stable_lookup(wanted integer) RETURNS {1} STABLE PARALLEL RESTRI
   LANGUAGE plpgsql AS 'BEGIN RETURN (SELECT a FROM {0}.stored WHERE g = wanted); END';
 CREATE FUNCTION stable_failure() RETURNS {1} STABLE PARALLEL SAFE
   LANGUAGE plpgsql AS $$ BEGIN RAISE 'a guarded set was computed'; END $$;
+CREATE FUNCTION stable_spy(n integer) RETURNS boolean STABLE STRICT PARALLEL SAFE COST 0.001
+  LANGUAGE plpgsql AS $$ BEGIN ASSERT n > 0, 'a hidden row was seen'; RETURN n % 5 = 0; END $$;
 CREATE FUNCTION stable_by_path() RETURNS {1} STABLE LANGUAGE plpgsql
   AS $$ BEGIN RETURN CASE current_schema WHEN '{0}' THEN '{{1,2,3}}' ELSE '{{}}' END; END $$;
 """
