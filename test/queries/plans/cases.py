@@ -39,11 +39,11 @@ MODES = [
     Mode("custom", 20, 2, "SET plan_cache_mode = force_custom_plan"),
     Mode("custom, then generic", 2, 8, "SET plan_cache_mode = auto"),
     Mode("parallel, no workers", 5, 3, f"{GENERIC}; {PARALLEL}; SET max_parallel_workers = 0"),
-    Mode("parallel", 1.5, 1, f"{GENERIC}; {PARALLEL}"),
-    Mode("parallel, only a worker", 1.5, 1, f"{GENERIC}; {PARALLEL};"
+    Mode("parallel", 1, 1, f"{GENERIC}; {PARALLEL}"),
+    Mode("parallel, only a worker", 0.7, 1, f"{GENERIC}; {PARALLEL};"
          " SET parallel_leader_participation = off; SET max_parallel_workers = 1"),
     # The setting has had two names.
-    Mode("whole plan in a worker", 1, 1, f"""{GENERIC}; DO $$ BEGIN
+    Mode("whole plan in a worker", 0.7, 1, f"""{GENERIC}; DO $$ BEGIN
         PERFORM set_config(name, 'on', false) FROM pg_settings
         WHERE name IN ('force_parallel_mode', 'debug_parallel_query'); END $$"""),
 ]

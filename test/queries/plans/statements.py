@@ -47,7 +47,7 @@ SCANS = {
     "two sets": Place("SELECT t.n, t.tags FROM items t WHERE {member t} AND {member2 t}", 2),
     "comparison": Place("SELECT count(*), sum(t.n) FROM items t WHERE {comparison t}", 4),
     "pruning in workers": Place(
-        "SELECT count(*) FROM items t WHERE {commuted t}", 0.7, needs="indexed_parts",
+        "SELECT count(*) FROM items t WHERE {commuted t}", 0.4, needs="indexed_parts",
         modes="parallel, only", settings=INDEX_SCANS),
     "computed key": Place("SELECT t.n FROM items t WHERE {computed_key_test t}", 2,
                           needs="computed"),
