@@ -10,6 +10,7 @@
 #include "pg/server/guard.h"
 #include "pg/server/idle_memory.h"
 #include "pg/server/interrupts.h"
+#include "pg/storage/access.h"
 #include "pg/storage/cache.h"
 #include "pg/views/transaction.h"
 #include "pg/views/trust.h"
@@ -63,6 +64,9 @@ void define_settings() {
   DefineCustomBoolVariable(
       "ist.enable_reuse", "Lets a function give its last result again for the same operands.",
       nullptr, &reuse_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
+  DefineCustomBoolVariable(
+      "ist.enable_page_reads", "Lets the extension read pages without PostgreSQL's own routines.",
+      nullptr, &page_reads_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
   MarkGUCPrefixReserved("ist");
 }
 

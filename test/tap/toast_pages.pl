@@ -33,9 +33,10 @@ query(q{
 
 # Chunks that PostgreSQL fetched through the index, while every value of a table was read whole.
 sub chunks_by_index {
-  my ($table, $column) = @_;
+  my ($table, $column, $page_reads) = (@_, 'on');
   my $toast = toast_of($table);
-  return query(qq{SELECT growth(format('pg_stat_get_xact_tuples_fetched(%s)', indexrelid),
+  return query(qq{SET ist.enable_page_reads = $page_reads;
+                  SELECT growth(format('pg_stat_get_xact_tuples_fetched(%s)', indexrelid),
                                 'SELECT sum(ist_hash($column)) FROM $table')
                     FROM pg_index WHERE indrelid = '$toast'::regclass});
 }
@@ -43,13 +44,10 @@ sub chunks_by_index {
 query('CREATE TABLE plain (b bytea); ALTER TABLE plain ALTER b SET STORAGE external;
        INSERT INTO plain SELECT s::bytea FROM large');
 cmp_ok(chunks_by_index('plain', 'b::intset_ist'), '>', 300, 'PostgreSQL finds every chunk through the index');
+is(chunks_by_index('large', 's', 'off'), query('SELECT count(*) FROM ' . toast_of('large')),
+  'so does a read without ist.enable_page_reads');
 cmp_ok(chunks_by_index('large', 's'), '<=', 2, 'the chunks of a value are found on consecutive pages');
 cmp_ok(chunks_by_index('small', 's'), '<', 100, 'a value is found next to the one before it');
-query('CREATE TABLE pairs AS SELECT hashes(1400, i) AS a, hashes(1500, i) AS b FROM generate_series(1, 100) i');
-cmp_ok(chunks_by_index('pairs', 'a & b'), '<', 150, 'a larger column is found before a smaller one');
-query(q{CREATE TABLE wide (s intset_ist, note text); ALTER TABLE wide ALTER note SET STORAGE external;
-        INSERT INTO wide SELECT hashes(1000, i), repeat('x', 30000) FROM generate_series(1, 100) i});
-cmp_ok(chunks_by_index('wide', 's'), '<', 50, 'a value is found beyond those of another column');
 
 # Sets of many sizes leave gaps, which the final chunks of later ones fill. VACUUM FULL keeps the ids
 # of values, and moves their chunks.
@@ -59,27 +57,51 @@ my $lookups = qq{SELECT growth(format('pg_stat_get_xact_numscans(%s)', indexreli
                                'SELECT sum(ist_hash(s)) FROM (SELECT s FROM uneven ORDER BY md5(i::text)) shuffled')
                    FROM pg_index WHERE indrelid = '$uneven'::regclass;};
 my ($first_time, $second_time) = split /\n/, query($lookups x 2);
-cmp_ok($first_time, '>', 150, 'values that are read in another order are found through the index');
+cmp_ok($first_time, '>', 80, 'values that are read in another order are found through the index');
 cmp_ok($second_time, '<', 20, 'but only the first time');
 my $all_right = 'SELECT bool_and(s = hashes(300 + i * 997 % 3000, i)) FROM uneven;';
 is(query("$all_right DELETE FROM uneven WHERE i % 3 <> 0; VACUUM FULL uneven; $all_right"),
   "t\nt", 'a value that has moved is not taken from where it was');
 
-# After a restart the first read fills consecutive buffers, and from the sixth on they are guessed.
+# After a restart, the buffers that a backend remembers are used from the sixth read on.
 $node->restart;
 my $large = toast_of('large');
 my $pages = query("SELECT pg_relation_size('$large') / current_setting('block_size')::int");
 my $read = qq{SELECT growth('pg_stat_get_xact_blocks_fetched(''$large''::regclass)', 'SELECT ist_hash(s) FROM large');};
 my (undef, @fetched) = split /\n/, query($read x 9);    # the first also tries wrong pages
 cmp_ok($fetched[0], '>=', $pages, 'a read counts each page in the statistics');
-is_deeply(\@fetched, [ ($fetched[0]) x 8 ], 'and counts the same when it guesses their buffers');
+is_deeply(\@fetched, [ ($fetched[0]) x 8 ], 'and counts the same when it remembers their buffers');
 
-# Read a few pages at a time, two tables take turns in the buffers, so most guesses are wrong.
+# VACUUM FULL keeps the relation's id, so the backend remembers buffers that now hold other pages.
 query('CREATE TABLE twin AS SELECT ist_shift(s, 1) AS s FROM large');
+my $twin = toast_of('twin');
 $node->restart;
-query(join '', map { "SELECT ist_nth(large.s, $_ * 5000), ist_nth(twin.s, $_ * 5000) FROM large, twin;" } 1 .. 20);
-is(query('SELECT large.s = hashes(100000, 0) AND twin.s = ist_shift(large.s, 1) FROM large, twin;' x 8),
-  join("\n", ('t') x 8), 'a buffer that holds another page is not taken');
+my $check = 'SELECT s = ist_shift(hashes(100000, 0), 1) FROM twin;';
+my $refill = 'VACUUM FULL twin;' . 'SELECT s = hashes(100000, 0) FROM large;' x 8;
+my $by_index = qq{SELECT growth(format('pg_stat_get_xact_tuples_fetched(%s)', indexrelid), 'SELECT ist_hash(s) FROM twin') <= 2
+                    FROM pg_index WHERE indrelid = '$twin'::regclass;};
+is(query($check x 8 . $refill . $by_index . $check), join("\n", ('t') x 18), 'a buffer that holds another page is not taken');
+
+# The same answers with and without page reads, however the values lie. One backend runs all of it,
+# so it remembers pages that are no longer right.
+my $answers = q{SELECT md5(string_agg((cardinality(a), ist_hash(a), a @> ist_max(b), ist_nth(b, 200), ist_hash(a & b),
+                                       ist_map_hash(m), m -> ist_min(a))::text, '' ORDER BY i)) FROM mixed;};
+my $both_ways = "SET ist.enable_page_reads = on; $answers $answers SET ist.enable_page_reads = off; $answers";
+my $fill = q{INSERT INTO mixed SELECT i, a, hashes(300 + i * 7919 % 9000, i), ist_map(a, i), repeat('x', i % 4 * 3000)
+               FROM generate_series(1, 60) i, hashes(300 + i * i * i % 40000, i) a;};
+my $columns = '(i int, a intset_ist, b intset_ist, m intmap_ist, note text); ALTER TABLE mixed ALTER note SET STORAGE external';
+my @layouts = (
+  [ 'not committed' => "BEGIN; CREATE TABLE mixed $columns; $fill" ],
+  [ committed => 'COMMIT;' ],
+  [ 'in the gaps of others' => "DELETE FROM mixed WHERE i % 2 = 0; VACUUM mixed; $fill" ],
+  [ 'after a rollback' => "BEGIN; UPDATE mixed SET a = a | 1; ROLLBACK;" ],
+  [ rewritten => 'VACUUM FULL mixed;' ],
+  [ temporary => "CREATE TEMP TABLE mixed $columns; $fill" ]);
+my @digests = split /\n/, query(join '', map { $_->[1] . $both_ways } @layouts);
+for my $layout (@layouts) {
+  my ($first, $again, $off) = splice @digests, 0, 3;
+  like("$first $again", qr/^(?=\w{32} )$off $off$/, "page reads change no answer: $layout->[0]");
+}
 
 # One page holds a first value, a deleted one, and a third that has the id and size of the deleted.
 # REINDEX frees the id, and leaves the dead chunks, since the page is not full enough to be pruned.

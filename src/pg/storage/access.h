@@ -8,6 +8,9 @@
 
 namespace ist::pg {
 
+// The setting ist.enable_page_reads. Without it, only PostgreSQL's own routines look at a page.
+inline bool page_reads_enabled = true;
+
 enum class Access : std::uint8_t {
   kWhole,  // all the bytes are read at once
   kMerge,  // all are needed, but a large stored value may be read while it is being merged

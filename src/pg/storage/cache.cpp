@@ -9,16 +9,15 @@
 
 #include <array>
 #include <cstring>
-#include <optional>
 #include <vector>
 
 #include "base/memory.h"
 #include "pg/server/context.h"
-#include "pg/storage/chunk_reader.h"
 #include "pg/storage/toast.h"
 
 extern "C" {
 #include <access/detoast.h>
+#include <common/hashfn.h>
 #include <utils/snapmgr.h>
 }
 
@@ -43,35 +42,55 @@ struct Identity {
 struct Entry {
   Identity identity;
   ist::Buffer<Byte> compressed;
-  std::optional<StoredBytes> bytes;  // without it, the entry only recalls that the value was seen
-  CallArgument argument;             // the argument whose next value replaces this one, if any
+  StoredBytes bytes;
+  CallArgument argument;  // the argument whose next value replaces this one, if any
   MemoryContext owner = nullptr;
   std::uint64_t last_use = 0;
 };
 
-std::array<Entry, kEntries> entries;
-std::size_t entries_in_use = 0;  // the rest are blank
+// The last values that were read, by their ids or hashes. A mistake here only changes what is kept.
+class RecentReads {
+ public:
+  // Tells whether the value is among them already.
+  bool add(std::uint32_t mark, MemoryContext owner) {
+    const bool again = std::ranges::count(marks_, mark) != 0;
+    if (!again) {
+      last_ = (last_ + 1) % kEntries;
+      marks_[last_] = mark;
+      owners_[last_] = owner;
+    }
+    return again;
+  }
+
+  void forget(MemoryContext owner) {
+    for (std::size_t i = 0; i < kEntries; ++i) {
+      if (owners_[i] == owner) marks_[i] = InvalidOid;
+    }
+  }
+
+ private:
+  std::array<std::uint32_t, kEntries> marks_{};
+  std::array<MemoryContext, kEntries> owners_{};
+  std::size_t last_ = 0;
+};
+
+std::vector<Entry> entries;
+RecentReads recent_reads;
 std::size_t held_bytes = 0;
 std::uint64_t uses = 0;
 std::uint64_t times_forgotten = 0;
 std::vector<MemoryContext> watched_contexts;
 
-std::span<Entry> used_entries() { return {entries.data(), entries_in_use}; }
-
-std::size_t held_by(const Entry& entry) {
-  return entry.bytes.has_value() ? entry.identity.bytes : 0;
-}
-
 // The last entry takes its place.
 void forget(Entry& entry) {
-  held_bytes -= held_by(entry);
-  std::swap(entry, entries[--entries_in_use]);
-  entries[entries_in_use] = {};
+  held_bytes -= entry.identity.bytes;
+  if (&entry != &entries.back()) entry = std::move(entries.back());
+  entries.pop_back();
 }
 
 template <class Predicate>
 void forget_if(const Predicate& predicate) {
-  for (std::size_t i = entries_in_use; i-- > 0;) {
+  for (std::size_t i = entries.size(); i-- > 0;) {
     if (predicate(entries[i])) forget(entries[i]);
   }
 }
@@ -84,6 +103,7 @@ class Watch {
   Watch& operator=(const Watch&) = delete;
   ~Watch() {
     std::erase(watched_contexts, context_);
+    recent_reads.forget(context_);
     forget_if([&](const Entry& entry) { return entry.owner == context_; });
   }
 
@@ -112,7 +132,7 @@ Identity identify(const varlena* value) {
 }
 
 Entry* find(const Identity& identity, const varlena* value) {
-  for (Entry& entry : used_entries()) {
+  for (Entry& entry : entries) {
     if (entry.identity != identity) continue;
     if (VARATT_IS_EXTERNAL(value) ||
         (entry.compressed.size() == VARSIZE(value) &&
@@ -125,34 +145,32 @@ Entry* find(const Identity& identity, const varlena* value) {
 
 // Runs before the read, so that the read can reuse the memory that is freed here.
 void make_room(std::size_t bytes, CallArgument argument) {
-  for (Entry& entry : used_entries()) {
-    if (entry.argument != argument) continue;
-    held_bytes -= held_by(entry);
-    entry.bytes.reset();
-    entry.argument = {};
-  }
-  while (entries_in_use == kEntries || (entries_in_use > 0 && held_bytes + bytes > kMaxBytes))
-    forget(*std::ranges::min_element(used_entries(), {}, &Entry::last_use));
+  forget_if([&](const Entry& entry) { return entry.argument == argument; });
+  while (entries.size() == kEntries || (!entries.empty() && held_bytes + bytes > kMaxBytes))
+    forget(*std::ranges::min_element(entries, {}, &Entry::last_use));
 }
 
-// `seen` is the entry that recalls the value, if there is one.
 StoredBytes read_and_keep(const varlena* value, const Identity& identity, Access access,
-                          CallArgument argument, Entry* seen) {
-  if (seen != nullptr) forget(*seen);
+                          CallArgument argument) {
+  MemoryContext owner = argument.function->fn_mcxt;
+  watch(owner);
   make_room(identity.bytes, argument);
-  const bool keep = seen != nullptr && held_bytes + identity.bytes <= kMaxBytesToKeepMore;
+  const std::uint32_t mark =
+      VARATT_IS_EXTERNAL(value)
+          ? identity.value
+          : hash_bytes(reinterpret_cast<const unsigned char*>(value), VARSIZE(value));
+  const bool keep =
+      recent_reads.add(mark, owner) && held_bytes + identity.bytes <= kMaxBytesToKeepMore;
 
   // The read may remove entries, through an invalidation, but never adds one.
   StoredBytes bytes = read_stored(value, access);
-  Entry entry{identity, {}, bytes, keep ? CallArgument{} : argument, argument.function->fn_mcxt,
-              ++uses};
+  Entry entry{identity, {}, bytes, keep ? CallArgument{} : argument, owner, ++uses};
   if (!VARATT_IS_EXTERNAL(value)) {
     entry.compressed = ist::Buffer<Byte>(VARSIZE(value));
     std::memcpy(entry.compressed.data(), value, VARSIZE(value));
   }
-  watch(entry.owner);
-  held_bytes += held_by(entry);
-  entries[entries_in_use++] = std::move(entry);
+  entries.push_back(std::move(entry));
+  held_bytes += identity.bytes;
   return bytes;
 }
 
@@ -162,12 +180,10 @@ StoredBytes read_cached(const varlena* value, Access access, CallArgument argume
   if (argument.function == nullptr || !ActiveSnapshotSet()) return read_stored(value, access);
   const Identity identity = identify(value);
   Entry* entry = find(identity, value);
-  if (entry == nullptr || !entry->bytes.has_value()) {
-    return read_and_keep(value, identity, access, argument, entry);
-  }
+  if (entry == nullptr) return read_and_keep(value, identity, access, argument);
 
   entry->last_use = ++uses;
-  StoredBytes& bytes = *entry->bytes;
+  StoredBytes& bytes = entry->bytes;
   if (bytes.is_sliced()) {
     if (bytes.slices->has_whole()) {
       bytes = StoredBytes::of(bytes.slices->whole());
@@ -186,7 +202,6 @@ void forget_stored(Oid relation) {
   forget_if([&](const Entry& entry) {
     return relation == InvalidOid || entry.identity.relation == relation;
   });
-  forget_page_hints(relation);
 }
 
 }  // namespace ist::pg

@@ -34,9 +34,8 @@ StoredEpoch stored_epoch();
 // As read_stored(). Without a function in `argument`, nothing is cached.
 StoredBytes read_cached(const varlena* value, Access access, CallArgument argument);
 
-// Drops the cached values of a TOAST relation and the hints about its pages, or those of all
-// relations for InvalidOid. Call it when a relation is invalidated, a subtransaction is rolled back
-// or a transaction ends.
+// Drops the cached values of a TOAST relation, or those of all relations for InvalidOid. Call it
+// when a relation is invalidated, a subtransaction is rolled back or a transaction ends.
 void forget_stored(Oid relation);
 
 }  // namespace ist::pg

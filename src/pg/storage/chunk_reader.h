@@ -6,7 +6,7 @@
 
 #include "base/bytes.h"
 #include "pg/server/server.h"
-#include "pg/storage/page_hints.h"
+#include "pg/storage/value_pages.h"
 
 extern "C" {
 #include <access/heaptoast.h>
@@ -18,7 +18,8 @@ inline constexpr std::size_t kChunkBytes = TOAST_MAX_CHUNK_SIZE;
 
 class ChunkReader {
  public:
-  explicit ChunkReader(const varatt_external& pointer) : pointer_(pointer) {}
+  explicit ChunkReader(const varatt_external& pointer)
+      : pointer_(pointer), pages_(pointer.va_toastrelid, pointer.va_valueid, chunks()) {}
 
   std::size_t size() const { return VARATT_EXTERNAL_GET_EXTSIZE(pointer_); }
   std::uint32_t chunks() const { return (size() + kChunkBytes - 1) / kChunkBytes; }
@@ -32,10 +33,8 @@ class ChunkReader {
   class Read;
 
   varatt_external pointer_;
-  KnownPage known_page_;  // the last on which chunks were found
+  ValuePages pages_;
+  TransactionId inserter_ = InvalidTransactionId;  // the transaction that wrote it, once known
 };
-
-// Drops the hints about a TOAST relation, or about any for InvalidOid.
-void forget_page_hints(Oid relation);
 
 }  // namespace ist::pg

@@ -39,6 +39,14 @@ Chunk chunk_of(const HeapTupleData& tuple) {
 
 }  // namespace
 
+// The size that PostgreSQL last saw saves a system call. Assumes that it is never too large under a
+// lock: a truncation sends an invalidation that clears it, and taking the lock receives that.
+bool has_block(Relation table, BlockNumber block) {
+  if (block == InvalidBlockNumber) return false;
+  const BlockNumber seen = RelationGetSmgr(table)->smgr_cached_nblocks[MAIN_FORKNUM];
+  return (seen != InvalidBlockNumber && block < seen) || block < RelationGetNumberOfBlocks(table);
+}
+
 void for_each_chunk(Relation table, ::Buffer buffer, Snapshot snapshot, Oid value,
                     FunctionRef<void(const Chunk&)> visit) {
   LockBuffer(buffer, BUFFER_LOCK_SHARE);

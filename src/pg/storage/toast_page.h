@@ -8,6 +8,7 @@
 #include "pg/server/server.h"
 
 extern "C" {
+#include <storage/block.h>
 #include <storage/buf.h>
 #include <utils/relcache.h>
 #include <utils/snapshot.h>
@@ -23,6 +24,9 @@ struct Chunk {
   bool inserter_committed;
   bool not_deleted;
 };
+
+// Whether a relation that the caller has locked has that page. May raise a PostgreSQL error.
+bool has_block(Relation table, BlockNumber block);
 
 // Visits the chunks on a pinned page that have the value id and that the TOAST snapshot sees, under
 // a share lock, and then unpins the page. That snapshot sees deleted chunks too, so these may
