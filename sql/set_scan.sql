@@ -166,6 +166,12 @@ EXECUTE from_the_top('{75}');
 EXECUTE from_below;
 DELETE FROM by_range WHERE id <@ '{75}' RETURNING id;
 RESET plan_cache_mode;
+-- It also has the keys below all bounds, which PostgreSQL forgets for a list beside IS NOT NULL.
+INSERT INTO by_range VALUES (-3);
+SELECT test, p.*
+FROM unnest(ARRAY[$$id <@ '{-3,5}'$$, $$id <@ '{-999..-1,50..59}'$$, $$NOT id <@ '{0..49,60..9999}'$$,
+                  $$(id <@ '{-3,5}' AND id IS NOT NULL OR id = 15)$$, $$id <@ '{5,15}'$$]) test,
+     partitions('SELECT FROM by_range WHERE id IS NOT NULL AND ' || test) p;
 DROP TABLE range_rest;
 ALTER TABLE by_range ATTACH PARTITION range_7 FOR VALUES FROM (70) TO (80);
 -- A partition that may be skipped costs less, or a few searches would start parallel workers.

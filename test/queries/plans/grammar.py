@@ -83,7 +83,8 @@ RULES: dict[str, list[Rule]] = {
         (0.5, "(ARRAY[{set}::intset_ist, {set2}])[{small} % 2 + 1]",
          "(CASE {small} % 2 WHEN 0 THEN {set} ELSE {set2} END)"),
         (1, "(CASE WHEN {small} > 3 THEN {set} ELSE {set2} END)"),
-        (0.5, "(CASE {set} WHEN {set2} THEN {set3} ELSE {set} END)"),
+        # postgres_fdw would send a bare one to a server whose search_path lacks the `=` of sets.
+        (0.5, "(CASE coalesce({set}, {set}) WHEN {set2} THEN {set3} ELSE {set} END)"),
         (0.7, "(CASE WHEN {parameter_false} THEN {parameter_junk}::{set_type} ELSE {set} END)"),
         (0.5, "coalesce(stable_set('{2,3,30}'), stable_failure())"),
         (4, "(CASE WHEN {outer}.kind = 'set' THEN {outer}.txt::{set_type} ELSE {set} END)"),

@@ -15,6 +15,7 @@ extern "C" {
 #include <optimizer/clauses.h>
 #include <optimizer/cost.h>
 #include <optimizer/restrictinfo.h>
+#include <partitioning/partbounds.h>
 }
 
 namespace ist::pg {
@@ -72,17 +73,32 @@ class Hints {
   void add_for(List* conditions) {
     for (Node* condition : Items(conditions)) {
       if (!calls_added_function(condition)) continue;
-      has_set_ = false;
+      key_ = nullptr;
       List* hints = implied_by(condition);
-      if (!has_set_) continue;
+      if (key_ == nullptr) continue;
       for (Expr* hint : Items<Expr>(hints)) {
-        holder_->baserestrictinfo = lappend(
-            holder_->baserestrictinfo, versions::restriction(root_, copy_of(hint), kHintLevel));
+        holder_->baserestrictinfo =
+            lappend(holder_->baserestrictinfo,
+                    versions::restriction(root_, sparing_default(copy_of(hint)), kHintLevel));
       }
     }
   }
 
  private:
+  // Beside `key IS NOT NULL`, an OR or a list makes PostgreSQL drop a default range partition that
+  // has keys below or above all bounds. `OR key IS NULL` keeps it, for the test of its own bounds.
+  Expr* sparing_default(Expr* hint) const {
+    if (table_.part_scheme->strategy != PARTITION_STRATEGY_RANGE || IsA(hint, OpExpr) ||
+        !partition_bound_has_default(table_.boundinfo)) {
+      return hint;
+    }
+    auto* is_null = makeNode(NullTest);
+    is_null->arg = as_expr(copy_of(key_));
+    is_null->nulltesttype = IS_NULL;
+    is_null->location = -1;
+    return make_orclause(add_part(OR_EXPR, list_of({is_null}), as_node(hint)));
+  }
+
   // Conditions on this table that hold wherever the given one does.
   List* implied_by(Node* condition) {
     if (const std::optional<Membership> test = as_membership(condition)) return for_test(*test);
@@ -92,6 +108,9 @@ class Hints {
           as_expr(spelled_out_negation(test->integer, *castNode(Const, test->set))));
     }
     if (!is_andclause(condition) && !is_orclause(condition)) {
+      if (IsA(condition, NullTest) && castNode(NullTest, condition)->nulltesttype == IS_NOT_NULL) {
+        return NIL;
+      }
       const bool is_usable =
           bms_equal(pull_varnos(root_, condition), holder_->relids) && is_repeatable(condition) &&
           !contain_leaked_vars(condition) && !contain_subplans(condition) &&
@@ -118,7 +137,7 @@ class Hints {
                                    : adjust_appendrel_attrs(root_, integer, 1,
                                                             &root_->append_rel_array[table_.relid]);
     const bool is_key = is_partition_key(table_, key);
-    has_set_ = has_set_ || is_key;
+    if (is_key) key_ = integer;
     return is_key;
   }
 
@@ -141,7 +160,7 @@ class Hints {
   PlannerInfo* root_;
   RelOptInfo* holder_;
   const RelOptInfo& table_;
-  bool has_set_ = false;
+  Node* key_ = nullptr;  // that a set in the present condition tests
 };
 
 }  // namespace
