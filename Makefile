@@ -58,3 +58,4 @@ include mk/commands.mk mk/test.mk mk/lint.mk mk/package.mk
 -include bench/bench.mk
 -include test/fuzz/fuzz.mk
 -include test/queries/queries.mk
+-include test/views/views.mk

@@ -17,3 +17,40 @@ UPDATE pg_catalog.pg_proc
        proargmodes = pg_catalog.array_append(proargmodes, 'o'),
        proargnames = pg_catalog.array_append(proargnames, 'array_leaves')
  WHERE oid OPERATOR(pg_catalog.=) 'ist_stats(intset_ist)'::pg_catalog.regprocedure::pg_catalog.oid;
+
+-- Maintained views
+
+CREATE FUNCTION ist_maintained_support(internal) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
+COMMENT ON FUNCTION ist_maintained_support(internal) IS 'planner support for ist_maintained';
+-- The planner would evaluate an IMMUTABLE one without asking the support function.
+CREATE FUNCTION ist_maintained() RETURNS boolean
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE PARALLEL SAFE SUPPORT ist_maintained_support;
+COMMENT ON FUNCTION ist_maintained() IS 'always true; as a condition of HAVING, it marks a view as maintained';
+
+CREATE FUNCTION ist_view_capture(internal, VARIADIC "any") RETURNS boolean
+  AS 'MODULE_PATHNAME' LANGUAGE C;
+COMMENT ON FUNCTION ist_view_capture(internal, "any") IS 'for maintained views: notes a changed row';
+-- Writers call it, whatever the default privileges are.
+GRANT EXECUTE ON FUNCTION ist_maintained(), ist_view_capture(internal, "any") TO PUBLIC;
+
+DROP EVENT TRIGGER ist_before_drop_view;
+DROP EVENT TRIGGER ist_after_command;
+CREATE EVENT TRIGGER ist_before_command ON ddl_command_start
+  WHEN TAG IN ('ALTER TABLE', 'CREATE VIEW', 'DROP VIEW')
+  EXECUTE FUNCTION ist_view_event();
+CREATE EVENT TRIGGER ist_after_command ON ddl_command_end
+  WHEN TAG IN ('ALTER TABLE', 'ALTER TYPE', 'CREATE RULE', 'CREATE SCHEMA', 'CREATE TABLE', 'CREATE VIEW',
+               'REFRESH MATERIALIZED VIEW')
+  EXECUTE FUNCTION ist_view_event();
+ALTER EVENT TRIGGER ist_before_command ENABLE ALWAYS;
+ALTER EVENT TRIGGER ist_after_command ENABLE ALWAYS;
+
+-- The views of 1.1. A dump of one names ist_view_stamps and the ist_tally_ functions, so those stay.
+CREATE FUNCTION ist_view_convert_all() RETURNS void AS 'MODULE_PATHNAME' LANGUAGE C;
+SELECT ist_view_convert_all();
+DROP FUNCTION ist_view_convert_all(), ist_view_row(internal, oid, "any");
+COMMENT ON FUNCTION ist_view_stamps(regclass, regclass) IS 'for maintained views: named in dumps of version 1.1';
+COMMENT ON FUNCTION ist_tally_set(bytea[]) IS 'for maintained views: named in dumps of version 1.1';
+COMMENT ON FUNCTION ist_tally_total(bytea[]) IS 'for maintained views: named in dumps of version 1.1';
+COMMENT ON FUNCTION ist_tally_map(bytea[], bytea[]) IS 'for maintained views: named in dumps of version 1.1';

@@ -12,14 +12,12 @@
 #include "pg/server/interrupts.h"
 #include "pg/storage/access.h"
 #include "pg/storage/cache.h"
-#include "pg/views/transaction.h"
-#include "pg/views/trust.h"
+#include "pg/views/hooks.h"
 
 extern "C" {
 #include <access/parallel.h>
 #include <access/xact.h>
 #include <optimizer/cost.h>
-#include <optimizer/paths.h>
 #include <utils/guc.h>
 #include <utils/inval.h>
 
@@ -67,6 +65,10 @@ void define_settings() {
   DefineCustomBoolVariable(
       "ist.enable_page_reads", "Lets the extension read pages without PostgreSQL's own routines.",
       nullptr, &page_reads_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
+  DefineCustomBoolVariable("ist.enable_view_scan",
+                           "Enables the planner's use of the stores of maintained views.", nullptr,
+                           &views::view_scan_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr,
+                           nullptr, nullptr);
   MarkGUCPrefixReserved("ist");
 }
 
@@ -93,30 +95,6 @@ void register_callbacks() {
   CacheRegisterRelcacheCallback([](Datum /*unused*/, Oid relation) { forget_stored(relation); }, 0);
 }
 
-void install_view_hooks() {
-  RegisterXactCallback(
-      [](XactEvent event, void* /*unused*/) {
-        if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE) {
-          views::before_commit();
-        } else {
-          views::after_transaction();
-        }
-      },
-      nullptr);
-  RegisterSubXactCallback(
-      [](SubXactEvent event, SubTransactionId /*unused*/, SubTransactionId /*unused*/,
-         void* /*unused*/) {
-        if (event == SUBXACT_EVENT_PRE_COMMIT_SUB) views::before_subtransaction_commit();
-      },
-      nullptr);
-  static const set_rel_pathlist_hook_type earlier_hook = set_rel_pathlist_hook;
-  set_rel_pathlist_hook = [](PlannerInfo* root, RelOptInfo* relation, Index at,
-                             RangeTblEntry* range) {
-    if (earlier_hook != nullptr) earlier_hook(root, relation, at, range);
-    views::discount_definition(relation, range);
-  };
-}
-
 }  // namespace
 }  // namespace ist::pg
 
@@ -127,5 +105,5 @@ void _PG_init() {  // NOLINT(bugprone-reserved-identifier)
   ist::pg::register_callbacks();
   ist::pg::RunningQuery::install_hook();
   ist::pg::install_planner_hooks();
-  ist::pg::install_view_hooks();
+  ist::pg::views::install_hooks();
 }

@@ -51,7 +51,7 @@ is($admin->query("SELECT proname $functions AND prorettype = 'internal'::regtype
 # The state of a moving frame starts as NULL. Those functions too are called with NULLs below.
 my $for_frames = 'SELECT unnest(ARRAY[aggmtransfn, aggminvtransfn, aggmfinalfn])::oid FROM pg_aggregate';
 is($admin->query("SELECT proname $functions AND $takes_internal AND NOT proisstrict AND oid NOT IN ($for_frames)"),
-  'ist_view_row', 'none that takes one runs on a NULL, unless it serves a moving frame or takes the columns of a row');
+  'ist_view_capture', 'none that takes one runs on a NULL, unless it serves a moving frame or takes the columns of a row');
 
 $owner->query('RESET search_path', 'DISCARD TEMP');
 my @calls = split /\n/, $admin->query(qq{

@@ -85,7 +85,7 @@ ok(start_clients($SECONDS, $SEED)->finish, 'no reader saw a difference') or diag
 like($output, qr/^number of failed transactions: 0 /m, 'no writer failed');
 like($output, qr/^number of transactions actually processed: [1-9]/m, 'and they did some work');
 is_stored($db, $_, "$_ afterwards") for qw(v tagged);
-is($db->query("SELECT count(*) < 200 FROM v_ist_store"), 't', 'the writers have folded');
+is($db->query('SELECT count(*) < 200 FROM ' . store_of($db, 'v')), 't', 'the writers have folded');
 
 for my $round (1 .. 1 + $SECONDS / 20) {
   $db->query('BEGIN', 'INSERT INTO t SELECT 99, 0, 0, generate_series(1, 50)', "PREPARE TRANSACTION 'ours'");

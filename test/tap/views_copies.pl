@@ -14,7 +14,7 @@ my $TABLE = q{
 my $QUERY = q{SELECT facet, ist_agg(id), count(*) FROM t, LATERAL (VALUES (k), (-n % 2)) f (facet) GROUP BY 1};
 my $WRITES = 'INSERT INTO t SELECT i, i % 5, i % 70 FROM generate_series(1, 300) i ON CONFLICT DO NOTHING;
               UPDATE t SET id = id + 3 WHERE n % 3 = 0; DELETE FROM t WHERE id % 4 = 0';
-my $LEFTOVERS = q{SELECT count(*) FROM pg_class WHERE relname ~ 'ist_store'};
+my $LEFTOVERS = q{SELECT count(*) FROM pg_class WHERE relname ~ '^ist_store_\d+$'};
 
 my $primary = start_views_server('primary');
 my $db = StrictBackend->new($primary);
@@ -74,37 +74,58 @@ sub new_database {
   return connect_to($primary, $name);
 }
 
-sub mends {
+sub is_maintained {
   my ($backend, $label) = @_;
   is($backend->query('TABLE v ORDER BY 1'), $expected, "the same rows after $label");
-  like($backend->query('SELECT problem FROM ist_maintained_views()'), qr/restore/, 'and the problem is named');
+  is($backend->query('SELECT view, problem FROM ist_maintained_views()'), 'v|', 'and no problem');
   $backend->query($WRITES);
-  falls_back($backend, 'v', $label);
-  is($backend->query('BEGIN', 'DROP VIEW v CASCADE', $LEFTOVERS, 'ROLLBACK'), 0, 'DROP VIEW leaves nothing');
-  $backend->query('SELECT ist_rebuild(view) FROM ist_maintained_views()', $WRITES);
-  is($backend->query($LEFTOVERS), 2, 'a rebuild leaves one store and its index');
-  return is_stored($backend, 'v', "rebuilt after $label");
+  is_stored($backend, 'v', $label);
+  is($backend->query($LEFTOVERS), 1, 'there is one store');
+  return is($backend->query('BEGIN', 'DROP VIEW v CASCADE', $LEFTOVERS, 'ROLLBACK'), 0, 'DROP VIEW leaves nothing');
 }
 
 my $parallel = new_database('parallel');
-restore('parallel', '--jobs=3');
-mends($parallel, 'a parallel restore');
-restore('parallel', '--clean', '--if-exists', '--no-comments');
-mends($parallel, 'a restore over the old objects');
+restore('parallel', '--clean', '--if-exists', '--single-transaction');
+is_maintained($parallel, 'an idempotent restore into an empty database');
+restore('parallel', '--clean', '--if-exists', '--jobs=3');
+is_maintained($parallel, 'a parallel restore over the old objects');
 
 my $halves = new_database('halves');
 restore('halves', '--schema-only');
 restore('halves', '--data-only');
-mends($halves, 'a restore of the schema and then the data');
-$halves->query('DELETE FROM t');
-restore('halves', '--data-only');
-is_stored($halves, 'v', 'a data-only restore under a maintained view');
+is_maintained($halves, 'a restore of the schema and then the data');
 $halves->query('DELETE FROM t');
 restore('halves', '--data-only', '--disable-triggers');
-falls_back($halves, 'v', 'the same with --disable-triggers');
+is_maintained($halves, 'a restore with --disable-triggers');
+$halves->query('DROP TABLE t CASCADE');
+my ($some) = run_command(['pg_dump', map({ "--table=$_" } qw(t p0 p1 v v_plain)), $primary->connstr('postgres')]);
+unlike($some, qr/ist_store|TRIGGER/, 'a dump has neither the store nor the triggers');
+$primary->safe_psql('halves', $some);
+is_maintained($halves, 'a dump of some tables');
 
-undef $_ for $parallel, $halves;
-$db->query("DROP DATABASE $_ (FORCE)") for qw(parallel halves);
+# A restore runs as a superuser, who owns each view for a moment.
+my $roles = new_database('roles');
+$roles->query(q{
+  CREATE EXTENSION ist; CREATE ROLE alice; CREATE ROLE mallory; GRANT CREATE ON SCHEMA public TO PUBLIC;
+  CREATE TABLE secrets AS SELECT 1 AS k; GRANT SELECT ON secrets TO alice;
+  SET ROLE alice;
+  CREATE FUNCTION only_alice() RETURNS integer IMMUTABLE LANGUAGE plpgsql AS $$ BEGIN
+    ASSERT current_user = 'alice'; RETURN other(); END $$;
+  CREATE FUNCTION other() RETURNS integer IMMUTABLE RETURN 1;
+  CREATE VIEW hers AS SELECT k + only_alice() AS k, count(*) FROM secrets GROUP BY 1;
+  SET ROLE mallory;
+  CREATE VIEW his AS SELECT 1 / (k - 1), count(*) FROM secrets GROUP BY 1 HAVING ist_maintained();
+  RESET ROLE; SELECT ist_maintain('hers')});
+my ($with_roles) = run_command(['pg_dump', $primary->connstr('roles')]);
+$roles->query('DROP TABLE secrets CASCADE', 'DROP FUNCTION only_alice, other');
+$primary->safe_psql('roles', $with_roles);
+is($roles->query('SELECT view, problem FROM ist_maintained_views() ORDER BY view::text'),
+  "hers|\nhis|it was marked by a role that does not own its table",
+  "a restore runs a view's code only as its owner, and gives no role a view that it could not have maintained");
+is($roles->query("SELECT ist_verify('hers')"), 't', "and the view's functions find their schema");
+
+undef $_ for $parallel, $halves, $roles;
+$db->query("DROP DATABASE $_ (FORCE)") for qw(parallel halves roles);
 stop_views_server($primary);
 my $upgraded = PostgreSQL::Test::Cluster->new('upgraded');
 $upgraded->init;
@@ -114,6 +135,10 @@ command_ok(['pg_upgrade', '--no-sync', '-b', $programs, '-B', $programs, '-d', $
   '-D', $upgraded->data_dir, '-s', $upgraded->host, '-p', $primary->port, '-P', $upgraded->port], 'pg_upgrade');
 chdir $ENV{TESTDIR} or die $!;
 $upgraded->start;
-mends(StrictBackend->new($upgraded), 'pg_upgrade');
+my $on_upgraded = StrictBackend->new($upgraded);
+falls_back($on_upgraded, 'v', 'pg_upgrade');
+like($on_upgraded->query('SELECT problem FROM ist_maintained_views()'), qr/pg_upgrade/, 'and the problem is named');
+$on_upgraded->query('SELECT ist_rebuild(view) FROM ist_maintained_views()');
+is_maintained($on_upgraded, 'a rebuild');
 stop_views_server($upgraded);
 done_testing();

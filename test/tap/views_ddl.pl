@@ -37,7 +37,14 @@ sub start_over {
 my $problem = sub { $db->query("SELECT problem FROM ist_maintained_views() WHERE view = 'v'::regclass") };
 my $leftovers = q{SELECT count(*) FROM (SELECT relname FROM pg_class UNION ALL SELECT tgname FROM pg_trigger)
                   names WHERE relname ~ 'ist_(store|view)'};
-my $stored_rows = 'SELECT coalesce(sum(row_count), 0) = (SELECT count(*) FROM t) FROM v_ist_store';
+my $no_dead_part = sub {
+  $db->query('SELECT count(DISTINCT stamp) <= (SELECT count(DISTINCT tableoid) FROM t) FROM ' . store_of($db, 'v'));
+};
+my $trigger = sub {
+  "SELECT format('ALTER TABLE p0 DISABLE TRIGGER %I', tgname) FROM pg_trigger
+    WHERE tgrelid = 'p0'::regclass AND tgtype = $_[0] \\gexec\n";
+};
+my $on_store = sub { "SELECT format('$_[0]', 'ist_store_' || 'v'::regclass::oid) \\gexec\nSELECT" };
 
 my $new = 'CREATE TABLE p2 PARTITION OF t FOR VALUES FROM (20) TO (30)';
 my $filled = 'CREATE TABLE p2 AS SELECT 1 AS other, 99 AS id, 21 AS k';
@@ -54,8 +61,19 @@ for my $change (
   'ALTER TABLE t ADD extra integer DEFAULT 5, DROP other', 'ALTER TABLE t RENAME other TO another',
   'ALTER TABLE t RENAME id TO x; TRUNCATE p0; INSERT INTO t VALUES (1, 1); ALTER TABLE t RENAME x TO id',
   'ALTER TABLE p0 RENAME TO zero', 'ALTER TABLE t DISABLE TRIGGER USER', 'CREATE INDEX ON t (id)',
-  'VACUUM FREEZE', 'VACUUM FULL pg_trigger, pg_rewrite', 'REINDEX TABLE CONCURRENTLY v_ist_store',
-  'CREATE INDEX ON v_ist_store ((key_1 + 1))', 'SET session_replication_role = replica',
+  'VACUUM FREEZE', 'VACUUM FULL pg_trigger, pg_rewrite', 'VACUUM FULL p0', 'CREATE INDEX i ON p0 (id); CLUSTER p0 USING i',
+  (map { $on_store->($_) } 'REINDEX TABLE CONCURRENTLY %s', 'VACUUM FULL %s', 'ANALYZE %s', 'CREATE INDEX ON %s (born)'),
+  'ALTER TABLE t ALTER other TYPE bigint', 'ALTER TABLE t ADD token uuid DEFAULT gen_random_uuid()',
+  'ALTER TABLE p0 DISABLE TRIGGER ALL; DELETE FROM p0 WHERE id < 9', (map { $trigger->($_) . 'SELECT' } 5, 9, 34, 60),
+  'ALTER TABLE p0 ENABLE TRIGGER ALL; SET session_replication_role = replica; DELETE FROM p0 WHERE id < 9',
+  'ALTER TABLE p0 SET UNLOGGED; DELETE FROM p0 WHERE id < 9; ALTER TABLE p0 SET LOGGED',
+  "$filled; ALTER TABLE p2 SET UNLOGGED; $attach; ALTER TABLE p2 SET LOGGED",
+  "$filled; BEGIN ISOLATION LEVEL REPEATABLE READ; $attach; COMMIT",
+  "CREATE OR REPLACE VIEW v AS $QUERY HAVING ist_maintained()",
+  "CREATE OR REPLACE RULE \"_RETURN\" AS ON SELECT TO v DO INSTEAD $QUERY HAVING ist_maintained()",
+  "DROP VIEW v; CREATE SCHEMA elsewhere CREATE VIEW v AS $QUERY HAVING ist_maintained();
+   SET search_path = s, elsewhere, public",
+  'ALTER VIEW v SET (security_invoker)', 'SET session_replication_role = replica',
   'RESET session_replication_role', 'ALTER TABLE t ENABLE ROW LEVEL SECURITY',
   'ALTER VIEW v RENAME TO w; DELETE FROM t WHERE id = 1; ALTER VIEW w RENAME TO v',
   'ALTER VIEW v RENAME ids TO members', 'ALTER VIEW v SET (security_barrier)',
@@ -64,27 +82,22 @@ for my $change (
   'BEGIN; ALTER TABLE p0 DISABLE TRIGGER ALL; DELETE FROM t; TRUNCATE p10; DROP VIEW v; ROLLBACK') {
   start_over();
   $db->query($change);
-  is($db->query($stored_rows), 't', 'no dead part stays');
+  is($no_dead_part->(), 't', 'no dead part stays');
   $db->query($WRITES);
   is_stored($db, 'v', $change);
 }
 
-my $trigger = sub {
-  "SELECT format('ALTER TABLE p0 DISABLE TRIGGER %I', tgname) FROM pg_trigger
-    WHERE tgrelid = 'p0'::regclass AND tgtype = $_[0] \\gexec\n";
+my $unseen = sub {
+  "ALTER EVENT TRIGGER ist_after_command DISABLE; $_[0]; ALTER EVENT TRIGGER ist_after_command ENABLE ALWAYS";
 };
 my @DISTRUSTED = (
-  'VACUUM FULL p0' => 'rewritten', 'ALTER TABLE t ALTER other TYPE bigint' => 'rewritten',
-  'ALTER TABLE p0 DISABLE TRIGGER ALL; DELETE FROM p0 WHERE id < 9; ALTER TABLE p0 ENABLE TRIGGER ALL' => 'trigger',
-  (map { $trigger->($_) . 'SELECT' => 'trigger' } 5, 9, 60),
+  $unseen->('ALTER TABLE p0 DISABLE TRIGGER ALL; DELETE FROM p0 WHERE id < 9; ALTER TABLE p0 ENABLE TRIGGER ALL') => 'trigger',
+  (map { $unseen->($trigger->($_) . 'SELECT') => 'trigger' } 5, 9, 34, 60),
   'ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY; CREATE POLICY few ON t USING (id < 9);
    ALTER VIEW v_plain OWNER TO alice' => 'row security',
   'ALTER TABLE p0 SET UNLOGGED' => 'unlogged',
-  'REFRESH MATERIALIZED VIEW v_ist_store' => 'refreshed',
-  "$filled; BEGIN ISOLATION LEVEL REPEATABLE READ; $attach; COMMIT" => 'never stored',
-  "ALTER EVENT TRIGGER ist_after_command DISABLE; $new; INSERT INTO t VALUES (21, 98);
-   ALTER EVENT TRIGGER ist_after_command ENABLE ALWAYS" => 'never stored',
-  "CREATE OR REPLACE VIEW v AS $QUERY" => 'replaced');
+  $unseen->("$new; INSERT INTO t VALUES (21, 98)") => 'never stored',
+  $unseen->("CREATE OR REPLACE VIEW v AS $QUERY") => 'replaced');
 while (my ($change, $reason) = splice @DISTRUSTED, 0, 2) {
   start_over();
   $db->query($change);
@@ -98,25 +111,25 @@ while (my ($change, $reason) = splice @DISTRUSTED, 0, 2) {
 }
 
 start_over();
-$db->query('VACUUM FULL p0');
+$db->query('ALTER TABLE p0 SET UNLOGGED');
 my (undef, undef, $warnings) = $node->psql('postgres', 'SELECT FROM s.v; SELECT FROM s.v');
-like($warnings, qr/\A[^\n]*WARNING: [^\n]*"p0" was rewritten\nHINT: [^\n]*ist_rebuild\('s.v'\)\.\z/,
+like($warnings, qr/\A[^\n]*WARNING: [^\n]*"p0" is an unlogged table\nHINT: [^\n]*ist_rebuild\('s.v'\)\.\z/,
   'only the first read warns');
 
+start_over();
 $db->query('BEGIN', "SELECT ist_rebuild('v')");
 my $row_trigger = $db->query("SELECT tgname FROM pg_trigger WHERE tgrelid = 'p0'::regclass AND tgtype = 9");
-$db->query("ALTER TABLE p0 DISABLE TRIGGER $row_trigger", 'DELETE FROM p0',
-  "ALTER TABLE p0 ENABLE ALWAYS TRIGGER $row_trigger", 'COMMIT');
+$db->query($unseen->("ALTER TABLE p0 DISABLE TRIGGER $row_trigger; DELETE FROM p0;
+                      ALTER TABLE p0 ENABLE ALWAYS TRIGGER $row_trigger"), 'COMMIT');
 falls_back($db, 'v', 'a trigger that was off for a moment of the transaction that built the view');
+$db->query('ALTER TABLE p0 ENABLE TRIGGER ALL');
+is_stored($db, 'v', 'the next change to its triggers stores the table anew');
 
 start_over();
 fails_with($db, 'ALTER TABLE t ALTER id TYPE bigint', '0A000', 'cannot alter type');
 fails_with($db, 'ALTER TABLE t DROP id', '2BP01', 'depend');
-fails_with($db, 'DROP MATERIALIZED VIEW v_ist_store', '2BP01', 'depend');
-fails_with($db, 'DELETE FROM v_ist_store', '42809', 'cannot change');
-fails_with($db, 'ALTER VIEW v SET (security_invoker)', '0A000', 'security_invoker');
 fails_with($db, "SELECT ist_rebuild('v') FROM t", '55006', 'being used');
-like($db->query("SELECT string_agg(pg_get_triggerdef(oid), '') FROM pg_trigger"), qr/ist_view_row/,
+like($db->query("SELECT string_agg(pg_get_triggerdef(oid), '') FROM pg_trigger"), qr/ist_view_capture/,
   'the triggers can be printed');
 
 $db->query('ALTER VIEW v SET (security_barrier)', 'GRANT SELECT ON v TO reader', 'CREATE VIEW above AS TABLE v');
@@ -128,17 +141,52 @@ for my $function (qw(rebuild unmaintain maintain maintain)) {
 }
 
 for my $drop ("SELECT ist_unmaintain('v')", 'DROP VIEW v', 'DROP TABLE t CASCADE', 'DROP SCHEMA s CASCADE',
-  'ALTER TABLE t DROP id CASCADE', "CREATE OR REPLACE VIEW v AS $QUERY; SELECT ist_unmaintain('v')") {
+  'ALTER TABLE t DROP id CASCADE', "CREATE OR REPLACE VIEW v AS $QUERY",
+  $unseen->("CREATE OR REPLACE VIEW v AS $QUERY") . "; SELECT ist_unmaintain('v')") {
   start_over();
   $db->query($drop);
   is($db->query($leftovers), 0, "nothing is left after $drop");
 }
 
 start_over();
-$db->query('CREATE OR REPLACE VIEW v AS ' . $QUERY =~ s/\(id\)/(other)/r, 'DROP VIEW v_plain');
+$db->query($unseen->('CREATE OR REPLACE VIEW v AS ' . $QUERY =~ s/\(id\)/(other)/r), 'DROP VIEW v_plain');
 fails_with($db, 'ALTER TABLE t ALTER id TYPE bigint', '0A000', 'trigger ist_view');
 is($db->state_of('ALTER TABLE t DROP id', 'INSERT INTO t VALUES (1, 1)', 'UPDATE t SET other = 2'), '00000',
   'a column that only the replaced definition read can be dropped');
+
+# Migrations, and the tools that read a view's text.
+start_over();
+my $text = $db->query("SELECT pg_get_viewdef('v')") =~ s/;\z//r;
+$db->query('CREATE SCHEMA elsewhere', "CREATE VIEW elsewhere.v AS $text", 'ALTER VIEW v RENAME TO old',
+  'ALTER VIEW elsewhere.v SET SCHEMA s', $WRITES);
+is_stored($db, 'v', 'a view that was swapped for a copy of its text');
+$db->query('DROP VIEW v, old, v_plain', 'ALTER TABLE t ALTER id TYPE bigint', "CREATE VIEW v AS $text",
+  "CREATE VIEW v_plain AS $QUERY", $WRITES);
+is_stored($db, 'v', 'one that was dropped and made again from its text');
+$db->query('CREATE VIEW few AS ' . $text =~ s/FROM t/FROM t WHERE id > 20/r,
+  'CREATE VIEW few_plain AS ' . $QUERY =~ s/FROM t/FROM t WHERE id > 20/r, "SELECT ist_rebuild('v')");
+is_stored($db, 'few', 'an edited copy');
+is($db->query(q{SELECT count(*) FROM v, few WHERE (v.g, v.count) = (few.g, few.count)}), 0, 'each reads its own store');
+define_view($db, 'origin', 'SELECT k, count(*) FROM t GROUP BY k');
+like($db->query("SELECT ev_action FROM pg_rewrite WHERE ev_class = 'origin'::regclass"),
+  qr/:resname k :ressortgroupref \d+ :resorigtbl [1-9]\d* :resorigcol 1 /, 'an output keeps the column that it came from');
+is($db->query('SELECT count(*) FROM pg_matviews'), 0, 'a job that refreshes all materialized views finds no store');
+$db->query(q{
+  CREATE TABLE ddl_log (tag text);
+  CREATE FUNCTION log_ddl() RETURNS event_trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO ddl_log VALUES (tg_tag); END';
+  CREATE EVENT TRIGGER log_ddl ON ddl_command_end EXECUTE FUNCTION log_ddl()});
+is($db->state_of((map { "SELECT ist_$_('v')" } qw(rebuild unmaintain maintain)), 'DROP EVENT TRIGGER log_ddl'), '00000',
+  "a user's event trigger is not in the way");
+
+$db->query(q{CREATE TYPE pair AS (a integer, b integer); CREATE DOMAIN code AS text;
+             CREATE TABLE typed (p pair, c code); INSERT INTO typed VALUES ((1, 1), 'bad')});
+define_view($db, 'pairs', 'SELECT c, count(*) FROM typed WHERE p IS NOT NULL GROUP BY c');
+$db->query('ALTER TYPE pair ADD ATTRIBUTE c integer', "INSERT INTO typed VALUES ((1, 2, 3), 'good')");
+is_stored($db, 'pairs', 'a composite type has gained an attribute');
+is($db->state_of('BEGIN', 'TRUNCATE typed', "ALTER DOMAIN code ADD CHECK (VALUE <> 'good')", 'COMMIT'), '00000',
+  "a domain's new constraint is not tested on the store");
+$db->query("INSERT INTO typed VALUES ((1, 2, NULL), 'fine')", $unseen->('ALTER TYPE pair DROP ATTRIBUTE c'));
+falls_back($db, 'pairs', 'a change to a type that no event trigger saw');
 
 start_over();
 $db->query('CREATE TABLE plain (k integer, id integer)');
@@ -171,13 +219,18 @@ $db->query(q{
     ASSERT differences('v') = 0; RETURN NULL; END $$;
   CREATE TRIGGER d AFTER DELETE ON t FOR EACH ROW EXECUTE FUNCTION compare()});
 is($db->state_of('DELETE FROM t'), '00000', "the view is right in a user's trigger");
+$db->query('CREATE TRIGGER audit AFTER TRUNCATE ON p0 EXECUTE FUNCTION compare()');
+is($db->state_of('BEGIN', 'TRUNCATE t', 'INSERT INTO t VALUES (11, 1)', 'TRUNCATE t', 'COMMIT'), '00000',
+  'also after a TRUNCATE in place');
 
 if ($version >= 170000) {
   $db->query('CREATE TABLE made (a integer, b integer GENERATED ALWAYS AS (a + 1) STORED)',
     'INSERT INTO made VALUES (1)');
   define_view($db, 'x', 'SELECT ist_agg(b) FROM made');
   $db->query('ALTER TABLE made ALTER b SET EXPRESSION AS (a + 2)');
-  falls_back($db, 'x', 'SET EXPRESSION');
+  is_stored($db, 'x', 'SET EXPRESSION');
+  $db->query($unseen->('ALTER TABLE made ALTER b SET EXPRESSION AS (a + 3)'));
+  falls_back($db, 'x', 'the same, unseen by the event triggers');
 }
 if ($version >= 180000) {
   $db->query('ALTER TABLE made ADD c integer GENERATED ALWAYS AS (a) VIRTUAL',
@@ -197,44 +250,61 @@ is($db->query("SELECT current_setting('ist_test.leak')"), '', "a view's function
 is($db->query("SELECT count(pending) FROM ist_maintained_views()"), 0, 'a writer is not told what is pending');
 fails_with($db, 'TABLE v', '42501', 'permission denied');
 $db->query('SET ROLE reader');
-is($db->query('SELECT spy FROM spying'), 'alice pg_catalog, pg_temp', 'expressions run as the owner, with a fixed path');
+is($db->query('SELECT spy FROM spying'), 'alice s, public, pg_temp', 'expressions run as the owner, with the path of the build');
 is($db->query("SELECT count(*) FROM v WHERE ids @> 12345"), 1, 'a reader needs only the view');
-$db->query('SET ROLE bob');
-fails_with($db, 'TABLE spying_ist_store', '42501', 'permission denied');
+my $store = store_of($db, 'v');
+$db->query('RESET ROLE', 'CREATE ROLE loader IN ROLE pg_write_all_data');
+fails_with($db, "TRUNCATE $store", '42809', 'cannot change the store');
+$db->query('SET ROLE loader');
+fails_with($db, "DELETE FROM $store", '42809', 'cannot change the store');
+$db->query('SET ROLE alice', 'GRANT SELECT ON ALL TABLES IN SCHEMA s TO bob', 'REVOKE ALL ON t FROM bob');
+fails_with($db, $_, '42501', '(permission denied|must be owner)')
+  for "TABLE $store", "GRANT SELECT ON $store TO bob", "CREATE INDEX ON $store (born)", "TRUNCATE $store";
+$db->query('REVOKE EXECUTE ON FUNCTION spy FROM PUBLIC', 'ALTER VIEW v SET (security_invoker)', 'SET ROLE reader');
+fails_with($db, 'TABLE spying', '42501', 'permission denied for function spy');
+fails_with($db, 'TABLE v', '42501', 'permission denied for table t');
+$db->query('SET ROLE alice', 'GRANT SELECT ON t, v_plain TO reader', 'ALTER VIEW v_plain SET (security_invoker)',
+  'ALTER TABLE t ENABLE ROW LEVEL SECURITY', 'CREATE POLICY few ON t USING (id < 9)');
+is_stored($db, 'v', 'security_invoker, for a role that sees all rows');
+$db->query('SET ROLE reader');
+falls_back($db, 'v', 'and for one that row security applies to');
+$db->query('SET ROLE alice', 'ALTER TABLE t DISABLE ROW LEVEL SECURITY', 'SET ROLE bob');
+fails_with($db, "TABLE $store", '42501', 'permission denied');
+$db->query('CREATE VIEW marked AS SELECT count(*) FROM t HAVING ist_maintained()');
+like($db->messages, qr/WARNING: .*only the table's owner/, "a mark on another's table gives a warning");
+is($db->query("SELECT bytes FROM ist_maintained_views() WHERE view = 'marked'::regclass"), 0, 'and no store');
 fails_with($db, "SELECT ist_$_('v')", '42501', 'owner of view') for qw(maintain unmaintain compact verify rebuild);
 $db->query('CREATE VIEW bobs AS SELECT count(*) FROM t', 'CREATE TABLE own (k integer)',
-  "CREATE TRIGGER forged AFTER INSERT ON own EXECUTE FUNCTION ist_view_trigger('ist seal 1', '1')");
+  "CREATE TRIGGER forged AFTER INSERT ON own EXECUTE FUNCTION ist_view_trigger('ist seal 2', '1', '')");
 fails_with($db, "SELECT ist_maintain('bobs')", '42501', 'owner of table');
 fails_with($db, 'INSERT INTO own VALUES (1)', '39P01', 'serves only');
-isnt($db->state_of("SELECT ist_view_row($_, 'v'::regclass, 2, 1, 1)"), '00000', "no call with invented rows: $_")
+isnt($db->state_of("SELECT ist_view_capture($_, 1, 1)"), '00000', "no call with invented rows: $_")
   for 'NULL', "'1'", "'p0'::regclass::oid::internal";
 $db->query('RESET ROLE');
 fails_with($db, "SELECT ist_maintain('bobs')", '42501', 'permission denied for table t');
 $db->query('GRANT SELECT ON t TO bob', 'ALTER TABLE t ENABLE ROW LEVEL SECURITY');
 fails_with($db, "SELECT ist_maintain('bobs')", '0A000', 'row security');
-$db->query('ALTER TABLE t DISABLE ROW LEVEL SECURITY', 'ALTER VIEW bobs SET (security_invoker)');
-fails_with($db, "SELECT ist_maintain('bobs')", '0A000', 'security_invoker');
 
 start_over();
 $db->query(q{
   SET ROLE alice; CREATE MATERIALIZED VIEW secret AS SELECT 42 AS n;
   CREATE FUNCTION is_alice() RETURNS boolean LANGUAGE sql RETURN current_user = 'alice';
   CREATE DOMAIN checked AS integer CHECK (is_alice());
-  CREATE VIEW w AS SELECT count(*) FROM t WHERE k < cardinality('{1}'::checked[]);
+  CREATE VIEW w AS SELECT k::checked, count(*) FROM t WHERE k < cardinality('{1}'::checked[]) GROUP BY 1;
   SET ROLE bob; CREATE TABLE own (k integer);
   CREATE VIEW lookalike AS WITH ist_trust AS (SELECT ist_view_stamps('own', 'own'))
     SELECT n FROM secret ist_store, (SELECT count(*) FROM own) ist_definition;
   RESET ROLE; ALTER VIEW lookalike OWNER TO bob; ALTER VIEW lookalike OWNER TO alice; DROP VIEW lookalike});
 is($db->query("SELECT relowner::regrole FROM pg_class WHERE relname = 'secret'"), 'alice',
   'a view that only looks maintained gets no hold on a materialized view');
-is($db->state_of(map { "SELECT ist_$_('w')" } qw(maintain rebuild verify unmaintain)), '00000',
+is($db->state_of(map { "SELECT ist_$_('w')" } qw(maintain rebuild compact verify unmaintain)), '00000',
   "a superuser's commands run the view's code as its owner");
 
 $db->query('CREATE SCHEMA elsewhere', 'GRANT CREATE ON SCHEMA elsewhere TO bob', 'SET ROLE bob');
 is($db->state_of('CREATE TRIGGER ist_view_9999999999_a AFTER INSERT ON own EXECUTE FUNCTION ist_view_trigger()',
   'DROP TABLE own', 'CREATE TABLE own ()', 'ALTER TABLE own SET SCHEMA elsewhere'),
   '00000', 'the event triggers fail no other command');
-$db->query('RESET ROLE', 'REVOKE EXECUTE ON FUNCTION ist_view_row FROM PUBLIC');
+$db->query('RESET ROLE', 'REVOKE EXECUTE ON FUNCTION ist_view_capture FROM PUBLIC');
 fails_with($db, "SELECT ist_maintain('w')", '42501', 'writers may not execute');
 
 stop_views_server($node);

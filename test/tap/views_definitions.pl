@@ -62,6 +62,15 @@ my %VIEWS = (
               ('tenths', (100 / k)::text)) f (facet, value) WHERE k <> 0 GROUP BY facet, value},
   unnamed_operators => q{SELECT CASE s WHEN '{0}' THEN 1 END, nullif(ist_agg(id), '{1}'), count(*) FROM t,
                          LATERAL (VALUES (s IS DISTINCT FROM '{}'), (true)) v (x) WHERE x GROUP BY 1},
+  repeated_key => 'SELECT word AS value, word AS label, ist_agg(id) FROM t GROUP BY 1, 2',
+  constant_keys => q{SELECT 'year' AS grain, 6 AS version, extract(year FROM at AT TIME ZONE 'UTC'),
+                     wide::varchar(2) || '.' AS short, count(*) FROM t GROUP BY 1, 2, at AT TIME ZONE 'UTC', wide},
+  synonyms => 'SELECT ist_agg(id) FILTER (WHERE k BETWEEN 1 AND 9 AND small > 0) AS a,
+               ist_agg(id) FILTER (WHERE k >= 1 AND k <= 9 AND small > 0) AS b, sum(k) FROM t',
+  between_key => 'SELECT k BETWEEN 1 AND 9 AS low, ist_agg(id) FROM t GROUP BY 1 HAVING k BETWEEN 1 AND 9',
+  guard_in_having => 'SELECT small, sum(k / small) FROM t GROUP BY small HAVING small <> 0',
+  cheaper_guard => 'SELECT count(*) FROM t WHERE 100 / small > 1 AND small <> 0',
+  one_row => 'SELECT x, count(*) FROM t, LATERAL (VALUES (k / 9, small)) v (x, y) WHERE y > 0 GROUP BY x',
   chained => 'SELECT y, count(*) FROM (VALUES (1), (2)) v (x), t, unnest(ARRAY[x, k % 2]) y GROUP BY y');
 
 define_view($db, $_, $VIEWS{$_}) for sort keys %VIEWS;
@@ -92,6 +101,10 @@ for my $name (sort keys %VIEWS) {
   is($db->query("$columns '$name'::regclass"), $db->query("$columns '${name}_plain'::regclass"),
     "$name keeps its columns");
   $db->query("SELECT ist_rebuild('$name')") if $name eq 'facets';
+  my ($marked, $plain) = map { $db->query("SELECT pg_get_viewdef('$_', true)") } $name, "${name}_plain";
+  ok($marked =~ s/\s*HAVING ist_maintained\(\);/;/ || $marked =~ s/ AND ist_maintained\(\)|ist_maintained\(\) AND //,
+    "$name has the mark");
+  is($marked =~ tr/()//dr, $plain =~ tr/()//dr, 'and is otherwise unchanged');
   $db->query("SELECT ist_unmaintain('$name')");
   is($db->query("SELECT pg_get_viewdef('$name')"), $db->query("SELECT pg_get_viewdef('${name}_plain')"),
     "$name gets its definition back");
@@ -111,6 +124,8 @@ my @REFUSED = (
   'GROUPING' => 'SELECT grouping(k) FROM t GROUP BY k',
   'now\(\)' => 'SELECT count(*) FROM t WHERE at < now()',
   'random\(\)' => 'SELECT count(*) + random() FROM t',
+  'XML' => 'SELECT count(*) FROM t GROUP BY xmlelement(NAME a, at) IS NULL',
+  'more than 30 keys' => 'SELECT count(*) FROM t GROUP BY ' . join(', ', map { "k + $_" } 1 .. 31),
   'CURRENT_DATE' => 'SELECT count(*) FROM t HAVING CURRENT_DATE IS NULL',
   'not immutable.*AT TIME ZONE' => 'SELECT at::date, count(*) FROM t GROUP BY 1',
   'UNION' => 'SELECT count(*) FROM t UNION SELECT 1',
@@ -142,20 +157,51 @@ my @REFUSED = (
 while (my ($part, $query) = splice @REFUSED, 0, 2) {
   fails_with($db, "CREATE VIEW v AS $query\\; SELECT ist_maintain('v')", '0A000', $part);
 }
+$db->query('CREATE VIEW v AS SELECT max(k) FROM t HAVING ist_maintained()');
+like($db->messages, qr/WARNING: .*aggregate max/, 'a marked view that cannot be maintained gives a warning');
+is($db->query('SELECT max = (SELECT max(k) FROM t), problem FROM v, ist_maintained_views()'),
+  't|cannot maintain a view with the aggregate max(integer)', 'and is right, and has the reason as its problem');
+$db->query('DROP VIEW v');
 
 fails_with($db, "SELECT ist_maintain('t')", '42809', 'not a view');
 fails_with($db, 'SELECT ist_maintain(1::regclass)', '42P01', 'does not exist');
 fails_with($db, "SELECT ist_$_('sets')", '55000', 'not maintained') for qw(unmaintain compact verify rebuild);
 fails_with($db, "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ\\; SELECT ist_maintain('sets')",
   '0A000', 'READ COMMITTED');
-fails_with($db, "SELECT ist_tally_set(ARRAY['\\x0101'::bytea])", 'XX001', 'damaged');
+define_view($db, 'damaged', 'SELECT ist_agg(id) FROM t');
+for my $damage ('head = substr(head, 1, 3)', 'body = substr(body, 2)', 'head = NULL', 'body = NULL') {
+  fails_with($db, 'SET LOCAL session_replication_role = replica\\; UPDATE ' . store_of($db, 'damaged')
+    . " SET $damage\\; TABLE damaged", 'XX001', 'damaged');
+}
+$db->query('DROP VIEW damaged');
 
 # A write fails as it would with an index, and loses nothing.
 define_view($db, 'strict', 'SELECT wide, ist_agg(100 / (k + 1)) FROM t GROUP BY wide');
 fails_with($db, 'INSERT INTO t (k) VALUES (1), (-1)', '22012', 'division by zero');
-fails_with($db, 'INSERT INTO t (wide) SELECT string_agg(md5(i::text), \'\') FROM generate_series(1, 200) i',
-  '54000', 'index row');
-is_stored($db, 'strict', 'after failed writes');
+is_stored($db, 'strict', 'after a failed write');
+
+# No write fails on a limit of the store.
+for my $hashes (70 .. 90, 200, 20000) {
+  $db->query("INSERT INTO t (wide, k) SELECT string_agg(md5(i::text), ''), -7 FROM generate_series(1, $hashes) i");
+}
+falls_back($db, 'strict', 'a key that is too wide for an index');
+like($db->query("SELECT problem FROM ist_maintained_views()"), qr/too wide/, 'and the problem is named');
+$db->query('REINDEX TABLE ' . store_of($db, 'strict'));
+$db->query('DELETE FROM t WHERE k = -7 AND length(wide) > 2500');
+is_stored($db, 'strict', 'once those rows are gone');
+
+$db->query('CREATE TABLE calendar (day integer, id integer)');
+define_view($db, 'columns',
+  'SELECT ' . join(', ', map { "ist_agg(id) FILTER (WHERE day = $_) AS d$_, sum(id + $_) AS s$_" } 0 .. 599) . ' FROM calendar');
+$db->query('INSERT INTO calendar SELECT i % 600, hashint4(i) / 2 FROM generate_series(1, 9000) i', 'DELETE FROM calendar WHERE day = 5');
+is_stored($db, 'columns', '1,200 aggregates');
+is($db->query('SELECT d7, s9 FROM columns'), $db->query('SELECT d7, s9 FROM columns_plain'), 'and two of them alone');
+
+$db->query('CREATE TABLE prices (price numeric, id integer)', 'INSERT INTO prices VALUES (1.0, 1), (1.00, 2), (1, 3)');
+define_view($db, 'priced', 'SELECT price, ist_agg(id) FROM prices GROUP BY price');
+is($db->query('SELECT ist_agg FROM priced WHERE price = 1'), '{1,2,3}', 'equal keys that look different are one group');
+$db->query('DELETE FROM prices WHERE id <> 2');
+is($db->query('TABLE priced'), '1.00|{2}', 'which shows the key of a row that is still there');
 
 $db->query('CREATE TABLE amounts (id integer, amount bigint)');
 define_view($db, 'owed', 'SELECT ist_sum_agg(id, amount) FROM amounts');
@@ -183,11 +229,40 @@ define_view($db, 'printed', 'SELECT b::text, x::text, count(*) FROM names GROUP 
 $db->query('SET extra_float_digits = 0', 'SET bytea_output = escape',
   "INSERT INTO names VALUES ('', 'a', 0.1::float8 + 0.2)", 'RESET ALL');
 is_stored($db, 'printed', "a writer's settings change no key");
+for my $setting ('extra_float_digits = 0', 'bytea_output = escape') {
+  $db->query("SET $setting");
+  falls_back($db, 'printed', "a reader with $setting");
+  $db->query('RESET ALL');
+}
+
+# The functions look up names when they run. One is inlined by the planner, and one is not.
+$db->query(q{
+  CREATE FUNCTION is_bob(n loose.name) RETURNS boolean IMMUTABLE LANGUAGE sql AS $$ SELECT n = 'bob'::text $$;
+  CREATE FUNCTION is_eve(n loose.name) RETURNS boolean IMMUTABLE LANGUAGE plpgsql AS $$ BEGIN RETURN n = 'eve'::text; END $$;
+  SET search_path = public, loose});
+define_view($db, $_, "SELECT is_$_(name), count(*) FROM names GROUP BY 1") for qw(bob eve);
+$db->query('RESET search_path', "INSERT INTO names VALUES ('BoB'), ('EVE')");
+falls_back($db, $_, "$_ for a reader whose search path gives another meaning") for qw(bob eve);
+$db->query('SET search_path = public, loose');
+is_stored($db, $_, "$_ under the search path of its build, whatever the writer's was") for qw(bob eve);
+$db->query('RESET search_path');
+
+$db->query(q{
+  CREATE FUNCTION inner_part(integer) RETURNS integer IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN $1 / 10; END';
+  CREATE FUNCTION outer_part(integer) RETURNS integer IMMUTABLE LANGUAGE sql AS 'SELECT inner_part($1)'});
+define_view($db, 'refactored', 'SELECT outer_part(id), count(*) FROM prices GROUP BY 1');
+$db->query('INSERT INTO prices VALUES (1, 15)',
+  q{CREATE OR REPLACE FUNCTION outer_part(integer) RETURNS integer IMMUTABLE LANGUAGE sql AS 'SELECT $1 / 10'},
+  'DROP FUNCTION inner_part', 'INSERT INTO prices VALUES (1, 25)');
+is_stored($db, 'refactored', 'after a function got another body with the same results');
+$db->query(q{CREATE OR REPLACE FUNCTION outer_part(integer) RETURNS integer LANGUAGE plpgsql AS 'BEGIN RETURN $1 / 10; END'},
+  'INSERT INTO prices VALUES (1, 35)', 'ALTER FUNCTION outer_part IMMUTABLE');
+falls_back($db, 'refactored', 'after a write while that function was volatile');
 
 define_view($db, 'hashed', 'SELECT hashtext(name), count(*) FROM names WHERE hashtext(name) < 0 GROUP BY 1');
 $db->query("INSERT INTO names SELECT generate_series(1, 20)") for 1 .. 3;
 $db->query('DELETE FROM names', "SELECT ist_compact('hashed')");
-is($db->query('SELECT count(*) FROM hashed_ist_store'), 0, 'negative keys that a function has made are folded');
+is($db->query('SELECT count(*) FROM ' . store_of($db, 'hashed')), 0, 'negative keys that a function has made are folded');
 
 # Groups of many parts and several windows, with repeated ids.
 $db->query('CREATE TABLE large (k integer, id bigint)');
@@ -201,14 +276,6 @@ for my $write ('INSERT INTO large SELECT i / 500000, hashint4(i) % 600000 FROM g
 }
 is($db->query("SELECT pending FROM ist_maintained_views() WHERE view = 'groups'::regclass"), 0,
   'nothing is pending after ist_compact');
-
-$db->query('CREATE TABLE keyed AS SELECT i % 2000 AS k, i FROM generate_series(1, 10000) i');
-define_view($db, 'many', 'SELECT k, ist_agg(i) FROM keyed GROUP BY k');
-like($db->query('EXPLAIN SELECT * FROM many WHERE k = 7'), qr/Index Cond: \(\(?key_1 = 7/,
-  'a condition on the keys reaches the index of the store');
-$db->query('ANALYZE keyed');
-my $cost = sub { ($db->query("EXPLAIN SELECT * FROM $_[0] WHERE k = 7") =~ /\.\.([\d.]+)/)[0] };
-cmp_ok($cost->('many'), '<', $cost->('many_plain') / 2, 'the cost leaves the definition out');
 
 stop_views_server($node);
 done_testing();

@@ -94,6 +94,7 @@ my %AFTER_THE_SNAPSHOT = (
   'a rebuild' => "DELETE FROM t WHERE id = 1; SELECT ist_rebuild('v')",
   'TRUNCATE' => 'TRUNCATE t; INSERT INTO t VALUES (1, 50)',
   'a disabled trigger' => 'ALTER TABLE p DISABLE TRIGGER ALL',
+  'a rewrite' => 'ALTER TABLE t ADD extra float8 DEFAULT random()',
   'attaching again' => 'ALTER TABLE t DETACH PARTITION p; ALTER TABLE t ATTACH PARTITION p DEFAULT',
   'a new partition' => 'CREATE TABLE q PARTITION OF t FOR VALUES IN (7); INSERT INTO t VALUES (7, 7)');
 for my $name (sort keys %AFTER_THE_SNAPSHOT) {
@@ -125,7 +126,8 @@ is(($two->result)[0], '00000', 'a writer waits for ist_rebuild');
 is_stored($three, 'v', 'and its row is followed');
 
 my @STEPS = ('TABLE v', 'INSERT INTO p VALUES (1, 72)', 'INSERT INTO t VALUES (1, 73)');
-for my $command ("SELECT ist_rebuild('v')", "SELECT ist_unmaintain('v')", 'DROP VIEW v') {
+for my $command ("SELECT ist_rebuild('v')", "SELECT ist_unmaintain('v')", 'DROP VIEW v',
+  "CREATE OR REPLACE VIEW v AS $QUERY", "CREATE OR REPLACE VIEW v AS $QUERY HAVING ist_maintained()") {
   for my $first (@STEPS) {
     start_over();
     $one->query('BEGIN', $first);
@@ -153,7 +155,69 @@ $one->query('INSERT INTO t VALUES (1, 94)', "SELECT ist_rebuild('w')", 'INSERT I
 $two->query("COMMIT PREPARED 'p'");
 is_stored($two, 'w', 'and so does PREPARE TRANSACTION');
 $one->query('INSERT INTO t SELECT 2, generate_series(1, 5000)');
-is($one->query('SELECT count(*) FROM w_ist_store WHERE key_1 = 2'), 1, 'such rows are stored as one batch');
+is($one->query('SELECT count(*) FROM ' . store_of($one, 'w') . ' WHERE key_1 = 2'), 1, 'such rows are stored as one batch');
+
+# A parallel worker knows nothing of the rows that wait in its leader.
+my $in_a_worker = q{SELECT set_config(name, 'on', true) FROM pg_settings
+                     WHERE name IN ('force_parallel_mode', 'debug_parallel_query')};
+$one->query(q{CREATE FUNCTION total() RETURNS bigint STABLE PARALLEL SAFE LANGUAGE plpgsql
+              AS 'BEGIN RETURN (SELECT sum(count) FROM w); END'});
+$one->query('BEGIN', 'INSERT INTO t VALUES (1, 1)', $in_a_worker);
+is($one->query('SELECT total()'), $one->query('SELECT count(*) FROM t'), 'a worker counts them too');
+$one->query('COMMIT');
+
+# The second query of a rule has a new command's id, but the snapshot of the first.
+start_over();
+$one->query(q{
+  CREATE TABLE jobs (id integer); CREATE TABLE report (plain bigint, maintained bigint);
+  CREATE FUNCTION run() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+    PERFORM pg_advisory_xact_lock(1); DELETE FROM t WHERE n <= 2; PERFORM ist_compact('v'); RETURN NEW; END $$;
+  CREATE TRIGGER run BEFORE INSERT ON jobs FOR EACH ROW EXECUTE FUNCTION run();
+  CREATE RULE r AS ON INSERT TO jobs DO ALSO INSERT INTO report SELECT (SELECT count(*) FROM t), count FROM v});
+$two->query('SELECT pg_advisory_lock(1)');
+$one->start('INSERT INTO jobs VALUES (1)');
+await_lock_wait();
+$two->query('DELETE FROM t WHERE n = 10', "SELECT ist_compact('v')");
+$two->query('SELECT pg_advisory_unlock(1)');
+$one->result;
+is($one->query('TABLE report'), '18|18', "a rule's query does not count a part beside the fold that replaced it");
+
+start_over();
+$one->query('CREATE TABLE seven PARTITION OF t FOR VALUES IN (7)');
+$one->query('BEGIN', 'TRUNCATE p', 'INSERT INTO p VALUES (1, 1)');
+$two->query('BEGIN', 'TRUNCATE seven', 'INSERT INTO seven VALUES (7, 7)');
+is($one->query("SELECT ist_agg, parts_read('SELECT * FROM v WHERE k = 1') > 0 FROM v WHERE k = 1"), '{1}|t',
+  'a read locks only the partitions that its plain twin would');
+is($two->query('SELECT ist_agg FROM v WHERE k = 7'), '{7}', 'and so two loaders do not deadlock');
+$_->query('COMMIT') for $one, $two;
+is_stored($three, 'v', 'after both loaders');
+
+$one->query('CREATE TABLE eight AS SELECT 8 AS k, 1 AS id, 0 AS n', 'ALTER TABLE eight ALTER n SET NOT NULL');
+begin_at($one, 'REPEATABLE READ');
+$two->query('INSERT INTO eight VALUES (8, 2, 0)');
+$one->query('ALTER TABLE t ATTACH PARTITION eight FOR VALUES IN (8)');
+falls_back($one, 'v', 'an old snapshot attaches a partition with newer rows');
+$one->query('COMMIT');
+is_stored($three, 'v', 'and has stored them all');
+
+# Erasure. The deletes overlap with each other and with a loader, so no fold sees all of them.
+$one->query('CREATE TABLE orders AS SELECT shop, n::bigint AS customer, n AS cents
+               FROM generate_series(1, 4) shop, generate_series(1, 20000) n',
+  'INSERT INTO orders SELECT shop, 777777777, 4242 FROM generate_series(1, 4) shop',
+  'INSERT INTO orders VALUES (0, 1, 1), (0, 2, 1)');
+my $SPEND = 'SELECT shop, ist_sum_agg(customer, cents) FROM orders GROUP BY 1';
+define_view($one, 'spend', $SPEND);
+$two->query('BEGIN', 'DELETE FROM orders WHERE (shop, customer) = (0, 1)',
+  'INSERT INTO orders SELECT shop, n, 1 FROM generate_series(1, 4) shop, generate_series(1, 2000 * shop) n');
+$one->query('DELETE FROM orders WHERE customer = 777777777 OR (shop, customer) = (0, 2)', "SELECT ist_compact('spend')");
+$two->query('COMMIT');
+is($one->query('SELECT count(*) FROM spend WHERE 100 / shop > 1'), 4, 'no condition meets a key whose rows are gone');
+$one->query("SELECT ist_compact('spend')");
+define_view($one, 'fresh', $SPEND);
+my ($erased, $fresh) = map {
+  $one->query('SELECT key_1, md5(head), md5(body) FROM ' . store_of($one, $_) . ' ORDER BY 1, 2')
+} qw(spend fresh);
+is($erased, $fresh, 'after ist_compact the store has the bytes of one that never saw the deleted rows');
 
 # Write skew through the view is still found.
 start_over();

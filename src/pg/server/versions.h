@@ -11,7 +11,10 @@
 extern "C" {
 #include <access/genam.h>
 #include <access/nbtree.h>
+#include <access/tableam.h>
 #include <access/toast_internals.h>
+#include <access/xact.h>
+#include <catalog/index.h>
 #include <commands/explain.h>
 #include <commands/vacuum.h>
 #include <executor/executor.h>
@@ -21,6 +24,7 @@ extern "C" {
 #include <optimizer/optimizer.h>
 #include <optimizer/restrictinfo.h>
 #include <storage/bufmgr.h>
+#include <storage/lmgr.h>
 #include <storage/proc.h>
 #include <utils/acl.h>
 #include <utils/rel.h>
@@ -210,11 +214,44 @@ inline bool holds_lock(Oid relation, LOCKMODE lock) {
 #endif
 }
 
-inline void insert_index_entries(ResultRelInfo* table, TupleTableSlot* row, EState* state) {
-#if PG_VERSION_NUM >= 160000
-  ExecInsertIndexTuples(table, row, state, false, false, nullptr, NIL, false);
+inline void create_index(Relation table, const char* name, IndexInfo* index, List* column_names,
+                         Oid* collations, Oid* classes) {
+  int16 options[INDEX_MAX_KEYS] = {};
+#if PG_VERSION_NUM >= 170000
+  index_create(table, name, InvalidOid, InvalidOid, InvalidOid, InvalidOid, index, column_names,
+               index->ii_Am, InvalidOid, collations, classes, nullptr, options, nullptr, 0, 0, 0,
+               true, true, nullptr);
 #else
-  ExecInsertIndexTuples(table, row, state, false, false, nullptr, NIL);
+  index_create(table, name, InvalidOid, InvalidOid, InvalidOid, InvalidOid, index, column_names,
+               index->ii_Am, InvalidOid, collations, classes, options, 0, 0, 0, true, true,
+               nullptr);
+#endif
+}
+
+// Returns whether the new version needs index entries.
+inline bool update_row(Relation table, ItemPointer place, TupleTableSlot* row, Snapshot snapshot) {
+#if PG_VERSION_NUM >= 160000
+  TU_UpdateIndexes indexes = TU_None;
+#else
+  bool indexes = false;
+#endif
+  simple_table_tuple_update(table, place, row, snapshot, &indexes);
+  return static_cast<int>(indexes) != 0;
+}
+
+inline bool try_lock_tuple(Relation table, ItemPointer place) {
+#if PG_VERSION_NUM >= 180000
+  return ConditionalLockTuple(table, place, ExclusiveLock, false);
+#else
+  return ConditionalLockTuple(table, place, ExclusiveLock);
+#endif
+}
+
+inline void run_to_end(QueryDesc* query) {
+#if PG_VERSION_NUM >= 180000
+  ExecutorRun(query, ForwardScanDirection, 0);
+#else
+  ExecutorRun(query, ForwardScanDirection, 0, true);
 #endif
 }
 

@@ -1,29 +1,17 @@
 // ist_maintain, ist_unmaintain, ist_rebuild, ist_compact and ist_verify.
 #include "pg/server/guard.h"
-#include "pg/views/capture.h"
-#include "pg/views/fold.h"
-#include "pg/views/identity.h"
-#include "pg/views/locks.h"
-#include "pg/views/objects.h"
-#include "pg/views/operators.h"
-#include "pg/views/reading_query.h"
-#include "pg/views/refusals.h"
-#include "pg/views/transaction.h"
-#include "pg/views/trust.h"
+#include "pg/views/build.h"
+#include "pg/views/define/mark.h"
+#include "pg/views/read/trust.h"
+#include "pg/views/release_1_1.h"
+#include "pg/views/store/relation.h"
+#include "pg/views/verify.h"
+#include "pg/views/write/transaction.h"
 
 extern "C" {
-#include <access/relation.h>
-#include <access/xact.h>
 #include <catalog/objectaddress.h>
-#include <catalog/pg_inherits.h>
-#include <catalog/pg_type.h>
-#include <commands/tablecmds.h>
-#include <parser/parse_func.h>
 #include <storage/lmgr.h>
 #include <tcop/utility.h>
-#include <utils/acl.h>
-#include <utils/builtins.h>
-#include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 #include <utils/snapmgr.h>
 }
@@ -34,10 +22,9 @@ namespace {
 // One call of such a function.
 struct Command {
   const char* name;
-  char* schema;  // the extension's
   Oid view;
-  Query* query;
-  Oid store;  // the one that the query reads, if any
+  const Query* query;
+  Oid store;  // if it has one
 };
 
 void check_ownership(Oid relation) {
@@ -47,9 +34,8 @@ void check_ownership(Oid relation) {
 }
 
 Command begin_command(FunctionCallInfo fcinfo, LOCKMODE lock) {
-  const Oid function = fcinfo->flinfo->fn_oid;
   const Oid view = PG_GETARG_OID(0);
-  const char* name = psprintf("%s()", get_func_name(function));
+  const char* name = psprintf("%s()", get_func_name(fcinfo->flinfo->fn_oid));
   if (lock != AccessShareLock) PreventCommandIfReadOnly(name);
   owner_of(view);  // raises an error if there is no such relation
   if (get_rel_relkind(view) != RELKIND_VIEW) {
@@ -60,134 +46,60 @@ Command begin_command(FunctionCallInfo fcinfo, LOCKMODE lock) {
   LockRelationOid(view, lock);
   owner_of(view);
   check_ownership(view);
-  Query* query = query_of(view);
-  return {name, get_namespace_name(get_func_namespace(function)), view, query, store_in(query)};
+  return {name, view, query_of(view), store_of(view)};
 }
 
-[[noreturn]] void raise_not_maintained(Oid view) {
+void check_is_maintained(const Command& command) {
+  if (command.store != InvalidOid || mark_of(command.query) != Mark::kNone ||
+      definition_of_1_1(command.query) != nullptr) {
+    return;
+  }
   ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-          errmsg("view \"%s\" is not maintained", get_rel_name(view)),
+          errmsg("view \"%s\" is not maintained", get_rel_name(command.view)),
           errhint("Start with ist_maintain."));
 }
 
-// A view that was replaced while it was maintained still has its store.
-void check_was_maintained(const Command& command) {
-  if (command.store == InvalidOid && store_of(command.view) == InvalidOid) {
-    raise_not_maintained(command.view);
-  }
-}
-
 const Definition& owned_definition(const Command& command) {
-  const Definition* definition = nullptr;
-  as_owner_of(command.view, [&] { definition = take_apart(definition_in(command.query)); });
-  check_ownership(definition->source);
-  return *definition;
+  const Query* old = definition_of_1_1(command.query);
+  const Definition& definition = *take_apart(old != nullptr ? old : command.query);
+  check_ownership(definition.source);
+  return definition;
 }
 
-Oid own_function(const Command& command, const char* name, std::initializer_list<Oid> types) {
-  return LookupFuncName(list_of({makeString(command.schema), makeString(pstrdup(name))}),
-                        static_cast<int>(types.size()), types.begin(), false);
+// Null if the view has no store, or has been replaced since that was built.
+const LoadedView* owned_view(const Command& command) {
+  if (command.store == InvalidOid || mark_of(command.query) != Mark::kSet) return nullptr;
+  const Oid source = owned_definition(command).source;
+  LockRelationOid(source, AccessShareLock);
+  const std::optional<CheckedSeal> seal = seal_on(source, command.store);
+  return seal.has_value() ? load_view(*seal) : nullptr;
 }
 
-// PostgreSQL checks a writer's privilege on the functions in a trigger's condition.
-void check_public(Oid function) {
-  if (DatumGetBool(DirectFunctionCall3(has_function_privilege_id_id,
-                                       ObjectIdGetDatum(ACL_ID_PUBLIC), ObjectIdGetDatum(function),
-                                       CStringGetTextDatum("execute"))))
-    return;
-  ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-          errmsg("the table's writers may not execute %s", get_func_name(function)),
-          errhint("Grant EXECUTE on it to PUBLIC. Only the triggers of a view can call it."));
+bool is_in_order(const LoadedView* view) {
+  return view != nullptr && problem_of(view->generation.view, view->generation.store,
+                                       view->definition->source) == nullptr;
 }
 
-// A statement that is writing to them, further up the stack, would go on with the old triggers.
-void check_not_in_use(const Command& command, List* tables) {
-  for (int i = 0; i < list_length(tables); ++i) {
-    Relation table = relation_open(list_nth_oid(tables, i), NoLock);
-    CheckTableNotInUse(table, command.name);
-    relation_close(table, NoLock);
+void build_now(const Command& command) {
+  const Oid source = owned_definition(command).source;
+  if (own_function("ist_maintained") == InvalidOid) {
+    ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+            errmsg("%s needs the catalog of ist 1.2", command.name),
+            errhint("Run ALTER EXTENSION ist UPDATE."));
   }
-}
-
-// Leaves the triggers on the tables to keep.
-void take_down(const Command& command, List* tables_to_keep) {
-  List* tables = list_difference_oid(followed_tables(command.view), tables_to_keep);
-  lock_view_and_tables(command.view, tables, AccessExclusiveLock);
-  claim_store(command.view);
-  if (command.store != InvalidOid) make_view_plain(command.view, definition_in(command.query));
-  check_not_in_use(command, tables);
-  for (int i = 0; i < list_length(tables); ++i)
-    remove_triggers(list_nth_oid(tables, i), command.view);
-  drop_store(command.view);
-}
-
-void compact_store(Oid store) {
-  with_store(store, RowExclusiveLock, [](Store& opened) {
-    purge(opened);
-    guard([&] { compact(opened); });
-  });
-}
-
-void build(const Command& command, const Definition& definition) {
   if (IsolationUsesXactSnapshot()) {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
             errmsg("%s must run in a READ COMMITTED transaction", command.name),
             errdetail("The sets must hold rows that an older snapshot does not see."));
   }
-  const Oid view = command.view;
-  lock_view_and_tables(view, find_all_inheritors(definition.source, NoLock, nullptr),
-                       ShareRowExclusiveLock);
-  List* tables = find_all_inheritors(definition.source, ShareRowExclusiveLock, nullptr);
-  check_not_in_use(command, tables);
-  as_owner_of(view, [&] { check_maintainable(view, definition, tables); });
-
-  take_down(command, tables);
-  // The owner can read the store, and so must be allowed to read the table.
-  as_owner_of(view, [&] { run_sql(psprintf("SELECT FROM %s LIMIT 0", qualified_name(view))); });
-  const Oid store = create_store(view, definition);
-  make_view_read(view, definition, store, quote_identifier(command.schema));
-  const Generation generation = {
-      view,
-      rule_xid_of(view),
-      store,
-      file_of(store),
-      own_function(command, "ist_view_trigger", {}),
-      own_function(command, "ist_view_row", {INTERNALOID, OIDOID, ANYOID})};
-  check_public(generation.row_function);
-  follow_tables(tables, generation, definition);
-  compact_store(store);
-  run_sql(psprintf("ANALYZE %s", qualified_name(store)));
-}
-
-// The caller's own may be older than the lock on the view, or than what its statement has done.
-void with_fresh_snapshot(FunctionRef<void()> work) {
-  CommandCounterIncrement();
-  PushActiveSnapshot(GetTransactionSnapshot());
-  with_fixed_settings(work);
-  PopActiveSnapshot();
-}
-
-bool verify(const Command& command) {
-  if (command.store == InvalidOid) return false;
-  const Definition& definition = owned_definition(command);
-  if (judge(command.store, definition.source, nullptr).problem != nullptr) return false;
-  ArrayType* stamps = judge(command.store, definition.source, GetActiveSnapshot()).stamps;
-  if (stamps == nullptr || IsolationIsSerializable()) {
-    ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-            errmsg("this transaction cannot read the stored sets of \"%s\"",
-                   get_rel_name(command.view)),
-            errhint("Run ist_verify in a READ COMMITTED transaction of its own."));
+  if (definition_of_1_1(command.query) != nullptr) convert_from_1_1(command.view, Mark::kSet);
+  build(command.view, Occasion::kCall, search_path_for_build());
+  drop_store_of_1_1(command.view);
+  if (const char* problem = problem_of(command.view, store_of(command.view), source)) {
+    ereport(WARNING, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+            errmsg("maintained view \"%s\" will read its table: %s", get_rel_name(command.view),
+                   problem));
   }
-  const char* literal =
-      quote_literal_cstr(OidOutputFunctionCall(F_ARRAY_OUT, PointerGetDatum(stamps)));
-  bool equal = false;
-  as_owner_of(command.view, [&] {
-    with_operators_visible(definition.query, [&] {
-      equal = query_oids(difference_query(definition, command.store, literal,
-                                          quote_identifier(command.schema))) == NIL;
-    });
-  });
-  return equal;
 }
 
 // The lock is on the view. Those who change it take turns, and its readers go on for now.
@@ -195,7 +107,11 @@ Datum run(FunctionCallInfo fcinfo, LOCKMODE lock, FunctionRef<void(const Command
   call([&] {
     const Command command = begin_command(fcinfo, lock);
     if (command.store != InvalidOid) store_open_batch(command.store);
-    with_fresh_snapshot([&] { work(command); });
+    // The caller's snapshot may be older than the lock, or than what its statement has written.
+    CommandCounterIncrement();
+    PushActiveSnapshot(GetTransactionSnapshot());
+    work(command);
+    PopActiveSnapshot();
   });
   PG_RETURN_VOID();
 }
@@ -204,46 +120,52 @@ Datum run(FunctionCallInfo fcinfo, LOCKMODE lock, FunctionRef<void(const Command
 
 IST_FUNCTION(ist_maintain) {
   return run(fcinfo, ShareUpdateExclusiveLock, [](const Command& command) {
-    const Definition& definition = owned_definition(command);
-    if (command.store == InvalidOid || command.store != store_of(command.view) ||
-        judge(command.store, definition.source, nullptr).problem != nullptr) {
-      return build(command, definition);
-    }
+    if (!is_in_order(owned_view(command))) return build_now(command);
     ereport(NOTICE, errmsg("view \"%s\" is already maintained", get_rel_name(command.view)));
   });
 }
 
 IST_FUNCTION(ist_rebuild) {
   return run(fcinfo, ShareUpdateExclusiveLock, [](const Command& command) {
-    check_was_maintained(command);
-    build(command, owned_definition(command));
+    check_is_maintained(command);
+    build_now(command);
   });
 }
 
 IST_FUNCTION(ist_unmaintain) {
   return run(fcinfo, ShareUpdateExclusiveLock, [](const Command& command) {
-    check_was_maintained(command);
-    if (command.store != InvalidOid) owned_definition(command);
-    take_down(command, NIL);
+    check_is_maintained(command);
+    if (definition_of_1_1(command.query) != nullptr) {
+      owned_definition(command);
+      convert_from_1_1(command.view, Mark::kNone);
+    } else {
+      if (command.store != InvalidOid && mark_of(command.query) == Mark::kSet) {
+        owned_definition(command);
+      }
+      take_down(command.view);
+      replace_query(command.view, with_mark(command.query, Mark::kNone));
+    }
+    drop_store_of_1_1(command.view);
   });
 }
 
 IST_FUNCTION(ist_compact) {
   return run(fcinfo, RowExclusiveLock, [](const Command& command) {
-    if (command.store == InvalidOid) raise_not_maintained(command.view);
-    owned_definition(command);
-    // Only a store that a seal names is sure to be one, and any other holds nothing of use.
-    if (is_sealed_store(command.store, command.view)) compact_store(command.store);
+    check_is_maintained(command);
+    const LoadedView* view = owned_view(command);
+    if (view == nullptr) return;
+    as_user(view->owner, [&] { compact_store(command.store, *view->definition); });
   });
 }
 
 IST_FUNCTION(ist_verify) {
-  bool equal = false;
+  bool is_right = false;
   run(fcinfo, AccessShareLock, [&](const Command& command) {
-    check_was_maintained(command);
-    equal = verify(command);
+    check_is_maintained(command);
+    const LoadedView* view = owned_view(command);
+    is_right = is_in_order(view) && store_equals_definition(*view);
   });
-  return BoolGetDatum(equal);
+  return BoolGetDatum(is_right);
 }
 
 }  // namespace ist::pg::views

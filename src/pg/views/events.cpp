@@ -1,19 +1,20 @@
 // The event triggers, which keep a maintained view's objects in step with DDL. No answer depends on
-// them: a partition that they miss has no seal, and the view reads the table.
+// them: what they miss has no seal, or a broken one, and the view reads the table.
 #include <cstring>
 
 #include "pg/server/guard.h"
-#include "pg/views/capture.h"
-#include "pg/views/identity.h"
+#include "pg/views/build.h"
+#include "pg/views/define/identity.h"
+#include "pg/views/define/refusals.h"
+#include "pg/views/define/row_types.h"
 #include "pg/views/locks.h"
-#include "pg/views/objects.h"
-#include "pg/views/reading_query.h"
-#include "pg/views/refusals.h"
-#include "pg/views/transaction.h"
+#include "pg/views/release_1_1.h"
+#include "pg/views/store/relation.h"
+#include "pg/views/write/capture.h"
+#include "pg/views/write/transaction.h"
 
 extern "C" {
 #include <access/relation.h>
-#include <access/xact.h>
 #include <catalog/namespace.h>
 #include <catalog/partition.h>
 #include <catalog/pg_inherits.h>
@@ -26,6 +27,19 @@ extern "C" {
 namespace ist::pg::views {
 namespace {
 
+// The last ALTER TABLE that has started.
+struct {
+  const AlterTableStmt* command;
+  CommandId id;
+} last_started;
+
+bool holds_lock_from(Oid relation, LOCKMODE weakest) {
+  for (LOCKMODE lock = weakest; lock <= AccessExclusiveLock; ++lock) {
+    if (versions::holds_lock(relation, lock)) return true;
+  }
+  return false;
+}
+
 // By now a name may mean another relation than it did to the command, which holds a lock on its
 // own.
 Oid locked_relation(const RangeVar* name) {
@@ -34,140 +48,205 @@ Oid locked_relation(const RangeVar* name) {
       name->schemaname != nullptr ? get_namespace_oid(name->schemaname, true) : InvalidOid;
   const Oid oid = schema != InvalidOid ? get_relname_relid(name->relname, schema)
                                        : RangeVarGetRelid(name, NoLock, true);
-  for (LOCKMODE lock = ShareUpdateExclusiveLock; lock <= AccessExclusiveLock; ++lock) {
-    if (versions::holds_lock(oid, lock)) return oid;
-  }
-  return InvalidOid;
+  return holds_lock_from(oid, ShareUpdateExclusiveLock) ? oid : InvalidOid;
 }
 
-// One for each view that follows the table.
-List* generations_on(Oid oid) {
-  Relation table = relation_open(oid, AccessShareLock);
-  List* views = NIL;
-  List* generations = NIL;
-  for (const Trigger& trigger : triggers_of(table)) {
-    const std::optional<Seal> seal = seal_of(trigger);
-    if (!seal.has_value() || list_member_oid(views, seal->generation.view)) continue;
-    views = lappend_oid(views, seal->generation.view);
-    generations =
-        lappend(generations, new (palloc_object(Generation)) Generation(seal->generation));
-  }
-  relation_close(table, NoLock);
-  return generations;
-}
-
-// A transaction that keeps its snapshot must not store rows which that does not see.
-bool can_follow(Oid oid) {
+bool is_fit(Oid oid) {
   Relation table = relation_open(oid, NoLock);
-  const bool can = why_unfit(table) == nullptr &&
-                   (!IsolationUsesXactSnapshot() || table->rd_rel->relkind != RELKIND_RELATION ||
-                    RelationGetNumberOfBlocks(table) == 0);
+  const bool fit = why_unfit(table) == nullptr;
   relation_close(table, NoLock);
-  return can;
+  return fit;
 }
 
-void on_new_partition(Oid partition) {
+// Gives the parent's views whatever they lack of a partition.
+void follow_partition(Oid partition) {
   if (partition == InvalidOid || !get_rel_relispartition(partition)) return;
-  for (auto* generation :
-       Items<Generation>(generations_on(get_partition_parent(partition, true)))) {
-    const Definition* definition = current_definition(*generation);
-    if (definition == nullptr) continue;
+  const Oid parent = get_partition_parent(partition, true);
+  LockRelationOid(parent, AccessShareLock);
+  for (const auto* model : Items<Seal>(seals_on(parent))) {
     List* all = find_all_inheritors(partition, ShareRowExclusiveLock, nullptr);
     List* tables = NIL;
     for (int i = 0; i < list_length(all); ++i) {
-      if (can_follow(list_nth_oid(all, i))) tables = lappend_oid(tables, list_nth_oid(all, i));
+      const Oid table = list_nth_oid(all, i);
+      const std::optional<CheckedSeal> seal = seal_on(table, model->generation.store);
+      if (is_fit(table) && !(seal.has_value() && seal->is_intact))
+        tables = lappend_oid(tables, table);
     }
-    follow_tables(tables, *generation, *definition);
+    follow_like(*model, tables);
   }
 }
 
 void on_detached(Oid parent, Oid partition) {
   if (partition == InvalidOid || get_rel_relispartition(partition)) return;
-  for (auto* generation : Items<Generation>(generations_on(parent))) {
+  for (const auto* seal : Items<Seal>(seals_on(parent))) {
     List* tables = find_all_inheritors(partition, AccessExclusiveLock, nullptr);
     for (int i = 0; i < list_length(tables); ++i) {
-      remove_triggers(list_nth_oid(tables, i), generation->view);
+      remove_triggers(list_nth_oid(tables, i), seal->generation.view);
     }
-    purge_at_commit(generation->store);
+    purge_at_commit(seal->generation.store);
   }
 }
 
-void on_view_changed(Oid view) {
-  if (get_rel_relkind(view) != RELKIND_VIEW || store_of(view) == InvalidOid) return;
-  // Its readers would need a privilege on the store.
-  if (is_security_invoker(view) && store_in(query_of(view)) != InvalidOid) {
-    refuse("security_invoker", "Run ist_unmaintain first.");
-  }
-  with_fixed_settings([&] { keep_store_beside(view); });
+bool was_untouched_before(const AlterTableStmt* command, const Seal& seal) {
+  if (last_started.command != command) return false;
+  PushCopiedSnapshot(GetLatestSnapshot());
+  GetActiveSnapshot()->curcid = last_started.id;
+  const bool was_untouched = triggers_are_untouched(seal, GetActiveSnapshot());
+  PopActiveSnapshot();
+  return was_untouched;
 }
 
-void on_altered(const AlterTableStmt& statement) {
+// Like an index, the triggers cannot be switched off: they are back on before any row is written.
+// An unlogged table may lose its rows in a crash, so they are stored anew once it is logged again.
+void mend_seals(const AlterTableStmt* command, Oid table) {
+  for (const auto* seal : Items<Seal>(seals_on(table))) {
+    const std::optional<CheckedSeal> checked = seal_on(table, seal->generation.store);
+    if (checked.has_value() && checked->is_intact) continue;
+    std::optional<int64> stamp;
+    if (!is_fit(table)) {
+      if (seal->stamp == kNoStamp) continue;
+      stamp = kNoStamp;
+    } else if (seal->stamp != kNoStamp && has_same_expressions(*seal) &&
+               was_untouched_before(command, *seal)) {
+      stamp = seal->stamp;
+    }
+    follow_like(*seal, lappend_oid(NIL, table), stamp);
+    if (stamp != seal->stamp) purge_at_commit(seal->generation.store);
+  }
+}
+
+void on_table_altered(const AlterTableStmt& statement) {
   const Oid relation = locked_relation(statement.relation);
   if (relation == InvalidOid) return;
-  if (get_rel_relkind(relation) == RELKIND_VIEW) claim_store(relation);
-  on_view_changed(relation);
+  bool may_have_become_fit = false;
   for (const auto* change : Items<AlterTableCmd>(statement.cmds)) {
+    may_have_become_fit |= change->subtype == AT_SetLogged || change->subtype == AT_SetAccessMethod;
     if (change->def == nullptr || !IsA(change->def, PartitionCmd)) continue;
     const Oid partition = locked_relation(castNode(PartitionCmd, change->def)->name);
-    if (change->subtype == AT_AttachPartition) {
-      on_new_partition(partition);
-    } else {
-      on_detached(relation, partition);
-    }
+    return change->subtype == AT_AttachPartition ? follow_partition(partition)
+                                                 : on_detached(relation, partition);
   }
+  if (!holds_lock_from(relation, ShareRowExclusiveLock)) return;
+  List* tables = find_all_inheritors(relation, NoLock, nullptr);
+  for (int i = 0; i < list_length(tables); ++i) {
+    const Oid table = list_nth_oid(tables, i);
+    if (holds_lock_from(table, ShareRowExclusiveLock)) mend_seals(&statement, table);
+  }
+  if (may_have_become_fit) follow_partition(relation);
+}
+
+// The views that use a composite type are built anew when it changes.
+void on_type_altered(const AlterTableStmt& statement) {
+  const Oid type = locked_relation(statement.relation);
+  List* views = query_oids(
+      "SELECT substring(relname FROM '^ist_store_([0-9]+)$')::oid FROM pg_class"
+      " WHERE relname ~ '^ist_store_' AND relnamespace = 'pg_catalog'::regnamespace");
+  for (int i = 0; i < list_length(views); ++i) {
+    const Oid view = list_nth_oid(views, i);
+    const char* search_path = nullptr;
+    const Query* query = query_of(view);
+    if (mark_of(query) != Mark::kSet) continue;
+    attempt([&] {
+      const Definition& definition = *take_apart(query);
+      if (!list_member_oid(row_types_of(definition).relations, type)) return;
+      LockRelationOid(view, ShareUpdateExclusiveLock);
+      LockRelationOid(definition.source, AccessShareLock);
+      const std::optional<CheckedSeal> seal = seal_on(definition.source, store_of(view));
+      if (seal.has_value() && seal->generation.rule_xid == rule_xid_of(view)) {
+        search_path = search_path_of(*seal);
+      }
+    });
+    if (search_path != nullptr) build_or_warn(view, search_path);
+  }
+}
+
+bool user_owns_tables_of(const Query* query) {
+  for (const auto* range : Items<RangeTblEntry>(query->rtable)) {
+    if (range->rtekind == RTE_RELATION && !versions::owns_relation(range->relid)) return false;
+  }
+  return true;
+}
+
+void on_view_defined(Oid view) {
+  if (get_rel_relkind(view) != RELKIND_VIEW) return;
+  if (definition_of_1_1(query_of(view)) != nullptr) {
+    attempt([&] { convert_from_1_1(view, Mark::kSet); });
+  }
+  const Query* query = query_of(view);
+  if (mark_of(query) != Mark::kSet) {
+    if (store_of(view) != InvalidOid) take_down(view);
+  } else if (user_owns_tables_of(query)) {
+    build_or_warn(view, search_path_for_build());
+  } else {
+    take_down(view);
+    replace_query(view, with_mark(query, Mark::kVoid));
+    ereport(WARNING, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+            errmsg("maintained view \"%s\" will read its table: only the table's owner may mark it",
+                   get_rel_name(view)),
+            errhint("A role that owns both can run ist_maintain."));
+  }
+}
+
+void on_views_defined() {
+  List* views = query_oids(
+      "SELECT DISTINCT coalesce(ev_class, objid) FROM pg_event_trigger_ddl_commands()"
+      "  LEFT JOIN pg_rewrite r ON object_type = 'rule' AND r.oid = objid"
+      " WHERE object_type = 'view' OR ev_type = '1'");
+  for (int i = 0; i < list_length(views); ++i) on_view_defined(list_nth_oid(views, i));
 }
 
 // `schema` is set for the parts of CREATE SCHEMA.
 void after_command(Node* command, char* schema = nullptr) {
   if (IsA(command, CreateStmt) && castNode(CreateStmt, command)->partbound != nullptr) {
     RangeVar* name = castNode(CreateStmt, command)->relation;
-    const Oid table =
-        locked_relation(schema != nullptr ? makeRangeVar(schema, name->relname, -1) : name);
-    // With IF NOT EXISTS, it may be an old one.
-    if (table != InvalidOid && generations_on(table) == NIL) on_new_partition(table);
+    follow_partition(
+        locked_relation(schema != nullptr ? makeRangeVar(schema, name->relname, -1) : name));
   } else if (IsA(command, CreateSchemaStmt)) {
     const auto* statement = castNode(CreateSchemaStmt, command);
     for (Node* part : Items(statement->schemaElts)) {
       if (IsA(part, CreateStmt)) after_command(part, statement->schemaname);
     }
+    if (statement->schemaElts != NIL) on_views_defined();
   } else if (IsA(command, AlterTableStmt)) {
-    on_altered(*castNode(AlterTableStmt, command));
-  } else if (IsA(command, AlterObjectSchemaStmt)) {
-    const auto* statement = castNode(AlterObjectSchemaStmt, command);
-    on_view_changed(
-        locked_relation(makeRangeVar(statement->newschema, statement->relation->relname, -1)));
-  } else if (IsA(command, ViewStmt)) {
-    const Oid view = locked_relation(castNode(ViewStmt, command)->view);
-    if (get_rel_relkind(view) == RELKIND_VIEW) claim_store(view);
+    const auto& statement = *castNode(AlterTableStmt, command);
+    statement.objtype == OBJECT_TYPE ? on_type_altered(statement) : on_table_altered(statement);
+  } else if (IsA(command, ViewStmt) || IsA(command, RuleStmt)) {
+    on_views_defined();
+  } else if (IsA(command, RefreshMatViewStmt)) {
+    after_refresh(locked_relation(castNode(RefreshMatViewStmt, command)->relation));
   }
 }
 
-// DROP VIEW would lock the view, the store and the tables in turn, and could deadlock with a
-// writer.
-void before_dropping_views(const DropStmt& statement) {
-  for (List* name : Items<List>(statement.objects)) {
-    const Oid view = RangeVarGetRelid(makeRangeVarFromNameList(name), NoLock, true);
-    if (get_rel_relkind(view) != RELKIND_VIEW || !versions::owns_relation(view)) continue;
-    lock_view_and_tables(view, followed_tables(view), AccessExclusiveLock);
-    claim_store(view);
+// The command would lock the view and then the tables, and could deadlock with a writer.
+void lock_if_maintained(const RangeVar* name, LOCKMODE table_lock) {
+  const Oid view = RangeVarGetRelid(name, NoLock, true);
+  if (store_of(view) == InvalidOid || !versions::owns_relation(view)) return;
+  lock_view_and_tables(view, followed_tables(view), table_lock);
+}
+
+void before_command(Node* command) {
+  if (IsA(command, AlterTableStmt)) {
+    last_started = {castNode(AlterTableStmt, command), GetCurrentCommandId(false)};
+  } else if (IsA(command, DropStmt)) {
+    for (List* name : Items<List>(castNode(DropStmt, command)->objects)) {
+      lock_if_maintained(makeRangeVarFromNameList(name), AccessExclusiveLock);
+    }
+  } else if (IsA(command, ViewStmt) && castNode(ViewStmt, command)->replace) {
+    const auto& statement = *castNode(ViewStmt, command);
+    const bool may_keep_mark = castNode(SelectStmt, statement.query)->havingClause != nullptr;
+    lock_if_maintained(statement.view, may_keep_mark ? ShareRowExclusiveLock : AccessExclusiveLock);
   }
 }
 
 // The name of a trigger has the OID of its view.
 void after_dropping_tables() {
-  List* views = NIL;
-  PushActiveSnapshot(GetTransactionSnapshot());
-  with_fixed_settings([&] {
-    views = query_oids(
-        "SELECT DISTINCT view::oid FROM pg_event_trigger_dropped_objects(),"
-        "  CAST(substring(address_names[3] FROM '^ist_view_([0-9]{1,10})_') AS bigint) view"
-        " WHERE object_type = 'trigger' AND view <= 4294967295");
-  });
-  PopActiveSnapshot();
+  List* views = query_oids(
+      "SELECT DISTINCT view::oid FROM pg_event_trigger_dropped_objects(),"
+      "  CAST(substring(address_names[3] FROM '^ist_view_([0-9]{1,10})_') AS bigint) view"
+      " WHERE object_type = 'trigger' AND view <= 4294967295");
   for (int i = 0; i < list_length(views); ++i) {
-    const Oid view = list_nth_oid(views, i);
-    const Oid store = store_of(view);
-    if (store != InvalidOid && is_sealed_store(store, view)) purge_at_commit(store);
+    const Oid store = store_of(list_nth_oid(views, i));
+    if (store != InvalidOid) purge_at_commit(store);
   }
 }
 
@@ -180,9 +259,11 @@ IST_FUNCTION(ist_view_event) {
   }
   const auto& data = *reinterpret_cast<EventTriggerData*>(fcinfo->context);
   call([&] {
-    if (std::strcmp(data.event, "ddl_command_end") == 0) return after_command(data.parsetree);
+    // The catalog of version 1.1 has event triggers too.
+    if (IsBinaryUpgrade || own_function("ist_maintained") == InvalidOid) return;
+    if (std::strcmp(data.event, "ddl_command_start") == 0) return before_command(data.parsetree);
     if (std::strcmp(data.event, "sql_drop") == 0) return after_dropping_tables();
-    if (IsA(data.parsetree, DropStmt)) before_dropping_views(*castNode(DropStmt, data.parsetree));
+    after_command(data.parsetree);
   });
   PG_RETURN_VOID();
 }

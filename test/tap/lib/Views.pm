@@ -9,7 +9,7 @@ use PostgreSQL::Test::Utils;
 use StrictBackend;
 use Test::More;
 
-our @EXPORT = qw(start_views_server define_view state_of_view is_stored falls_back fails_with
+our @EXPORT = qw(start_views_server define_view store_of state_of_view is_stored falls_back fails_with
   stop_views_server);
 
 my $HELPERS = <<'SQL';
@@ -23,15 +23,16 @@ BEGIN
     INTO n;
   RETURN n;
 END $$;
--- Whether a read runs the scan of the store, and no scan of a table.
-CREATE FUNCTION reads_store(view text) RETURNS boolean LANGUAGE plpgsql AS $$
+-- How many of the store's parts a query looks at. NULL if it scans a table.
+CREATE FUNCTION parts_read(query text) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE plan jsonb;
 BEGIN
-  EXECUTE format('EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) TABLE %s', view) INTO plan;
-  RETURN (SELECT bool_and(scan #>> '{}' LIKE '%ist_store%') IS TRUE
-            FROM jsonb_path_query(plan, 'strict $.** ? (@."Actual Loops" > 0)."Relation Name"',
-                                  silent => true) scan);
+  EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query INTO plan;
+  RETURN (SELECT sum(parts::bigint) FROM jsonb_path_query(plan, 'strict $.**."Parts Read"', silent => true) parts
+           WHERE NOT jsonb_path_exists(plan, 'strict $.** ? (@."Actual Loops" > 0 && exists(@."Relation Name"))'));
 END $$;
+CREATE FUNCTION reads_store(view text) RETURNS boolean LANGUAGE sql
+  RETURN parts_read('TABLE ' || view) IS NOT NULL;
 SQL
 
 sub start_views_server {
@@ -50,6 +51,12 @@ sub define_view {
   my ($backend, $name, $query) = @_;
   return $backend->query("CREATE VIEW $name AS $query", "CREATE VIEW ${name}_plain AS $query",
     "SELECT ist_maintain('$name')");
+}
+
+# The name of the table that holds a view's parts, which only a superuser can read.
+sub store_of {
+  my ($backend, $name) = @_;
+  return $backend->query("SELECT 'ist_store_' || '$name'::regclass::oid");
 }
 
 # The number of wrong rows, and where the view reads.

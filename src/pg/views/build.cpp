@@ -1,0 +1,199 @@
+#include "pg/views/build.h"
+
+#include "pg/server/guard.h"
+#include "pg/views/define/identity.h"
+#include "pg/views/define/mark.h"
+#include "pg/views/define/refusals.h"
+#include "pg/views/define/row_types.h"
+#include "pg/views/locks.h"
+#include "pg/views/read/trust.h"
+#include "pg/views/write/batch.h"
+#include "pg/views/write/capture.h"
+#include "pg/views/write/evaluator.h"
+#include "pg/views/write/fold.h"
+#include "pg/views/write/transaction.h"
+
+extern "C" {
+#include <access/relation.h>
+#include <catalog/objectaddress.h>
+#include <catalog/pg_type.h>
+#include <commands/tablecmds.h>
+#include <executor/spi.h>
+#include <utils/builtins.h>
+#include <utils/fmgrprotos.h>
+#include <utils/lsyscache.h>
+#include <utils/snapmgr.h>
+}
+
+namespace ist::pg::views {
+namespace {
+
+// PostgreSQL checks a writer's privilege on the functions in a trigger's condition.
+void check_writers_may_capture() {
+  const Oid function = own_function("ist_view_capture", {INTERNALOID, ANYOID});
+  if (DatumGetBool(DirectFunctionCall3(has_function_privilege_id_id,
+                                       ObjectIdGetDatum(ACL_ID_PUBLIC), ObjectIdGetDatum(function),
+                                       CStringGetTextDatum("execute"))))
+    return;
+  ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+          errmsg("the table's writers may not execute ist_view_capture"),
+          errhint("Grant EXECUTE on it to PUBLIC. Only the triggers of a view can call it."));
+}
+
+// The owner's functions will see every row.
+void check_owner_may_read(Oid view, const Definition& definition) {
+  const Oid owner = owner_of(view);
+  const Oid table = definition.source;
+  if (pg_class_aclcheck(table, owner, ACL_SELECT) == ACLCHECK_OK) return;
+  bool may = pg_attribute_aclcheck_all(table, owner, ACL_SELECT, ACLMASK_ANY) == ACLCHECK_OK;
+  for (Var* column : Items<Var>(definition.source_columns())) {
+    may = may && pg_attribute_aclcheck(table, column->varattno, owner, ACL_SELECT) == ACLCHECK_OK;
+  }
+  if (!may) aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_TABLE, get_rel_name(table));
+}
+
+// A statement that is writing to them, further up the stack, would go on with the old triggers.
+void check_not_in_use(const List* tables) {
+  for (int i = 0; i < list_length(tables); ++i) {
+    Relation table = relation_open(list_nth_oid(tables, i), NoLock);
+    CheckTableNotInUse(table, "change the maintained views of");
+    relation_close(table, NoLock);
+  }
+}
+
+bool any_has_rows(const List* tables) {
+  for (int i = 0; i < list_length(tables); ++i) {
+    if (may_have_rows(list_nth_oid(tables, i))) return true;
+  }
+  return false;
+}
+
+void check_expressions(Oid view, const char* search_path) {
+  as_owner_of(view, search_path, [&] {
+    Definition& definition = *take_apart(query_of(view));
+    simplify(definition);
+    check_immutable(definition);
+    // This checks the owner's privileges on the functions.
+    end_evaluator(*make_evaluator(definition));
+  });
+}
+
+// In a subtransaction, so that the rule's xmin changes with any later replacement.
+void set_mark(Oid view) {
+  Query* query = query_of(view);
+  if (mark_of(query) != Mark::kSet) query = with_mark(query, Mark::kSet);
+  in_subtransaction([&] { as_user(owner_of(view), [&] { replace_query(view, query); }); });
+}
+
+bool may_pass(int sqlstate) {
+  constexpr int kClasses[] = {ERRCODE_TRANSACTION_ROLLBACK, ERRCODE_INSUFFICIENT_RESOURCES,
+                              ERRCODE_OPERATOR_INTERVENTION, ERRCODE_SYSTEM_ERROR,
+                              ERRCODE_INTERNAL_ERROR};
+  return sqlstate == ERRCODE_LOCK_NOT_AVAILABLE ||
+         std::ranges::count(kClasses, ERRCODE_TO_CATEGORY(sqlstate)) != 0;
+}
+
+}  // namespace
+
+void check_view(Oid view, const Definition& definition, List* tables, Occasion occasion,
+                const char* search_path) {
+  check_maintainable(view, definition, tables);
+  check_writers_may_capture();
+  if (occasion == Occasion::kCall) check_owner_may_read(view, definition);
+  // In a restore, a superuser owns the view for now. Its first writer makes the full check.
+  Node* outputs = as_node(list_of({definition.query->targetList, definition.having}));
+  const bool has_user_code = dependence_of(definition.row_expressions()).runs_user_code ||
+                             dependence_of(outputs).runs_user_code;
+  if (occasion == Occasion::kCommand && has_user_code && !any_has_rows(tables)) {
+    check_may_be_immutable(definition);
+  } else {
+    check_expressions(view, search_path);
+  }
+}
+
+void build(Oid view, Occasion occasion, const char* search_path) {
+  const Definition& unmarked = *take_apart(query_of(view));
+  lock_view_and_tables(view, tables_of(unmarked, NoLock), ShareRowExclusiveLock);
+  List* tables = tables_of(unmarked, ShareRowExclusiveLock);
+  check_not_in_use(tables);
+  check_view(view, unmarked, tables, occasion, search_path);
+
+  take_down(view, tables);
+  set_mark(view);
+  const Definition& definition = *take_apart(query_of(view));
+  const Generation generation = {view, rule_xid_of(view), create_store(view, definition),
+                                 row_types_of(definition).hash};
+  follow_tables(tables, generation, definition, search_path);
+  if (any_has_rows(tables)) {
+    as_user(owner_of(view), [&] { compact_store(generation.store, definition); });
+  }
+}
+
+void build_or_warn(Oid view, const char* search_path) {
+  PushActiveSnapshot(GetTransactionSnapshot());
+  const char* failure = attempt([&] { build(view, Occasion::kCommand, search_path); });
+  PopActiveSnapshot();
+  if (failure == nullptr) return;
+  take_down(view);
+  ereport(WARNING, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+          errmsg("maintained view \"%s\" will read its table: %s", get_rel_name(view), failure),
+          errhint("Once the cause is gone, run ist_maintain."));
+}
+
+void take_down(Oid view, const List* tables_to_keep) {
+  List* tables = list_difference_oid(followed_tables(view), tables_to_keep);
+  lock_view_and_tables(view, tables, AccessExclusiveLock);
+  check_not_in_use(tables);
+  for (int i = 0; i < list_length(tables); ++i) remove_triggers(list_nth_oid(tables, i), view);
+  if (const Oid store = store_of(view); store != InvalidOid) store_open_batch(store);
+  drop_store(view);
+}
+
+void compact_store(Oid store, const Definition& definition) {
+  with_store(store, RowExclusiveLock, [&](Store& opened) {
+    purge(opened);
+    see_own_parts();
+    guard([&] { compact(opened, list_length(definition.tallies)); });
+  });
+  note_write(store);
+  CommandCounterIncrement();
+}
+
+const char* attempt(FunctionRef<void()> work) {
+  MemoryContext context = CurrentMemoryContext;
+  const char* volatile failure = nullptr;
+  PG_TRY();
+  { in_subtransaction(work); }
+  PG_CATCH();
+  {
+    MemoryContextSwitchTo(context);
+    const ErrorData* error = CopyErrorData();
+    if (may_pass(error->sqlerrcode)) PG_RE_THROW();
+    FlushErrorState();
+    failure = error->message;
+  }
+  PG_END_TRY();
+  return failure;
+}
+
+List* query_oids(const char* query) {
+  MemoryContext context = CurrentMemoryContext;
+  List* oids = NIL;
+  PushActiveSnapshot(GetTransactionSnapshot());
+  with_view_settings("pg_catalog, pg_temp", [&] {
+    SPI_connect();
+    if (SPI_execute(query, true, 0) != SPI_OK_SELECT) elog(ERROR, "could not run: %s", query);
+    MemoryContextSwitchTo(context);
+    for (uint64 row = 0; row < SPI_processed; ++row) {
+      bool is_null = false;
+      const Datum value =
+          SPI_getbinval(SPI_tuptable->vals[row], SPI_tuptable->tupdesc, 1, &is_null);
+      if (!is_null) oids = lappend_oid(oids, DatumGetObjectId(value));
+    }
+    SPI_finish();
+  });
+  PopActiveSnapshot();
+  return oids;
+}
+
+}  // namespace ist::pg::views

@@ -1,0 +1,37 @@
+// Starting and ending a view's maintenance.
+#pragma once
+
+#include "pg/views/define/definition.h"
+
+namespace ist::pg::views {
+
+enum class Occasion : uint8 {
+  kCall,  // of ist_maintain or ist_rebuild
+  // A command that has marked the view or changed what it means. It may be part of a restore, where
+  // the view has neither its owner nor its grants yet.
+  kCommand,
+};
+
+// Raises an error unless the view can be maintained.
+void check_view(Oid view, const Definition& definition, List* tables, Occasion occasion,
+                const char* search_path);
+
+// Marks the view, and gives it a new store and triggers. The caller has checked that the user may.
+void build(Oid view, Occasion occasion, const char* search_path);
+
+// The same for a command, which goes on with a warning if the view cannot be maintained.
+void build_or_warn(Oid view, const char* search_path);
+
+// Drops the store and the triggers, but for those on the tables to keep. It leaves the mark.
+void take_down(Oid view, const List* tables_to_keep = NIL);
+
+void compact_store(Oid store, const Definition& definition);
+
+// Undoes the work if it fails, and returns the error's message; or else null. An error that may
+// not come again, such as a cancel or a deadlock, is raised.
+const char* attempt(FunctionRef<void()> work);
+
+// Runs a query of the catalog, and returns its first column, which is of type oid.
+List* query_oids(const char* query);
+
+}  // namespace ist::pg::views

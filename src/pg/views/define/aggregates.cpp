@@ -1,0 +1,105 @@
+#include "pg/views/define/aggregates.h"
+
+#include <string_view>
+
+extern "C" {
+#include <catalog/dependency.h>
+#include <catalog/pg_proc.h>
+#include <catalog/pg_type.h>
+#include <commands/extension.h>
+#include <utils/builtins.h>
+#include <utils/fmgroids.h>
+#include <utils/lsyscache.h>
+#include <utils/regproc.h>
+}
+
+namespace ist::pg::views {
+namespace {
+
+using Kind = Total::Kind;
+
+int tally_for(Definition& definition, const TallyRule& rule) {
+  for (int i = 0; i < list_length(definition.tallies); ++i) {
+    const auto& known = *item<TallyRule>(definition.tallies, i);
+    if (equal(known.filter, rule.filter) && equal(known.id, rule.id) &&
+        equal(known.value, rule.value) && known.adds_value == rule.adds_value) {
+      return i;
+    }
+  }
+  definition.tallies = lappend(definition.tallies, new (palloc_object(TallyRule)) TallyRule(rule));
+  return list_length(definition.tallies) - 1;
+}
+
+// Without a cast to bigint, so that ist_agg(x) and count(DISTINCT x) have the same argument.
+Expr* argument(const Aggref& call, int position) {
+  if (position >= list_length(call.args)) return nullptr;
+  Node* value = as_node(item<TargetEntry>(call.args, position)->expr);
+  const Oid function = function_of(value);
+  const bool is_widened = function == F_INT8_INT4 || function == F_INT8_INT2;
+  return as_expr(is_widened ? item(arguments_of(value), 0) : value);
+}
+
+Kind kind_of(const Aggref& call) {
+  const Oid function = call.aggfnoid;
+  const bool distinct = call.aggdistinct != NIL;
+  if (function == F_COUNT_) return call.aggfilter == nullptr ? Kind::kRows : Kind::kCount;
+  if (function == F_COUNT_ANY && !distinct) return Kind::kCount;
+  if (function == F_COUNT_ANY) {
+    const Oid type = getBaseType(linitial_oid(call.aggargtypes));
+    if (type == INT2OID || type == INT4OID || type == INT8OID) return Kind::kDistinct;
+    refuse(psprintf("count(DISTINCT) of type %s", format_type_be(type)),
+           "Count integers, which ist_id_from_text and ist_id_from_uuid can make.");
+  }
+  const std::string_view name = belongs_to_ist(function) ? get_func_name(function) : "";
+  if (name == "ist_agg") return Kind::kSet;
+  if (!distinct) {
+    if (function == F_SUM_INT2 || function == F_SUM_INT4) return Kind::kSum;
+    if (function == F_SUM_INT8) return Kind::kNumericSum;
+    if (name == "ist_count_agg" || (name == "ist_sum_agg" && list_length(call.args) == 2)) {
+      return Kind::kMap;
+    }
+  }
+  refuse(psprintf("%sthe aggregate %s", distinct ? "DISTINCT in " : "", format_procedure(function)),
+         "Group by its argument too, with count(*), and aggregate in a view on top of this one.");
+}
+
+}  // namespace
+
+bool belongs_to_ist(Oid function) {
+  return getExtensionOfObject(ProcedureRelationId, function) == get_extension_oid("ist", false);
+}
+
+void add_aggregate(Definition& definition, Aggref* call) {
+  for (auto* known : Items<Aggregate>(definition.aggregates)) {
+    if (is_same_aggregate(*known->call, *call)) return;
+  }
+  const Kind kind = kind_of(*call);
+  if (call->aggorder != NIL) refuse("ORDER BY in an aggregate", "The order has no effect on it.");
+  auto* aggregate = new (palloc_object(Aggregate)) Aggregate{call, {kind, 0, 0}};
+  definition.aggregates = lappend(definition.aggregates, aggregate);
+  if (kind == Kind::kRows) return;
+
+  const bool has_ids = kind == Kind::kDistinct || kind == Kind::kSet || kind == Kind::kMap;
+  TallyRule rule = {.filter = call->aggfilter,
+                    .id = has_ids ? argument(*call, 0) : nullptr,
+                    .value = argument(*call, has_ids ? 1 : 0),
+                    .adds_value = false};
+  aggregate->total.counts = tally_for(definition, rule);
+  rule.adds_value = kind != Kind::kCount && rule.value != nullptr;
+  aggregate->total.sums = tally_for(definition, rule);
+}
+
+bool is_same_aggregate(const Aggref& a, const Aggref& b) {
+  if (a.aggfnoid != b.aggfnoid || list_length(a.args) != list_length(b.args) ||
+      (a.aggdistinct == NIL) != (b.aggdistinct == NIL) || !equal(a.aggorder, b.aggorder) ||
+      !equal(a.aggfilter, b.aggfilter)) {
+    return false;
+  }
+  for (int i = 0; i < list_length(a.args); ++i) {
+    if (!equal(item<TargetEntry>(a.args, i)->expr, item<TargetEntry>(b.args, i)->expr))
+      return false;
+  }
+  return true;
+}
+
+}  // namespace ist::pg::views

@@ -1,0 +1,17 @@
+// The aggregates that a maintained view may have, and the tallies that each needs.
+#pragma once
+
+#include "pg/views/define/definition.h"
+
+namespace ist::pg::views {
+
+bool belongs_to_ist(Oid function);
+
+// Adds the call to `aggregates` unless it is there, and its rules to `tallies`. Aggregates share a
+// tally where they can.
+void add_aggregate(Definition& definition, Aggref* call);
+
+// Whether two calls give the same value. The planner's notes in them may differ.
+bool is_same_aggregate(const Aggref& a, const Aggref& b);
+
+}  // namespace ist::pg::views

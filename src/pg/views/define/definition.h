@@ -1,0 +1,90 @@
+// A view's query, taken apart into what one row of its table adds to one group. The store's
+// columns, the writers and the reader all follow these lists.
+#pragma once
+
+#include <cstdint>
+
+#include "pg/server/nodes.h"
+
+namespace ist::pg::views {
+
+// A row adds to the tally if the filter holds, and neither the id nor the value is NULL. Each of
+// the three may be absent; the id is then 0.
+struct TallyRule {
+  Expr* filter;
+  Expr* id;
+  Expr* value;
+  bool adds_value;  // or else 1
+};
+
+// How an aggregate's value comes from the tallies of a group.
+struct Total {
+  enum class Kind : std::uint8_t { kRows, kCount, kSum, kNumericSum, kDistinct, kSet, kMap };
+
+  Kind kind;
+  // Positions in Definition::tallies: how many rows each id has, and the sum of their values.
+  int counts;
+  int sums;
+};
+
+struct Aggregate {
+  Aggref* call;
+  Total total;
+};
+
+// An item of FROM. The first is the table, and each later one turns a row into any number of rows.
+struct FromItem {
+  int index;         // in the query's range table
+  List* values;      // for VALUES: a list of Expr for each of its rows
+  List* functions;   // for unnest: RangeTblFunction
+  List* conditions;  // those that can be tested once this item has its row; see simplify()
+};
+
+// In its expressions, the Var of column n stands for the n-th of `variables`.
+struct Definition {
+  Query* query;
+  Oid source;
+  bool reads_children;  // unless it says ONLY
+  List* variables;      // Var, as the query has them
+  List* from;           // FromItem
+  List* conditions;     // of WHERE and ON
+  Expr* having;
+  List* keys;        // Expr, each once
+  List* aggregates;  // Aggregate, each once
+  List* tallies;     // TallyRule
+
+  // The Vars that are columns of the table.
+  List* source_columns() const;
+  // The number of one of those in a partition, which may have them in another order.
+  AttrNumber column_in(Oid table, const Var& column) const;
+  // Every expression that a row needs, in one list.
+  Node* row_expressions() const;
+  // An expression with the Vars of a query whose items of FROM have these range table indexes.
+  Node* for_query(const void* expression, const List* indexes) const;
+};
+
+// Refuses a query of any other shape. It runs none of the query's functions, so the lists depend
+// on the stored query alone.
+Definition* take_apart(const Query* query);
+
+// Simplifies the expressions as the planner does, which runs immutable functions. Afterwards they
+// can be executed, and `conditions` also has those that the planner moves there from HAVING.
+void simplify(Definition& definition);
+
+// The first clause that no maintained view may have, or null.
+const char* forbidden_clause(const Query& query);
+
+// The leaves of a join tree, and its conditions as they stand.
+struct FlatFrom {
+  List* indexes;
+  List* conditions;
+  const char* refusal;  // null if it has only inner joins
+};
+FlatFrom flatten_from(Node* tree);
+
+// The cheapest first, as PostgreSQL tests them. One may guard another.
+List* ordered_by_cost(const List* conditions);
+
+[[noreturn]] void refuse(const char* part, const char* hint = nullptr);
+
+}  // namespace ist::pg::views

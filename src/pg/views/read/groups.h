@@ -1,0 +1,32 @@
+// Reads a store's groups in the order of its index, one at a time.
+#pragma once
+
+#include <span>
+
+#include "pg/views/define/definition.h"
+
+namespace ist::pg::views {
+
+struct GroupScan;
+
+// It lives in the current memory context, and the two spans must last as long.
+GroupScan* begin_group_scan(Oid store, Snapshot snapshot, std::span<const int64> stamps,
+                            std::span<const Total> totals, int tally_count);
+
+Relation index_of(const GroupScan& scan);
+
+// Starts with the groups that meet these conditions on the index.
+void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys);
+
+// Fills in the next group's keys, and after them its totals. They last until the next call.
+//
+// `accepts` is called with the keys filled in, and never for a key whose rows are all gone. Where
+// equal keys look different, it decides for each look, as a condition on the table's rows would.
+bool next_group(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()> accepts);
+
+// How many parts it has looked at.
+uint64 parts_read(const GroupScan& scan);
+
+void end_group_scan(GroupScan& scan);
+
+}  // namespace ist::pg::views

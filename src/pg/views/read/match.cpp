@@ -1,0 +1,205 @@
+#include "pg/views/read/match.h"
+
+#include "pg/views/define/aggregates.h"
+
+extern "C" {
+#include <catalog/pg_type.h>
+#include <optimizer/prep.h>
+#include <parser/parsetree.h>
+}
+
+namespace ist::pg::views {
+namespace {
+
+// Simplifying may dissolve a key in the expression around it: NOT (x > 5) becomes x <= 5. So this
+// pairs what may be left of a key with an expression that has the key whole.
+struct Remnant {
+  Node* form;
+  Node* meaning;
+};
+
+struct Matcher {
+  const Definition* definition;
+  List* indexes;  // in the query, of each item of the definition's FROM
+  List* remnants;
+  Match match;
+  bool has_failed;
+};
+
+bool has_null_constant(Node* expression) {
+  return any_node(expression, [](Node* node) {
+    return IsA(node, Const) && castNode(Const, node)->constisnull;
+  });
+}
+
+void add_remnants(Matcher& matcher, Node* form, Node* meaning) {
+  const auto add = [&](Node* its_form, Node* its_meaning) {
+    matcher.remnants =
+        lappend(matcher.remnants, new (palloc_object(Remnant)) Remnant{its_form, its_meaning});
+  };
+  if (IsA(form, Const)) return;
+  add(form, meaning);
+  if (IsA(form, RelabelType)) {
+    Node* inner = as_node(castNode(RelabelType, form)->arg);
+    add_remnants(matcher, inner,
+                 as_node(makeRelabelType(as_expr(meaning), exprType(inner), exprTypmod(inner),
+                                         exprCollation(inner), COERCE_IMPLICIT_CAST)));
+  } else if (IsA(form, RowExpr)) {
+    for (AttrNumber number = 0; Node * field : Items(castNode(RowExpr, form)->args)) {
+      auto* selected = makeNode(FieldSelect);
+      selected->arg = as_expr(meaning);
+      selected->fieldnum = ++number;
+      selected->resulttype = exprType(field);
+      selected->resulttypmod = exprTypmod(field);
+      selected->resultcollid = exprCollation(field);
+      add_remnants(matcher, field, as_node(selected));
+    }
+  } else if (exprType(form) == BOOLOID) {
+    Node* negated = negate_clause(form);
+    Node* not_meaning = as_node(make_notclause(as_expr(meaning)));
+    fix_opfuncids(negated);
+    add(negated, not_meaning);
+    // A condition is also factored. That would take a constant NULL for false.
+    if (has_null_constant(form)) return;
+    add(as_node(canonicalize_qual(as_expr(copy_of(form)), false)), meaning);
+    add(as_node(canonicalize_qual(as_expr(copy_of(negated)), false)), not_meaning);
+  }
+}
+
+Node* over_groups(Matcher& matcher, Node* node);
+
+// The operands of an AND or an OR, among which those of a key may have been merged.
+List* operands_over_groups(Matcher& matcher, BoolExprType operation, const List* operands) {
+  List* result = NIL;
+  List* covered = NIL;
+  for (Node* operand : Items(operands)) {
+    for (const auto* remnant : Items<Remnant>(matcher.remnants)) {
+      if (list_member(covered, operand)) break;
+      if (!IsA(remnant->form, BoolExpr)) continue;
+      const auto& form = *castNode(BoolExpr, remnant->form);
+      if (form.boolop == operation && list_member(form.args, operand) &&
+          list_difference(form.args, operands) == NIL) {
+        result = lappend(result, remnant->meaning);
+        covered = list_concat(covered, form.args);
+      }
+    }
+    if (!list_member(covered, operand)) result = lappend(result, over_groups(matcher, operand));
+  }
+  return result;
+}
+
+void note_aggregate(Matcher& matcher, Aggref* call) {
+  Match& match = matcher.match;
+  if (list_member(match.aggregates, call)) return;
+  for (auto* own : Items<Aggregate>(matcher.definition->aggregates)) {
+    const auto* form = castNode(Aggref, matcher.definition->for_query(own->call, matcher.indexes));
+    if (!is_same_aggregate(*form, *call)) continue;
+    match.aggregates = lappend(match.aggregates, call);
+    match.totals = lappend(match.totals, &own->total);
+    return;
+  }
+  matcher.has_failed = true;
+}
+
+// The same value, from the keys and the aggregates alone.
+Node* over_groups(Matcher& matcher, Node* node) {
+  if (node == nullptr || list_member(matcher.match.keys, node)) return node;
+  for (const auto* remnant : Items<Remnant>(matcher.remnants)) {
+    if (equal(remnant->form, node)) return remnant->meaning;
+  }
+  if (IsA(node, Aggref)) {
+    note_aggregate(matcher, castNode(Aggref, node));
+    return node;
+  }
+  if (IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, GroupingFunc) ||
+      IsA(node, SubPlan) || IsA(node, AlternativeSubPlan)) {
+    matcher.has_failed = true;
+    return node;
+  }
+  if (is_andclause(node) || is_orclause(node)) {
+    const auto& old = *castNode(BoolExpr, node);
+    List* operands = operands_over_groups(matcher, old.boolop, old.args);
+    return list_length(operands) == 1 ? item(operands, 0)
+                                      : as_node(makeBoolExpr(old.boolop, operands, -1));
+  }
+  return replace_children(node, [&](Node* child) { return over_groups(matcher, child); });
+}
+
+// As the definition has them: the table, and then the rest in their order.
+List* items_of(const Query& query, const FlatFrom& from) {
+  List* indexes = NIL;
+  for (int i = 0; i < list_length(from.indexes); ++i) {
+    const int index = list_nth_int(from.indexes, i);
+    const RTEKind kind = rt_fetch(index, query.rtable)->rtekind;
+    if (kind == RTE_RESULT) continue;
+    indexes = kind == RTE_RELATION ? lcons_int(index, indexes) : lappend_int(indexes, index);
+  }
+  return indexes;
+}
+
+bool has_same_items(const Query& query, const Matcher& matcher) {
+  const Definition& definition = *matcher.definition;
+  if (list_length(matcher.indexes) != list_length(definition.from)) return false;
+  const RangeTblEntry& table = *rt_fetch(linitial_int(matcher.indexes), query.rtable);
+  if (table.rtekind != RTE_RELATION || table.relid != definition.source ||
+      table.tablesample != nullptr || table.securityQuals != NIL) {
+    return false;
+  }
+  for (int i = 1; i < list_length(definition.from); ++i) {
+    const RangeTblEntry& range = *rt_fetch(list_nth_int(matcher.indexes, i), query.rtable);
+    const FromItem& own = *item<FromItem>(definition.from, i);
+    if (!equal(range.values_lists, definition.for_query(own.values, matcher.indexes)) ||
+        !equal(range.functions, definition.for_query(own.functions, matcher.indexes))) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// The planner may have dropped a key from GROUP BY that others determine, but it keeps its label.
+bool has_same_keys(const Query& query, const List* keys) {
+  List* its_keys = NIL;
+  for (const auto* output : Items<TargetEntry>(query.targetList)) {
+    if (output->ressortgroupref != 0) its_keys = lappend(its_keys, output->expr);
+  }
+  return list_difference(its_keys, keys) == NIL && list_difference(keys, its_keys) == NIL;
+}
+
+}  // namespace
+
+int only_table_of(const Query& query) {
+  List* indexes = items_of(query, flatten_from(as_node(query.jointree)));
+  const bool has_table =
+      indexes != NIL && rt_fetch(linitial_int(indexes), query.rtable)->rtekind == RTE_RELATION;
+  return has_table ? linitial_int(indexes) : 0;
+}
+
+Match* match_query(const Query& query, const List* outputs, const Definition& definition) {
+  const FlatFrom from = flatten_from(as_node(query.jointree));
+  if (forbidden_clause(query) != nullptr || from.refusal != nullptr) return nullptr;
+  Matcher matcher = {&definition, items_of(query, from), NIL, {}, false};
+  if (!has_same_items(query, matcher)) return nullptr;
+  Match& match = matcher.match;
+  match.table_index = linitial_int(matcher.indexes);
+  match.keys = reinterpret_cast<List*>(definition.for_query(definition.keys, matcher.indexes));
+  if (!has_same_keys(query, match.keys)) return nullptr;
+
+  List* conditions = from.conditions;
+  for (Node* own : Items(definition.conditions)) {
+    Node* condition = definition.for_query(own, matcher.indexes);
+    if (!list_member(from.conditions, condition)) {
+      return nullptr;
+    }
+    conditions = list_delete(list_copy(conditions), condition);
+  }
+  for (Node* key : Items(match.keys)) add_remnants(matcher, key, key);
+  match.conditions = operands_over_groups(matcher, AND_EXPR, conditions);
+  match.having = operands_over_groups(matcher, AND_EXPR, reinterpret_cast<List*>(query.havingQual));
+  for (Node* output : Items(outputs)) {
+    match.outputs = lappend(match.outputs, over_groups(matcher, output));
+  }
+  if (matcher.has_failed || contain_volatile_functions(as_node(match.conditions))) return nullptr;
+  return new (palloc_object(Match)) Match(match);
+}
+
+}  // namespace ist::pg::views

@@ -1,0 +1,221 @@
+#include "pg/views/read/ranges.h"
+
+extern "C" {
+#include <access/stratnum.h>
+#include <access/transam.h>
+#include <catalog/pg_operator.h>
+#include <catalog/pg_type.h>
+#include <nodes/supportnodes.h>
+#include <utils/lsyscache.h>
+}
+
+namespace ist::pg::views {
+namespace {
+
+// The search for one key's bounds.
+struct Column {
+  Node* key;
+  Oid family;
+  Oid collation;
+
+  bool is(Node* operand) const {
+    while (!equal(operand, key) && IsA(operand, RelabelType)) {
+      operand = as_node(castNode(RelabelType, operand)->arg);
+    }
+    return equal(operand, key);
+  }
+
+  bool can_search(Oid operation, Oid its_collation, Node* value) const {
+    return op_in_opfamily(operation, family) &&
+           (collation == InvalidOid || collation == its_collation) && !contain_var_clause(value);
+  }
+
+  List* bound(Oid operation, Oid its_collation, Node* value) const {
+    if (!can_search(operation, its_collation, value)) return NIL;
+    Expr* clause = make_opclause(operation, BOOLOID, false, as_expr(key), as_expr(value),
+                                 InvalidOid, its_collation);
+    return list_of({clause});
+  }
+};
+
+// Such as the prefix of a LIKE. Only the server's own support functions need no IndexOptInfo.
+List* bounds_from_support(const Column& column, Node* condition) {
+  const Oid function = function_of(condition);
+  List* arguments = arguments_of(condition);
+  const Oid support = function != InvalidOid ? get_func_support(function) : InvalidOid;
+  if (support == InvalidOid || support >= FirstGenbkiObjectId || list_length(arguments) != 2 ||
+      !column.is(item(arguments, 0)) || !IsA(item(arguments, 1), Const)) {
+    return NIL;
+  }
+  SupportRequestIndexCondition request = {};
+  request.type = T_SupportRequestIndexCondition;
+  request.funcid = function;
+  request.node = condition;
+  request.opfamily = column.family;
+  request.indexcollation = column.collation;
+  const Datum answer = OidFunctionCall1(support, PointerGetDatum(&request));
+  List* bounds = NIL;
+  for (auto* test : Items<OpExpr>(reinterpret_cast<List*>(DatumGetPointer(answer)))) {
+    bounds = list_concat(bounds, column.bound(test->opno, column.collation, item(test->args, 1)));
+  }
+  return bounds;
+}
+
+// (a, b) > (1, 2) gives a >= 1.
+List* bounds_from_row(const Column& column, const RowCompareExpr& comparison) {
+  const Oid first = linitial_oid(comparison.opnos);
+  if (!column.is(item(comparison.largs, 0)) || !op_in_opfamily(first, column.family)) return NIL;
+  int strategy = 0;
+  Oid left = InvalidOid;
+  Oid right = InvalidOid;
+  get_op_opfamily_properties(first, column.family, false, &strategy, &left, &right);
+  const Oid inclusive = get_opfamily_member(
+      column.family, left, right,
+      strategy < BTEqualStrategyNumber ? BTLessEqualStrategyNumber : BTGreaterEqualStrategyNumber);
+  return column.bound(inclusive, linitial_oid(comparison.inputcollids), item(comparison.rargs, 0));
+}
+
+List* bounds_from(const Column& column, Node* condition) {
+  const bool is_negated =
+      is_notclause(condition) && column.is(as_node(get_notclausearg(condition)));
+  if (is_negated || column.is(condition)) {
+    return column.bound(BooleanEqualOperator, InvalidOid, makeBoolConst(!is_negated, false));
+  }
+  if (IsA(condition, NullTest)) {
+    const auto& test = *castNode(NullTest, condition);
+    if (test.argisrow || !column.is(as_node(test.arg))) return NIL;
+    NullTest* bound = copy_of(&test);
+    bound->arg = as_expr(column.key);
+    return list_of({bound});
+  }
+  if (IsA(condition, ScalarArrayOpExpr)) {
+    const auto& test = *castNode(ScalarArrayOpExpr, condition);
+    const bool fits = test.useOr && column.is(item(test.args, 0)) &&
+                      column.can_search(test.opno, test.inputcollid, item(test.args, 1));
+    if (!fits) return NIL;
+    ScalarArrayOpExpr* bound = copy_of(&test);
+    bound->args = list_of({column.key, item(test.args, 1)});
+    return list_of({bound});
+  }
+  if (IsA(condition, RowCompareExpr)) {
+    return bounds_from_row(column, *castNode(RowCompareExpr, condition));
+  }
+  if (IsA(condition, OpExpr) && list_length(arguments_of(condition)) == 2) {
+    const auto& test = *castNode(OpExpr, condition);
+    for (const int side : {0, 1}) {
+      if (!column.is(item(test.args, side))) continue;
+      const Oid operation = side == 0 ? test.opno : get_commutator(test.opno);
+      if (List* found = column.bound(operation, test.inputcollid, item(test.args, 1 - side))) {
+        return found;
+      }
+    }
+  }
+  return bounds_from_support(column, condition);
+}
+
+struct Range {
+  List* bounds;
+  int leading_keys;  // how many of the first keys all have a bound
+};
+
+Range range_for(const List* conditions, const List* keys, Relation index) {
+  Range range = {};
+  List* earlier_keys = NIL;
+  for (int i = 0; i < list_length(keys); ++i) {
+    const Column column = {item(keys, i), index->rd_opfamily[i], index->rd_indcollation[i]};
+    if (IsA(column.key, Const) || list_member(earlier_keys, column.key)) continue;
+    const int before = list_length(range.bounds);
+    for (Node* condition : Items(conditions)) {
+      range.bounds = list_concat(range.bounds, bounds_from(column, condition));
+    }
+    if (list_length(range.bounds) > before && range.leading_keys == list_length(earlier_keys)) {
+      ++range.leading_keys;
+    }
+    earlier_keys = lappend(earlier_keys, column.key);
+  }
+  return range;
+}
+
+// One for each arm of the OR, if each is narrower than what the other conditions give.
+List* ranges_of_arms(const BoolExpr& either, const List* conditions, const List* keys,
+                     Relation index, int leading_keys) {
+  List* ranges = NIL;
+  for (Expr* arm : Items<Expr>(either.args)) {
+    const Range range =
+        range_for(list_concat_copy(conditions, make_ands_implicit(arm)), keys, index);
+    if (range.leading_keys <= leading_keys) return NIL;
+    ranges = lappend(ranges, range.bounds);
+  }
+  return ranges;
+}
+
+}  // namespace
+
+List* ranges_for(const List* conditions, const List* keys, Relation index) {
+  const Range common = range_for(conditions, keys, index);
+  for (Node* condition : Items(conditions)) {
+    if (!is_orclause(condition)) continue;
+    const auto& either = *castNode(BoolExpr, condition);
+    if (List* ranges = ranges_of_arms(either, conditions, keys, index, common.leading_keys)) {
+      return ranges;
+    }
+  }
+  return list_of({common.bounds});
+}
+
+struct RangeState {
+  int count;
+  ScanKeyData* keys;
+  ExprState** values;  // null for a test of NULL
+  bool* are_varlena;
+};
+
+RangeState* prepare_range(const List* bounds, Relation index, PlanState* node) {
+  const int count = list_length(bounds);
+  auto* range = new (palloc_object(RangeState))
+      RangeState{count, palloc_array(ScanKeyData, count), palloc0_array(ExprState*, count),
+                 palloc0_array(bool, count)};
+  const auto column_of = [](Node* key) { return castNode(Var, key)->varattno; };
+  for (int i = 0; i < count; ++i) {
+    Node* bound = item(bounds, i);
+    if (IsA(bound, NullTest)) {
+      const auto& test = *castNode(NullTest, bound);
+      const int search = test.nulltesttype == IS_NULL ? SK_SEARCHNULL : SK_SEARCHNOTNULL;
+      ScanKeyEntryInitialize(&range->keys[i], SK_ISNULL | search, column_of(as_node(test.arg)),
+                             InvalidStrategy, InvalidOid, InvalidOid, InvalidOid, 0);
+      continue;
+    }
+    const auto* any = IsA(bound, ScalarArrayOpExpr) ? castNode(ScalarArrayOpExpr, bound) : nullptr;
+    const Oid operation = any != nullptr ? any->opno : castNode(OpExpr, bound)->opno;
+    const List* arguments = any != nullptr ? any->args : castNode(OpExpr, bound)->args;
+    const AttrNumber column = column_of(item(arguments, 0));
+    int strategy = 0;
+    Oid left = InvalidOid;
+    Oid right = InvalidOid;
+    get_op_opfamily_properties(operation, index->rd_opfamily[column - 1], false, &strategy, &left,
+                               &right);
+    ScanKeyEntryInitialize(&range->keys[i], any != nullptr ? SK_SEARCHARRAY : 0, column, strategy,
+                           right, index->rd_indcollation[column - 1], get_opcode(operation), 0);
+    range->values[i] = ExecInitExpr(item<Expr>(arguments, 1), node);
+    range->are_varlena[i] = get_typlen(exprType(item(arguments, 1))) == -1;
+  }
+  return range;
+}
+
+std::span<ScanKeyData> scan_keys_of(RangeState& range, ExprContext* context) {
+  MemoryContext outer = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+  for (int i = 0; i < range.count; ++i) {
+    if (range.values[i] == nullptr) continue;
+    ScanKeyData& key = range.keys[i];
+    bool is_null = false;
+    key.sk_argument = ExecEvalExpr(range.values[i], context, &is_null);
+    key.sk_flags = is_null ? key.sk_flags | SK_ISNULL : key.sk_flags & ~SK_ISNULL;
+    if (!is_null && range.are_varlena[i]) {
+      key.sk_argument = PointerGetDatum(PG_DETOAST_DATUM(key.sk_argument));
+    }
+  }
+  MemoryContextSwitchTo(outer);
+  return {range.keys, static_cast<std::size_t>(range.count)};
+}
+
+}  // namespace ist::pg::views

@@ -1,0 +1,40 @@
+// The view scan, as the planner hands it to the executor.
+//
+// Its scan tuple has the keys, the aggregates that the query needs, and then the derived outputs.
+// Its child is the query's own plan, which runs when the store cannot be trusted.
+#pragma once
+
+#include "pg/server/nodes.h"
+
+extern "C" {
+#include <nodes/extensible.h>
+}
+
+namespace ist::pg::views {
+
+// The lists in `custom_exprs`.
+enum ScanExpressions : uint8 {
+  kConditions,  // on the keys
+  kRanges,      // see ranges.h
+  // Outputs in which a key has dissolved, so that PostgreSQL cannot find it there.
+  kDerivedOutputs,
+};
+
+// The lists in `custom_private`.
+enum ScanFacts : uint8 {
+  kRelations,  // OIDs, by ScanRelation
+  kTables,     // the OIDs of those that the query reads
+  kCounts,     // of the keys, and of the store's tallies
+  kTotals,     // three integers for each Total
+};
+enum ScanRelation : uint8 { kView, kStore, kSource };
+
+inline constexpr char kViewScanName[] = "ist view scan";
+extern const CustomScanMethods kViewScanMethods;
+
+// ist.enable_view_scan
+extern bool view_scan_enabled;
+
+void install_view_planning();
+
+}  // namespace ist::pg::views

@@ -1,0 +1,66 @@
+// The bytes of a part: one row of the store, with a number of rows and some tallies, all signed.
+// These throw, and take bytes that may be damaged.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "base/function_ref.h"
+#include "tally/tally.h"
+
+namespace ist::pg::views {
+
+struct Change {
+  std::int64_t rows = 0;
+  std::int64_t pending = 0;  // changes that have not yet been folded with the whole group
+  Vector<Tally> tallies;
+};
+
+struct PartHeader {
+  // The entries in all the parts that one fold wrote with this one, up to a limit. 0 for a log.
+  std::int32_t tier;
+  std::int32_t entries;  // in its own tallies
+  Key first_id;
+  Key last_id;
+  std::int64_t pending;
+  std::int64_t rows;
+
+  bool is_log() const { return tier == 0; }
+};
+
+// A folded part has its header and its smallest tallies in the head, and the others in the body,
+// so that a read of counts leaves the sets alone.
+struct FoldedBytes {
+  Vector<Byte> head;
+  Vector<Byte> body;
+};
+
+// An encoded tally is empty if it has no entry.
+FoldedBytes encode_part(const PartHeader& header, std::span<const Vector<Byte>> tallies);
+
+PartHeader header_of_folded(Bytes head);
+
+struct TallyPlace {
+  std::size_t tally;
+  Bytes in_head;  // empty if it is in the body
+  std::size_t offset;
+  std::size_t size;
+
+  Bytes in(Bytes body) const;
+};
+void for_each_tally(Bytes head, std::size_t tally_count,
+                    FunctionRef<void(const TallyPlace&)> visit);
+
+// A log has no head. Its body is a few small changes as they came, and grows by one record at a
+// time.
+inline constexpr std::size_t kLogBytes = 240;
+
+// Nothing if the change is too large for a log.
+std::optional<Vector<Byte>> log_record(const Change& change);
+
+PartHeader header_of_log(Bytes log);
+
+void for_each_logged(Bytes log, std::size_t tally_count,
+                     FunctionRef<void(std::size_t tally, Key id, std::int64_t weight)> visit);
+
+}  // namespace ist::pg::views

@@ -1,0 +1,58 @@
+// A writer's access to the rows of a store.
+//
+// A group's state is the sum of the parts that a snapshot sees, and a transaction may replace any
+// parts that it sees by their sum. So every snapshot is right, and nobody needs a lock on a group.
+#pragma once
+
+#include <string_view>
+
+#include "pg/views/store/part.h"
+#include "pg/views/store/relation.h"
+
+namespace ist::pg::views {
+
+struct Part {
+  PartHeader header;
+  ItemPointerData place;
+};
+
+// The head is empty for a log.
+struct PartBytes {
+  Bytes head;
+  Bytes body;
+};
+
+struct Store;
+
+// Runs the work unless the store is gone. It sees this transaction's parts, and in READ COMMITTED
+// all that have been committed. None of its reads takes part in serializable conflicts.
+void with_store(Oid oid, LOCKMODE lock, FunctionRef<void(Store&)> work);
+
+// Makes the parts that were inserted since visible.
+void see_own_parts();
+
+void insert_part(Store& store, std::string_view group, PartBytes bytes);
+
+// Goes from the group's newest part to older ones, while the visitor returns true, and for at most
+// so many index entries, of which many may be dead. Returns whether it got past the last.
+bool visit_parts(Store& store, std::string_view group, uint64 most_visits,
+                 FunctionRef<bool(const Part&)> visit);
+
+enum class Logged : uint8 { kDone, kFull, kTaken };
+
+// Adds a record to the log that is being visited, unless another transaction has taken that.
+Logged add_to_log(Store& store, Bytes record);
+
+// Deletes a part and gives its bytes. Returns false at once if another transaction came first.
+bool claim_part(Store& store, Part& part, PartBytes& bytes);
+
+// All that were there at the start, and have not been deleted since.
+void for_each_part(Store& store, FunctionRef<void(std::string_view group, Part&)> visit);
+
+// Deletes the parts of tables that were truncated, dropped or detached.
+void purge(Store& store);
+
+// For a row of the store that has all its columns in the slot.
+PartHeader header_in(const TupleTableSlot* row);
+
+}  // namespace ist::pg::views

@@ -1,0 +1,218 @@
+#include "pg/views/write/batch.h"
+
+#include <unordered_map>
+
+#include "parallel/cancel.h"
+#include "pg/server/context.h"
+#include "pg/server/guard.h"
+#include "pg/views/define/refusals.h"
+#include "pg/views/store/group_key.h"
+#include "pg/views/write/evaluator.h"
+#include "pg/views/write/fold.h"
+
+extern "C" {
+#include <access/table.h>
+#include <access/tableam.h>
+#include <executor/tuptable.h>
+#include <utils/lsyscache.h>
+#include <utils/snapmgr.h>
+}
+
+namespace ist::pg::views {
+namespace {
+
+// Growing vectors, and storing them, may take a few times this.
+constexpr std::size_t kMostBytes = std::size_t{16} << 20;
+// Sorted, and beside a fold's window, an entry takes about ten times what it does here.
+constexpr std::size_t kMostGroupEntries = std::size_t{1} << 18;
+constexpr std::size_t kBytesPerGroup = 160;
+constexpr std::size_t kRowsOfBulk = 10'000;
+
+struct Group {
+  int64 rows = 0;
+  int64 changes = 0;
+  std::size_t entries = 0;
+  Vector<TallyBuilder> tallies;
+};
+
+struct KeyHash : std::hash<std::string_view> {
+  using is_transparent = void;
+};
+
+// The sums so far. Its functions throw.
+class Groups {
+ public:
+  void add(std::string_view key, std::span<const Contribution> contributions, int sign) {
+    auto found = groups_.find(key);
+    if (found == groups_.end()) {
+      found =
+          groups_.emplace(key, Group{0, 0, 0, Vector<TallyBuilder>(contributions.size())}).first;
+      bytes_ += kBytesPerGroup + key.size() + contributions.size() * sizeof(TallyBuilder);
+    }
+    Group& group = found->second;
+    group.rows += sign;
+    ++group.changes;
+    for (std::size_t i = 0; i < contributions.size(); ++i) {
+      if (!contributions[i].present) continue;
+      const Weight weight = Weight{contributions[i].weight} * sign;
+      group.tallies[i].add(contributions[i].id, weight);
+      bytes_ += weight == 1 ? sizeof(Key) : sizeof(TallyEntry);
+      largest_ = std::max(largest_, ++group.entries);
+    }
+    ++(sign > 0 ? new_rows_ : old_rows_);
+  }
+
+  bool empty() const { return groups_.empty(); }
+  bool full() const { return bytes_ >= kMostBytes || largest_ >= kMostGroupEntries; }
+  bool is_bulk_insert() const { return old_rows_ == 0 && new_rows_ >= kRowsOfBulk; }
+
+  void move_to(Store& store, Pace pace) {
+    for (auto& [key, group] : groups_) {
+      parallel::poll_cancel();
+      Change change = {group.rows, group.changes, {}};
+      for (TallyBuilder& tally : group.tallies) change.tallies.push_back(tally.finish());
+      store_change(store, key, std::move(change), pace);
+    }
+    *this = {};
+  }
+
+ private:
+  std::unordered_map<std::string, Group, KeyHash, std::equal_to<>> groups_;
+  std::size_t bytes_ = 0;
+  std::size_t largest_ = 0;
+  std::size_t new_rows_ = 0;
+  std::size_t old_rows_ = 0;
+};
+
+}  // namespace
+
+class Batch {
+ public:
+  MemoryContext context;
+  const LoadedView* view;
+  bool is_build = false;
+  bool is_busy = false;
+  Evaluator* evaluator = nullptr;  // null if the view has a problem
+  Groups groups;
+};
+
+namespace {
+
+// Changing the settings takes longer than most rows do, and compiled functions look up no names.
+void as_view_owner(Batch& batch, FunctionRef<void()> work) {
+  if (batch.is_busy) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("a function of a maintained view must not write to the view's table"));
+  }
+  batch.is_busy = true;
+  MemoryContext outer = MemoryContextSwitchTo(batch.context);
+  const LoadedView& view = *batch.view;
+  const bool needs_settings = view.dependence.runs_user_code || view.dependence.on_printing;
+  as_user(view.owner,
+          [&] { needs_settings ? with_view_settings(view.search_path, work) : work(); });
+  MemoryContextSwitchTo(outer);
+  batch.is_busy = false;
+}
+
+void flush(Batch& batch) {
+  if (batch.groups.empty()) return;
+  Pace pace = batch.groups.is_bulk_insert() ? Pace::kBulkInsert : Pace::kOrdinary;
+  if (batch.is_build) pace = Pace::kBuild;
+  with_store(batch.view->generation.store, RowExclusiveLock,
+             [&](Store& store) { guard([&] { batch.groups.move_to(store, pace); }); });
+  // Something is left only if the view was dropped in the middle of the statement.
+  guard([&] { batch.groups = {}; });
+}
+
+// The problem may go away, but the store has missed this change for good. So it is never taken
+// back.
+void count_as_unstored(Batch& batch, int64 stamp) {
+  StringInfoData group;
+  initStringInfo(&group);
+  set_unstored_group(&group, stamp, list_length(batch.view->definition->keys));
+  guard([&] {
+    const Vector<Contribution> nothing(list_length(batch.view->definition->tallies),
+                                       Contribution{});
+    batch.groups.add(view_of(group), nothing, 1);
+  });
+  pfree(group.data);
+}
+
+void add_as_owner(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) {
+  if (batch.evaluator == nullptr) return count_as_unstored(batch, stamp);
+  evaluate(*batch.evaluator, stamp, columns,
+           [&](std::string_view group, std::span<const Contribution> contributions) {
+             guard([&] { batch.groups.add(group, contributions, sign); });
+             if (batch.groups.full()) flush(batch);
+           });
+}
+
+void add_table(Batch& batch, const Seal& seal) {
+  const Definition& definition = *batch.view->definition;
+  AttrNumber numbers[kMostColumns];
+  int count = 0;
+  for (Var* column : Items<Var>(definition.source_columns())) {
+    numbers[count++] = definition.column_in(seal.table, *column);
+  }
+  Relation table = table_open(seal.table, NoLock);
+  TupleTableSlot* row = table_slot_create(table, nullptr);
+  TableScanDesc scan = table_beginscan(table, GetActiveSnapshot(), 0, nullptr);
+  while (table_scan_getnextslot(scan, ForwardScanDirection, row)) {
+    NullableDatum columns[kMostColumns];
+    for (int i = 0; i < count; ++i)
+      columns[i].value = slot_getattr(row, numbers[i], &columns[i].isnull);
+    add_as_owner(batch, seal.stamp, columns, 1);
+  }
+  table_endscan(scan);
+  ExecDropSingleTupleTableSlot(row);
+  table_close(table, NoLock);
+}
+
+}  // namespace
+
+Batch* begin_batch(const LoadedView& view) {
+  Batch& batch = *guard([] { return make_in_context<Batch>(CurrentMemoryContext); });
+  batch.context = CurrentMemoryContext;
+  batch.view = &view;
+  if (view.problem == nullptr) {
+    as_view_owner(batch, [&] { batch.evaluator = make_evaluator(*view.definition); });
+  }
+  return &batch;
+}
+
+void add_row(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) {
+  as_view_owner(batch, [&] { add_as_owner(batch, stamp, columns, sign); });
+}
+
+void end_batch(Batch& batch) {
+  as_view_owner(batch, [&] {
+    flush(batch);
+    if (batch.evaluator != nullptr) end_evaluator(*batch.evaluator);
+  });
+}
+
+bool may_have_rows(Oid table) {
+  if (get_rel_relkind(table) != RELKIND_RELATION) return false;
+  Relation relation = table_open(table, NoLock);
+  const BlockNumber pages = RelationGetNumberOfBlocks(relation);
+  table_close(relation, NoLock);
+  return pages > 0;
+}
+
+void store_all_rows(const Seal& seal) {
+  if (!may_have_rows(seal.table)) return;
+  MemoryContext outer = MemoryContextSwitchTo(
+      AllocSetContextCreate(CurrentMemoryContext, "ist view build", ALLOCSET_DEFAULT_SIZES));
+  // Writers may have committed while the caller waited for its lock.
+  PushActiveSnapshot(GetLatestSnapshot());
+  if (const LoadedView* view = load_view(seal)) {
+    Batch& batch = *begin_batch(*view);
+    batch.is_build = true;
+    as_view_owner(batch, [&] { add_table(batch, seal); });
+    end_batch(batch);
+  }
+  PopActiveSnapshot();
+  MemoryContextDelete(MemoryContextSwitchTo(outer));
+}
+
+}  // namespace ist::pg::views

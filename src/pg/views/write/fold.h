@@ -1,0 +1,20 @@
+// When and how the parts of a group are replaced by their sum. These throw.
+#pragma once
+
+#include "pg/views/store/rows.h"
+
+namespace ist::pg::views {
+
+enum class Pace : std::uint8_t {
+  kOrdinary,
+  kBulkInsert,  // folds less, since a reader adds inserted ids much faster than it takes any away
+  kBuild,       // the same, but always looks for the group's other parts
+};
+
+// Stores the change, and on average folds a bounded number of entries for each of its own.
+void store_change(Store& store, std::string_view group, Change change, Pace pace);
+
+// Folds every group as far as it can.
+void compact(Store& store, std::size_t tally_count);
+
+}  // namespace ist::pg::views

@@ -1,0 +1,66 @@
+-- What run.py needs in a database beside the tables and the views. A dump carries it along.
+CREATE EXTENSION ist;
+CREATE TYPE mood AS ENUM ('sad', 'fine', 'glad');
+CREATE TYPE pair AS (a integer, b text);
+CREATE DOMAIN positive AS integer CHECK (VALUE > 0);
+CREATE DOMAIN label AS text COLLATE "POSIX";
+CREATE FUNCTION half(integer) RETURNS integer IMMUTABLE LANGUAGE sql AS 'SELECT $1 / 2';
+CREATE FUNCTION third(integer) RETURNS integer IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN $1 / 3; END';
+
+CREATE FUNCTION pick(n integer) RETURNS integer LANGUAGE sql
+  RETURN CASE WHEN random() > 0.08 THEN floor(random() * n) END;
+
+-- PostgreSQL does not find every key again inside a larger expression.
+CREATE FUNCTION is_accepted(statement text) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+  EXECUTE statement;
+  RETURN true;
+EXCEPTION WHEN grouping_error OR collation_mismatch THEN
+  RETURN false;
+END $$;
+
+CREATE FUNCTION table_scans(tables oid[]) RETURNS numeric LANGUAGE sql
+  RETURN (SELECT sum(pg_stat_get_xact_numscans(relation)) FROM unnest(tables) relation);
+
+-- Runs a query on a view and on its twin, and returns what is wrong, or NULL. The query has %view in
+-- place of the view, and gives one column of text.
+CREATE FUNCTION fault(view text, twin text, query text, tables oid[]) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+  sorted text := 'SELECT array_agg(r ORDER BY r COLLATE "C") FROM (' || query || ') q (r)';
+  expected text[];
+  found text[];
+  scans numeric;
+BEGIN
+  BEGIN
+    EXECUTE replace(sorted, '%view', twin) INTO expected;
+  EXCEPTION WHEN data_exception THEN
+    -- Which rows a failing condition meets is up to the plan.
+    RETURN NULL;
+  END;
+  scans := table_scans(tables);
+  EXECUTE replace(sorted, '%view', view) INTO found;
+  IF found IS DISTINCT FROM expected THEN
+    RETURN format('wrong rows: %s, not %s', left(found::text, 300), left(expected::text, 300));
+  END IF;
+  RETURN CASE WHEN table_scans(tables) > scans THEN 'read the table' END;
+EXCEPTION WHEN OTHERS THEN
+  RETURN format('error %s: %s', SQLSTATE, SQLERRM);
+END $$;
+
+-- The queries of each view, by its number.
+CREATE TABLE checks (number integer, view text, twin text, query text);
+
+-- With `is_restored`, it skips a view whose twin PostgreSQL could not restore from its own text.
+CREATE FUNCTION faults(step text, share float8, is_restored boolean DEFAULT false) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+DECLARE
+  tables oid[] := ARRAY(SELECT oid FROM pg_class WHERE relnamespace = '"odd ""place"""'::regnamespace
+                                                   AND relkind IN ('r', 'i'));
+BEGIN
+  RETURN QUERY
+    SELECT format('%s %s, %s: %s', number, step, query, fault)
+      FROM (SELECT *, fault(view, twin, query, tables)
+              FROM (SELECT * FROM checks WHERE random() < share AND NOT (is_restored AND to_regclass(twin) IS NULL)
+                    OFFSET 0) chosen OFFSET 0) tried
+     WHERE fault IS NOT NULL;
+END $$;

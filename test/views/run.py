@@ -1,0 +1,129 @@
+#!/usr/bin/env python3
+"""Compares random maintained views with their plain twins, and checks that they read no table.
+
+Run it through `make random-views`, which starts a server. A round makes one table with many views,
+writes to it, dumps and restores it, and writes again. Each round has a seed of its own, so a round
+that fails can be run alone with --first-round.
+"""
+
+import argparse
+import itertools
+import subprocess
+import sys
+from pathlib import Path
+from random import Random
+
+from definitions import Definition
+from tables import SCHEMA, Table
+
+VIEWS_PER_ROUND = 40
+MOST_FAULTS_SHOWN = 5
+PSQL = ["psql", "-XqAt"]
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def run_sql(database: str, statements: list[str]) -> list[str]:
+    """Returns the lines of the output, and of any error or warning."""
+    script = "SET client_min_messages = warning;\n" + "".join(f"{sql};\n" for sql in statements)
+    result = subprocess.run([*PSQL, database], input=script, text=True, encoding="utf-8",
+                            stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    return [line for line in result.stdout.splitlines() if line]
+
+
+class Round:
+    def __init__(self, seed: int, number: int, uses_mark: bool) -> None:
+        self.random = Random(f"{seed} {number}")
+        self.table = Table(self.random)
+        self.definitions = [Definition(self.random) for _ in range(VIEWS_PER_ROUND)]
+        self.uses_mark = uses_mark
+        self.accepted = 0
+
+    def define(self, number: int, definition: Definition) -> list[str]:
+        view, twin = (f'{SCHEMA}."{kind} {number}"' for kind in ("View", "Twin"))
+        options = self.random.choice(["", "", "", "WITH (security_barrier)"])
+        marked = self.random.random() < 0.5 and self.uses_mark
+        queries = ["SELECT v::text FROM %view v", *(definition.outer_query() for _ in range(3))]
+        rows = ", ".join(f"({number}, {literal(view)}, {literal(twin)}, {literal(query)})"
+                         for query in queries)
+        plain = literal(f"CREATE VIEW {twin} {options} AS {definition.sql()}")
+        return [f"SELECT is_accepted({plain}) \\gset\n\\if :is_accepted\n"
+                f"CREATE VIEW {view} {options} AS {definition.sql(marked)}",
+                *([] if marked else [f"SELECT ist_maintain({literal(view)})"]),
+                f"INSERT INTO checks VALUES {rows};\n\\endif\n"]
+
+    def writes(self, count: int) -> list[str]:
+        return [self.table.write() for _ in range(count)]
+
+    def before_dump(self) -> list[str]:
+        statements = [f"SELECT FROM setseed({self.random.random()})", "TRUNCATE checks",
+                      *self.table.create(), self.table.insert(self.random.choice([0, 25, 25]))]
+        for number, definition in enumerate(self.definitions):
+            statements += self.define(number, definition)
+        return [*statements, self.table.insert(15), *self.writes(6),
+                "SELECT faults('after some writes', 0.3)", *self.writes(6),
+                "SELECT faults('after all writes', 1)",
+                "SELECT view || ' fails ist_verify' FROM ist_maintained_views() "
+                "WHERE NOT ist_verify(view)",
+                "SELECT count(DISTINCT number) FROM checks"]
+
+    def after_restore(self) -> list[str]:
+        return [f"SELECT FROM setseed({self.random.random()})", *self.writes(2),
+                "SELECT faults('after a restore', 0.5, true)"]
+
+    def faults(self) -> list[str]:
+        faults = run_sql("source", self.before_dump())
+        if faults[-1].isdigit():
+            self.accepted = int(faults.pop())
+        dump = subprocess.run(["pg_dump", "--no-owner", "--strict-names", f"--schema={SCHEMA}", "source"],
+                              stdout=subprocess.PIPE)
+        checks = subprocess.run(["pg_dump", "--data-only", "--table=checks", "source"],
+                                stdout=subprocess.PIPE)
+        if dump.returncode != 0 or checks.returncode != 0:
+            return [*faults, "pg_dump failed"]
+        # PostgreSQL cannot restore every plain view. faults() finds a view that is missing beside its twin.
+        subprocess.run([*PSQL, "copy"], input=dump.stdout + checks.stdout, capture_output=True)
+        faults += run_sql("copy", self.after_restore())
+        for database in ("source", "copy"):
+            faults += run_sql(database, [f"DROP SCHEMA {SCHEMA} CASCADE", "TRUNCATE checks"])
+        return faults
+
+    def report(self, faults: list[str]) -> None:
+        for fault in faults[:MOST_FAULTS_SHOWN]:
+            print(" ", fault)
+            number = fault.split()[0]
+            if number.isdigit():
+                print("    in", self.definitions[int(number)].sql())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--definitions", type=int, default=200)
+    parser.add_argument("--first-round", type=int, default=0)
+    options = parser.parse_args()
+    helpers = (Path(__file__).parent / "helpers.sql").read_text()
+    for database in ("source", "copy"):
+        if errors := run_sql("postgres", [f"CREATE DATABASE {database}"]) + run_sql(database, [helpers]):
+            sys.exit("\n".join(errors))
+    # So that it can show the faults of version 1.1, which has no mark.
+    uses_mark = run_sql("source", ["SELECT to_regproc('ist_maintained') IS NOT NULL"]) == ["t"]
+    failed = done = 0
+    for number in itertools.count(options.first_round):
+        this_round = Round(options.seed, number, uses_mark)
+        faults = this_round.faults()
+        print(f"{'not ok' if faults else 'ok'}, seed {options.seed}, round {number}: "
+              f"{this_round.accepted} views on a table of the kind {this_round.table.kind}", flush=True)
+        this_round.report(faults)
+        failed += bool(faults)
+        done += this_round.accepted
+        # None is accepted once the server has crashed.
+        if done >= options.definitions or this_round.accepted == 0:
+            break
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
