@@ -38,8 +38,8 @@ KEYS = [
 
 # What a key of each kind can be shown as. `@` stands for the key.
 OUTPUTS = {
-    "integer": [*values("integer", "@", "@", "@ + 1", "half(@::integer)"), Value("@ > 1", "boolean"),
-                Value("@::text", "text")],
+    "integer": [*values("integer", "@", "@", "@ + 1", "half(@::integer)"),
+                Value("@ > 1", "boolean"), Value("@::text", "text")],
     "text": [*values("text", "@", "@", "@::varchar(2) || '.'", "upper(@)", "normalize(@, NFC)"),
              Value("length(@)", "integer")],
     "boolean": values("boolean", "@", "@", "NOT @", "@ AND count(*) > 1", "count(*) > 2 OR @"),
@@ -53,9 +53,9 @@ OUTPUTS = {
 
 # Conditions on a value of each kind.
 TESTS = {
-    "integer": ["@ = 1", "@ = 2::bigint", "0 < @", "@ BETWEEN 1 AND 3", "@ IN (0, 2, NULL)", "@ <> 0",
-                "@ = (SELECT 1)", "@ = ANY (ARRAY(SELECT generate_series(1, 2)))", "6 / @ > 1",
-                "@ = 1 OR @ > 0", "@ < ANY ('{1,2}')", "@ = (SELECT NULL::integer)"],
+    "integer": ["@ = 1", "@ = 2::bigint", "0 < @", "@ BETWEEN 1 AND 3", "@ IN (0, 2, NULL)",
+                "@ <> 0", "@ = (SELECT 1)", "@ = ANY (ARRAY(SELECT generate_series(1, 2)))",
+                "6 / @ > 1", "@ = 1 OR @ > 0", "@ < ANY ('{1,2}')", "@ = (SELECT NULL::integer)"],
     "text": ["@ = 'a'", "@ > 'a'", "@ LIKE 'a%'", "@ IN ('ab', 'b')", "@ < 'b' COLLATE \"POSIX\"",
              "length(@) = 1", "@ = 'B' OR @ LIKE 'a%'"],
     "boolean": ["@", "NOT @", "@ = false", "@ IS NOT TRUE", "@ = (SELECT true)"],
@@ -122,10 +122,13 @@ class Definition:
         if self.keys and random.random() < 0.15:
             self.keys.append(random.choice(self.keys))
         self.filters = random.choice(FILTERS)
-        self.where = [random.choice(random.choice(FILTERS)) for _ in range(random.choice([0, 0, 1, 2]))]
+        self.where = [random.choice(random.choice(FILTERS))
+                      for _ in range(random.choice([0, 0, 1, 2]))]
         self.having: list[str] = []
-        self.outputs = [self.shown(key) for key in self.keys for _ in range(random.choice([0, 1, 1, 1, 2]))]
-        self.outputs += [self.aggregate() for _ in range(random.randint(0 if self.outputs else 1, 3))]
+        self.outputs = [self.shown(key) for key in self.keys
+                        for _ in range(random.choice([0, 1, 1, 1, 2]))]
+        fewest = 0 if self.outputs else 1
+        self.outputs += [self.aggregate() for _ in range(random.randint(fewest, 3))]
         if random.random() < 0.3:
             self.having.append(self.having_condition())
         if Value("n", "integer") in self.keys and random.random() < 0.3:
@@ -164,7 +167,8 @@ class Definition:
         return "(" + self.random.choice([" AND ", " OR "]).join(tests) + ")"
 
     def sql(self, marked: bool = False) -> str:
-        outputs = ", ".join(f"{output.sql} AS {name}" for output, name in zip(self.outputs, self.names))
+        outputs = ", ".join(f"{output.sql} AS {name}"
+                            for output, name in zip(self.outputs, self.names))
         clauses = {" WHERE ": " AND ".join(f"({condition})" for condition in self.where),
                    " GROUP BY ": ", ".join(f"({key.sql})" for key in self.keys),
                    " HAVING ": " AND ".join(["ist_maintained()"] * marked + self.having)}
@@ -173,16 +177,19 @@ class Definition:
 
     def outer_query(self) -> str:
         """With %view in place of the view. It gives one column of text."""
-        columns = [Value(f"v.{name}", output.kind) for output, name in zip(self.outputs, self.names)]
+        columns = [Value(f"v.{name}", output.kind)
+                   for output, name in zip(self.outputs, self.names)]
         shown = ", ".join(column.sql for column in self.random.sample(
             columns, self.random.randint(1, len(columns))))
-        tests = [self.test(self.random.choice(columns)) for _ in range(self.random.choice([1, 1, 2]))]
+        tests = [self.test(self.random.choice(columns))
+                 for _ in range(self.random.choice([1, 1, 2]))]
         condition = self.random.choice([" AND ", " AND ", " OR "]).join(tests)
         numbers = [column.sql for column in columns if column.kind == "integer"]
         choice = self.random.random()
         if numbers and choice < 0.15:
-            return (f"SELECT (i, r)::text FROM generate_series(0, 2) i, LATERAL (SELECT ROW({shown})::text "
-                    f"FROM %view v WHERE {self.random.choice(numbers)} = i OFFSET 0) r")
+            return (f"SELECT (i, r)::text FROM generate_series(0, 2) i, LATERAL ("
+                    f"SELECT ROW({shown})::text FROM %view v "
+                    f"WHERE {self.random.choice(numbers)} = i OFFSET 0) r")
         if len(numbers) > 1 and choice < 0.25:
             condition = f"({numbers[0]}, {numbers[1]}) > (1, 1)"
         return f"SELECT ROW({shown})::text FROM %view v WHERE {condition}"

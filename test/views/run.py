@@ -77,13 +77,12 @@ class Round:
         faults = run_sql("source", self.before_dump())
         if faults[-1].isdigit():
             self.accepted = int(faults.pop())
-        dump = subprocess.run(["pg_dump", "--no-owner", "--strict-names", f"--schema={SCHEMA}", "source"],
-                              stdout=subprocess.PIPE)
+        dump = subprocess.run(["pg_dump", f"--schema={SCHEMA}", "source"], stdout=subprocess.PIPE)
         checks = subprocess.run(["pg_dump", "--data-only", "--table=checks", "source"],
                                 stdout=subprocess.PIPE)
         if dump.returncode != 0 or checks.returncode != 0:
             return [*faults, "pg_dump failed"]
-        # PostgreSQL cannot restore every plain view. faults() finds a view that is missing beside its twin.
+        # PostgreSQL cannot restore every plain view. faults() finds one that only has its twin.
         subprocess.run([*PSQL, "copy"], input=dump.stdout + checks.stdout, capture_output=True)
         faults += run_sql("copy", self.after_restore())
         for database in ("source", "copy"):
@@ -106,7 +105,8 @@ def main() -> int:
     options = parser.parse_args()
     helpers = (Path(__file__).parent / "helpers.sql").read_text()
     for database in ("source", "copy"):
-        if errors := run_sql("postgres", [f"CREATE DATABASE {database}"]) + run_sql(database, [helpers]):
+        errors = run_sql("postgres", [f"CREATE DATABASE {database}"]) + run_sql(database, [helpers])
+        if errors:
             sys.exit("\n".join(errors))
     # So that it can show the faults of version 1.1, which has no mark.
     uses_mark = run_sql("source", ["SELECT to_regproc('ist_maintained') IS NOT NULL"]) == ["t"]
@@ -115,7 +115,7 @@ def main() -> int:
         this_round = Round(options.seed, number, uses_mark)
         faults = this_round.faults()
         print(f"{'not ok' if faults else 'ok'}, seed {options.seed}, round {number}: "
-              f"{this_round.accepted} views on a table of the kind {this_round.table.kind}", flush=True)
+              f"{this_round.accepted} views on a {this_round.table.kind} table", flush=True)
         this_round.report(faults)
         failed += bool(faults)
         done += this_round.accepted

@@ -26,7 +26,8 @@ COLUMNS = {
 
 
 def column_list(random: Random, shuffled: bool) -> str:
-    columns = ["serial integer NOT NULL", *(f"{name} {kind}" for name, (kind, _) in COLUMNS.items())]
+    columns = ["serial integer NOT NULL"]
+    columns += [f"{name} {kind}" for name, (kind, _) in COLUMNS.items()]
     if shuffled:
         random.shuffle(columns)
     return ", ".join(columns)
