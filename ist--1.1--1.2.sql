@@ -34,10 +34,9 @@ COMMENT ON FUNCTION ist_view_capture(internal, "any") IS 'for maintained views: 
 -- Writers call it, whatever the default privileges are.
 GRANT EXECUTE ON FUNCTION ist_maintained(), ist_view_capture(internal, "any") TO PUBLIC;
 
-DROP EVENT TRIGGER ist_before_drop_view;
 DROP EVENT TRIGGER ist_after_command;
 CREATE EVENT TRIGGER ist_before_command ON ddl_command_start
-  WHEN TAG IN ('ALTER TABLE', 'CREATE VIEW', 'DROP VIEW')
+  WHEN TAG IN ('ALTER TABLE', 'CREATE VIEW')
   EXECUTE FUNCTION ist_view_event();
 CREATE EVENT TRIGGER ist_after_command ON ddl_command_end
   WHEN TAG IN ('ALTER TABLE', 'ALTER TYPE', 'CREATE RULE', 'CREATE SCHEMA', 'CREATE TABLE', 'CREATE VIEW',
@@ -49,7 +48,9 @@ ALTER EVENT TRIGGER ist_after_command ENABLE ALWAYS;
 -- The views of 1.1. A dump of one names ist_view_stamps and the ist_tally_ functions, so those stay.
 CREATE FUNCTION ist_view_convert_all() RETURNS void AS 'MODULE_PATHNAME' LANGUAGE C;
 SELECT ist_view_convert_all();
-DROP FUNCTION ist_view_convert_all(), ist_view_row(internal, oid, "any");
+DROP FUNCTION ist_view_convert_all();
+ALTER FUNCTION ist_view_row(internal, oid, "any") STRICT;
+COMMENT ON FUNCTION ist_view_row(internal, oid, "any") IS 'for maintained views: served the triggers of version 1.1';
 COMMENT ON FUNCTION ist_view_stamps(regclass, regclass) IS 'for maintained views: named in dumps of version 1.1';
 COMMENT ON FUNCTION ist_tally_set(bytea[]) IS 'for maintained views: named in dumps of version 1.1';
 COMMENT ON FUNCTION ist_tally_total(bytea[]) IS 'for maintained views: named in dumps of version 1.1';
