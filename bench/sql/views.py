@@ -39,6 +39,10 @@ def create_table(session: Session, table: str, view: str = "") -> None:
                 f"SELECT ist_maintain('{view}')")
 
 
+def store_of(session: Session, view: str) -> str:
+    return str(ask(session.connection(), f"SELECT 'ist_store_' || '{view}'::regclass::oid")[0])
+
+
 def verify(session: Session) -> None:
     if ask(session.connection(), "SELECT ist_verify('pages')") != (True,):
         raise WrongAnswer("the maintained view differs from its definition")
@@ -185,8 +189,8 @@ def race_after_changes(session: Session, n: int) -> None:
         race(session, f"after n / 10 changes: reading {task}",
              [reader(name, view, condition) for name, view in views.items()])
     session.record("after n / 10 changes: live size", "bytes", {
-        name: Cell(ask(session.connection(),
-                       f"SELECT sum(pg_column_size(part)) FROM {view}_ist_store part")[0])
+        name: Cell(ask(session.connection(), "SELECT sum(pg_column_size(part)) "
+                       f"FROM {store_of(session, view)} part")[0])
         for name, view in views.items()})
 
 
@@ -211,7 +215,7 @@ def run_views(session: Session) -> None:
     measure_memory(session, n)
     measure_wal(session, n)
     execute(session, *(f"ALTER TABLE {table} ADD PRIMARY KEY (n)" for table in TABLES.values()),
-            "VACUUM ANALYZE visits, plain_visits, pages_ist_store")
+            f"VACUUM ANALYZE visits, plain_visits, {store_of(session, 'pages')}")
     # The one job that a maintained view needs.
     with server_setting(session, "autovacuum", "on"):
         for fsync in ("on", "off"):
