@@ -70,6 +70,7 @@ my %VIEWS = (
   between_key => 'SELECT k BETWEEN 1 AND 9 AS low, ist_agg(id) FROM t GROUP BY 1 HAVING k BETWEEN 1 AND 9',
   guard_in_having => 'SELECT small, sum(k / small) FROM t GROUP BY small HAVING small <> 0',
   cheaper_guard => 'SELECT count(*) FROM t WHERE 100 / small > 1 AND small <> 0',
+  array_in_having => 'SELECT numbers, count(*) FROM t GROUP BY numbers HAVING 2 = ANY (numbers)',
   one_row => 'SELECT x, count(*) FROM t, LATERAL (VALUES (k / 9, small)) v (x, y) WHERE y > 0 GROUP BY x',
   chained => 'SELECT y, count(*) FROM (VALUES (1), (2)) v (x), t, unnest(ARRAY[x, k % 2]) y GROUP BY y');
 

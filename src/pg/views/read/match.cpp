@@ -3,9 +3,12 @@
 #include "pg/views/define/aggregates.h"
 
 extern "C" {
+#include <access/nbtree.h>
 #include <catalog/pg_type.h>
 #include <optimizer/prep.h>
 #include <parser/parsetree.h>
+#include <utils/lsyscache.h>
+#include <utils/typcache.h>
 }
 
 namespace ist::pg::views {
@@ -165,6 +168,30 @@ bool has_same_keys(const Query& query, const List* keys) {
   return list_difference(its_keys, keys) == NIL && list_difference(keys, its_keys) == NIL;
 }
 
+bool equal_means_identical(Oid type, Oid collation) {
+  const Oid element = get_base_element_type(type);
+  if (element != InvalidOid) return equal_means_identical(element, collation);
+  const TypeCacheEntry& known = *lookup_type_cache(getBaseType(type), TYPECACHE_BTREE_OPFAMILY);
+  const Oid test = get_opfamily_proc(known.btree_opf, known.btree_opintype, known.btree_opintype,
+                                     BTEQUALIMAGE_PROC);
+  return test != InvalidOid && DatumGetBool(OidFunctionCall1Coll(
+                                   test, collation, ObjectIdGetDatum(known.btree_opintype)));
+}
+
+// The writers test a condition of HAVING on each row. Recent minor versions of PostgreSQL leave
+// some to be tested on the group, which is the same unless equal keys can differ.
+bool is_tested_on_groups(const Query& query, Node* condition, const List* keys) {
+  if (!list_member(reinterpret_cast<List*>(query.havingQual), condition)) return false;
+  const List* variables = pull_var_clause(condition, 0);
+  for (Node* key : Items(keys)) {
+    if (list_intersection(pull_var_clause(key, 0), variables) != NIL &&
+        !equal_means_identical(exprType(key), exprCollation(key))) {
+      return false;
+    }
+  }
+  return true;
+}
+
 }  // namespace
 
 int only_table_of(const Query& query) {
@@ -187,7 +214,8 @@ Match* match_query(const Query& query, const List* outputs, const Definition& de
   List* conditions = from.conditions;
   for (Node* own : Items(definition.conditions)) {
     Node* condition = definition.for_query(own, matcher.indexes);
-    if (!list_member(from.conditions, condition)) {
+    if (!list_member(from.conditions, condition) &&
+        !is_tested_on_groups(query, condition, match.keys)) {
       return nullptr;
     }
     conditions = list_delete(list_copy(conditions), condition);
