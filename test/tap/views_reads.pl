@@ -20,6 +20,8 @@ my @READS = (
   'numbers WHERE k < 2 OR k = 1 OR k > 998' => 8, 'numbers WHERE (k, early) > (997, true)' => 6,
   'numbers WHERE k = (SELECT NULL::integer)' => 0, 'numbers WHERE k % 2 = 0' => 2000,
   'generate_series(1, 3) n, LATERAL (SELECT * FROM numbers WHERE k = n OFFSET 0) v' => 6,
+  "numbers WHERE k <@ '{7,8,99999999999}'::intset_ist" => 4, "numbers WHERE (SELECT '{}'::intset_ist) @> k" => 0,
+  "numbers WHERE k <@ '{998..99999999}'::intset_ist" => 4, 'numbers WHERE k <@ (SELECT NULL::intset_ist)' => 0,
   'words WHERE NOT high' => 5, "words WHERE high AND word LIKE 'w99%'" => 11, "words WHERE word = 'w1'" => 1);
 while (my ($rows, $parts) = splice @READS, 0, 2) {
   my $query = "SELECT * FROM $rows ORDER BY 1, 2, 3";

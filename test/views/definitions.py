@@ -55,7 +55,8 @@ OUTPUTS = {
 TESTS = {
     "integer": ["@ = 1", "@ = 2::bigint", "0 < @", "@ BETWEEN 1 AND 3", "@ IN (0, 2, NULL)",
                 "@ <> 0", "@ = (SELECT 1)", "@ = ANY (ARRAY(SELECT generate_series(1, 2)))",
-                "6 / @ > 1", "@ = 1 OR @ > 0", "@ < ANY ('{1,2}')", "@ = (SELECT NULL::integer)"],
+                "6 / @ > 1", "@ = 1 OR @ > 0", "@ < ANY ('{1,2}')", "@ = (SELECT NULL::integer)",
+                "@::integer <@ '{0,2}'::intset_ist"],
     "text": ["@ = 'a'", "@ > 'a'", "@ LIKE 'a%'", "@ IN ('ab', 'b')", "@ < 'b' COLLATE \"POSIX\"",
              "length(@) = 1", "@ = 'B' OR @ LIKE 'a%'"],
     "boolean": ["@", "NOT @", "@ = false", "@ IS NOT TRUE", "@ = (SELECT true)"],

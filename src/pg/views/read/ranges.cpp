@@ -1,11 +1,18 @@
 #include "pg/views/read/ranges.h"
 
+#include "pg/datum/datum.h"
+#include "pg/planner/clauses/catalog.h"
+#include "pg/server/guard.h"
+#include "set/members.h"
+
 extern "C" {
 #include <access/stratnum.h>
 #include <access/transam.h>
 #include <catalog/pg_operator.h>
+#include <catalog/pg_opfamily.h>
 #include <catalog/pg_type.h>
 #include <nodes/supportnodes.h>
+#include <utils/array.h>
 #include <utils/lsyscache.h>
 }
 
@@ -76,6 +83,16 @@ List* bounds_from_row(const Column& column, const RowCompareExpr& comparison) {
 }
 
 List* bounds_from(const Column& column, Node* condition) {
+  if (const std::optional<Membership> test = as_membership(condition)) {
+    const bool fits = column.family == INTEGER_BTREE_FAM_OID && column.is(test->integer) &&
+                      exprType(test->integer) == exprType(column.key) &&
+                      !contain_var_clause(test->set);
+    if (!fits) return NIL;
+    Node* bound = copy_of(condition);
+    const int side = item(arguments_of(condition), 0) == test->integer ? 0 : 1;
+    lfirst(list_nth_cell(arguments_of(bound), side)) = column.key;
+    return list_of({bound});
+  }
   const bool is_negated =
       is_notclause(condition) && column.is(as_node(get_notclausearg(condition)));
   if (is_negated || column.is(condition)) {
@@ -149,6 +166,35 @@ List* ranges_of_arms(const BoolExpr& either, const List* conditions, const List*
   return ranges;
 }
 
+// Searches for each member of a small set, and from the least one on for a large set.
+void search_for_members(ScanKeyData& key, Oid key_type, Datum value) {
+  constexpr uint64 kMostSearches = 1 << 16;
+  Datum* members = nullptr;
+  int count = 0;
+  const bool is_small = guard([&] {
+    const Set set = set_from_datum(value);
+    const bool fits = set.cardinality() <= kMostSearches;
+    const int wanted = fits ? static_cast<int>(set.cardinality()) : 1;
+    members = call([&] { return palloc_array(Datum, wanted); });
+    KeyReader reader(set);
+    for (auto keys = reader.next(); !keys.empty() && count < wanted; keys = reader.next()) {
+      for (std::size_t i = 0; i < keys.size() && count < wanted; ++i) {
+        members[count++] = Int64GetDatum(keys[i]);
+      }
+    }
+    return fits;
+  });
+  const StrategyNumber strategy = is_small ? BTEqualStrategyNumber : BTGreaterEqualStrategyNumber;
+  const Datum argument =
+      is_small ? PointerGetDatum(construct_array(members, count, INT8OID, sizeof(int64),
+                                                 FLOAT8PASSBYVAL, TYPALIGN_DOUBLE))
+               : members[0];
+  ScanKeyEntryInitialize(
+      &key, is_small ? SK_SEARCHARRAY : 0, key.sk_attno, strategy, INT8OID, InvalidOid,
+      get_opcode(get_opfamily_member(INTEGER_BTREE_FAM_OID, key_type, INT8OID, strategy)),
+      argument);
+}
+
 }  // namespace
 
 List* ranges_for(const List* conditions, const List* keys, Relation index) {
@@ -168,16 +214,25 @@ struct RangeState {
   ScanKeyData* keys;
   ExprState** values;  // null for a test of NULL
   bool* are_varlena;
+  Oid* member_types;  // of the key, where the value is a set
 };
 
 RangeState* prepare_range(const List* bounds, Relation index, PlanState* node) {
   const int count = list_length(bounds);
   auto* range = new (palloc_object(RangeState))
       RangeState{count, palloc_array(ScanKeyData, count), palloc0_array(ExprState*, count),
-                 palloc0_array(bool, count)};
+                 palloc0_array(bool, count), palloc0_array(Oid, count)};
   const auto column_of = [](Node* key) { return castNode(Var, key)->varattno; };
   for (int i = 0; i < count; ++i) {
     Node* bound = item(bounds, i);
+    if (const std::optional<Membership> test = as_membership(bound)) {
+      const AttrNumber column = column_of(test->integer);
+      ScanKeyEntryInitialize(&range->keys[i], SK_ISNULL, column, BTEqualStrategyNumber, InvalidOid,
+                             InvalidOid, InvalidOid, 0);
+      range->values[i] = ExecInitExpr(as_expr(test->set), node);
+      range->member_types[i] = index->rd_opcintype[column - 1];
+      continue;
+    }
     if (IsA(bound, NullTest)) {
       const auto& test = *castNode(NullTest, bound);
       const int search = test.nulltesttype == IS_NULL ? SK_SEARCHNULL : SK_SEARCHNOTNULL;
@@ -210,7 +265,9 @@ std::span<ScanKeyData> scan_keys_of(RangeState& range, ExprContext* context) {
     bool is_null = false;
     key.sk_argument = ExecEvalExpr(range.values[i], context, &is_null);
     key.sk_flags = is_null ? key.sk_flags | SK_ISNULL : key.sk_flags & ~SK_ISNULL;
-    if (!is_null && range.are_varlena[i]) {
+    if (!is_null && range.member_types[i] != InvalidOid) {
+      search_for_members(key, range.member_types[i], key.sk_argument);
+    } else if (!is_null && range.are_varlena[i]) {
       key.sk_argument = PointerGetDatum(PG_DETOAST_DATUM(key.sk_argument));
     }
   }

@@ -1,7 +1,8 @@
 // The ranges of a store's index that conditions on the keys leave to be read.
 //
-// A range is a list of bounds, ordered by key. A bound is `key op value`, `key op ANY (array)` or
-// `key IS [NOT] NULL`. It may let more groups pass than its condition, which is tested anyway.
+// A range is a list of bounds, ordered by key. A bound is `key op value`, `key op ANY (array)`,
+// `key <@ set` or `key IS [NOT] NULL`. It may let more groups pass than its condition, which is
+// tested anyway.
 #pragma once
 
 #include <span>
