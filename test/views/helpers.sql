@@ -10,10 +10,14 @@ CREATE FUNCTION third(integer) RETURNS integer IMMUTABLE LANGUAGE plpgsql AS 'BE
 CREATE FUNCTION pick(n integer) RETURNS integer LANGUAGE sql
   RETURN CASE WHEN random() > 0.08 THEN floor(random() * n) END;
 
--- PostgreSQL does not find every key again inside a larger expression.
+-- PostgreSQL does not find every key again inside a larger expression. Beside a primary key it then
+-- lets the columns pass as ungrouped ones, which a maintained view may not have.
 CREATE FUNCTION is_accepted(statement text) RETURNS boolean LANGUAGE plpgsql AS $$
 BEGIN
   EXECUTE statement;
+  IF EXISTS (SELECT FROM pg_depend WHERE refclassid = 'pg_constraint'::regclass AND classid = 'pg_rewrite'::regclass) THEN
+    RAISE grouping_error;
+  END IF;
   RETURN true;
 EXCEPTION WHEN grouping_error OR collation_mismatch THEN
   RETURN false;
