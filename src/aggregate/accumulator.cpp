@@ -67,7 +67,7 @@ void Accumulator::make_room(std::size_t keys) {
 void Accumulator::resize_pending(std::size_t size) {
   if (pending_count_ == 0) pending_ = Buffer<Key>();
   Buffer<Key> larger(size);
-  parallel::for_blocks(
+  parallel::for_ranges(
       pending_count_, 8 * tuning.task_items, [&](std::size_t begin, std::size_t end) {
         std::copy(pending_.data() + begin, pending_.data() + end, larger.data() + begin);
       });

@@ -28,7 +28,7 @@ class Accumulator {
     pending_[pending_count_++] = key;
     return true;
   }
-  // For a union only.
+  // Adds a key to a union, and makes room if the buffer is full.
   void add(Key key);
   void add(const Set& set);
 

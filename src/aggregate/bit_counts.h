@@ -1,4 +1,4 @@
-// For each key of a window, how many bitmap leaves have it.
+// For each key of a short range, how many bitmap leaves have it.
 #pragma once
 
 #include <cstddef>

@@ -12,7 +12,7 @@ void CountTable::reserve(std::size_t keys) {
   constexpr std::size_t kFirstBuckets = 8;
   if (!buckets_.empty() && keys <= capacity()) return;
   const std::size_t buckets =
-      std::max(kFirstBuckets, std::bit_ceil(parallel::block_count(keys, kMeanKeysPerBucket)));
+      std::max(kFirstBuckets, std::bit_ceil(parallel::range_count(keys, kMeanKeysPerBucket)));
   CountTable larger;
   larger.buckets_.resize(buckets);
   larger.shift_ = std::countl_zero(buckets) + 1;

@@ -5,7 +5,7 @@
 #include "base/memory.h"
 #include "tree/builder.h"
 
-namespace ist::format {
+namespace ist {
 
 Set read_key_list(Bytes payload) {
   ByteReader reader(payload);
@@ -20,4 +20,4 @@ Set read_key_list(Bytes payload) {
   return build_from_keys(keys.first(count));
 }
 
-}  // namespace ist::format
+}  // namespace ist

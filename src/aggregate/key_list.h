@@ -10,7 +10,7 @@
 
 #include "tree/set.h"
 
-namespace ist::format {
+namespace ist {
 
 inline constexpr Byte kKeyListTag = 0xFF;
 inline constexpr std::size_t kKeyListHeaderBytes = 4;
@@ -21,4 +21,4 @@ inline bool is_key_list(Bytes payload) { return !payload.empty() && payload[0] =
 // Throws Error(kDamaged) unless the payload is a valid key list.
 Set read_key_list(Bytes payload);
 
-}  // namespace ist::format
+}  // namespace ist

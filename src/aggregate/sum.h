@@ -15,7 +15,7 @@ struct Row {
   Value value;
 };
 
-// Any order, with repeats. Uses the span as scratch space.
+// The rows may come in any order, and keys may repeat. Uses the span as scratch space.
 Map sum_rows(std::span<Row> rows, Carries* carries);
 
 // A map, or a set that stands for the map in which each member has one value.

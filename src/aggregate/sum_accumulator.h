@@ -61,7 +61,7 @@ class SumAccumulator {
   std::size_t row_count_ = 0;
   Vector<Term> terms_;
   std::size_t term_bytes_ = 0;
-  // The greatest that any term has had. The result has at least as many keys.
+  // The most bytes and keys that any term has had. The result has at least as many keys.
   std::size_t largest_bytes_ = 0;
   std::uint64_t most_keys_ = 0;
 };

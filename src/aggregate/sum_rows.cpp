@@ -15,16 +15,16 @@ constexpr unsigned kMostBucketBits = 9;
 std::size_t rows_per_task() { return 2 * tuning.task_items; }
 
 Run key_bounds(std::span<const Row> rows) {
-  const std::size_t blocks = parallel::block_count(rows.size(), rows_per_task());
-  const ShortBuffer<Run, 1> parts(blocks);
-  parallel::for_blocks(rows.size(), rows_per_task(), [&](std::size_t begin, std::size_t end) {
+  const std::size_t ranges = parallel::range_count(rows.size(), rows_per_task());
+  const ShortBuffer<Run, 1> parts(ranges);
+  parallel::for_ranges(rows.size(), rows_per_task(), [&](std::size_t begin, std::size_t end) {
     Run bounds{kMaxKey, kMinKey};
     for (const Row& row : rows.subspan(begin, end - begin))
       bounds = {std::min(bounds.first, row.key), std::max(bounds.last, row.key)};
     parts[begin / rows_per_task()] = bounds;
   });
-  return {std::ranges::min(parts.first(blocks), {}, &Run::first).first,
-          std::ranges::max(parts.first(blocks), {}, &Run::last).last};
+  return {std::ranges::min(parts.first(ranges), {}, &Run::first).first,
+          std::ranges::max(parts.first(ranges), {}, &Run::last).last};
 }
 
 // How many leading bits tell the buckets apart. It is 0 if the rows suit a table as they are: if
@@ -40,10 +40,10 @@ unsigned bucket_bits(std::size_t rows, Run bounds) {
 Vector<std::size_t> split(std::span<const Row> rows, Run bounds, unsigned bits, Row* out) {
   const unsigned shift = width_of(distance(bounds.first, bounds.last)) - bits;
   const std::size_t buckets = std::size_t{1} << bits;
-  const std::size_t blocks = parallel::block_count(rows.size(), rows_per_task());
-  Vector<std::size_t> places(blocks * buckets);
+  const std::size_t ranges = parallel::range_count(rows.size(), rows_per_task());
+  Vector<std::size_t> places(ranges * buckets);
   const auto for_each_row = [&](const auto& visit) {
-    parallel::for_blocks(rows.size(), rows_per_task(), [&](std::size_t begin, std::size_t end) {
+    parallel::for_ranges(rows.size(), rows_per_task(), [&](std::size_t begin, std::size_t end) {
       std::size_t* const own = &places[begin / rows_per_task() * buckets];
       const Key least = bounds.first;
       for (const Row& row : rows.subspan(begin, end - begin))
@@ -54,8 +54,8 @@ Vector<std::size_t> split(std::span<const Row> rows, Run bounds, unsigned bits, 
   Vector<std::size_t> starts(buckets + 1, rows.size());
   for (std::size_t bucket = 0, place = 0; bucket < buckets; ++bucket) {
     starts[bucket] = place;
-    for (std::size_t block = 0; block < blocks; ++block)
-      place += std::exchange(places[block * buckets + bucket], place);
+    for (std::size_t range = 0; range < ranges; ++range)
+      place += std::exchange(places[range * buckets + bucket], place);
   }
   for_each_row([out](const Row& row, std::size_t& place) { out[place++] = row; });
   return starts;

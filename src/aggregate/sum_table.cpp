@@ -22,7 +22,7 @@ std::size_t SumTable::drain(Key last, MapWriter& out) {
   return count;
 }
 
-// Moves them to keys_ and sums_, in order.
+// Empties the slots into keys_ and sums_, in order.
 std::size_t SumTable::take_slots(Key last) {
   const std::span<Slot> slots = slots_.first((distance(first_, last) >> shift_) + kProbes);
   Key* const keys = keys_.data();
@@ -53,7 +53,7 @@ std::size_t SumTable::take_slots(Key last) {
   return count;
 }
 
-// A key that found no slot once never does, so the two have no key in common.
+// A key that found no slot once never does, so the slots and set_aside_ have no key in common.
 std::size_t SumTable::merge_with_set_aside(std::size_t count, MapWriter& out) {
   MapEntries next{keys_.data(), keys_.data(), sums_.data(), count};
   MapEntries other = set_aside_.drain();

@@ -1,4 +1,4 @@
-// Sums values by key, for one window of keys at a time, and gives the sums in order.
+// Sums values by key, for one range of keys at a time, and gives the sums in order.
 #pragma once
 
 #include <algorithm>
@@ -13,12 +13,12 @@
 namespace ist {
 
 // A hash table that fits in the CPU's cache, and whose hash is interpolation: as in a node's ID
-// table, a key's slot is its distance from the window's start, shifted. So the slots are nearly in
+// table, a key's slot is its distance from the range's start, shifted. So the slots are nearly in
 // order, and dense keys never collide. Keys that cluster in a few slots are set aside.
 class SumTable {
  public:
   static std::size_t most_slots() { return std::bit_floor(tuning.task_items / 2); }
-  // That many for each key keep collisions rare.
+  // That many slots for each key keep collisions rare.
   static constexpr std::size_t kSlotsPerKey = 4;
   static std::size_t slots_for(std::uint64_t keys) {
     return std::bit_ceil(kSlotsPerKey * std::min<std::uint64_t>(keys, most_slots() / kSlotsPerKey));
@@ -72,7 +72,7 @@ class SumTable {
     std::uint64_t tag;  // 1 + the key's distance from first_, or 0 if the slot is free
     Value sum;
 
-    // One test, since no CPU could guess which of the two it is.
+    // Whether the slot is free or has that tag. It is one test, since the CPU cannot predict which.
     bool suits(std::uint64_t wanted) const { return std::min(tag, tag ^ wanted) == 0; }
   };
 

@@ -1,4 +1,4 @@
-// Many terms are read side by side into a SumTable, a window of keys at a time. So each entry is
+// Many terms are read side by side into a SumTable, a range of keys at a time. So each entry is
 // touched once, where merging them two by two would touch it once for each level.
 #include <algorithm>
 #include <cmath>
@@ -50,9 +50,9 @@ Vector<Key> task_starts(std::span<const Term> terms, std::uint64_t keys) {
 }
 
 // One task's part of the sum.
-class WindowedSum {
+class SumOfTerms {
  public:
-  WindowedSum(std::span<const Term> terms, Run range, std::size_t slots, Carries* carries)
+  SumOfTerms(std::span<const Term> terms, Run range, std::size_t slots, Carries* carries)
       : slots_(slots), table_(slots, carries) {
     double density = 0;
     for (const Term& term : terms) {
@@ -158,7 +158,7 @@ Map sum_side_by_side(std::span<const Term> terms, Carries* carries) {
   const Vector<Key> starts = task_starts(terms, keys);
   return build_map(starts.size(), bytes / 2, [&](std::size_t task, MapWriter& out) {
     const Run range{starts[task], task + 1 < starts.size() ? starts[task + 1] - 1 : kMaxKey};
-    WindowedSum(terms, range, SumTable::slots_for(keys), carries).write(out);
+    SumOfTerms(terms, range, SumTable::slots_for(keys), carries).write(out);
   });
 }
 

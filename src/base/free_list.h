@@ -24,11 +24,11 @@ class FreeList {
         best = &extent;
     }
     if (best == nullptr) return nullptr;
-    void* block = best->data();
+    void* start = best->data();
     *best = best->subspan(bytes);
     bytes_ -= bytes;
     if (best->empty()) erase(best);
-    return block;
+    return start;
   }
 
   // Removes and returns up to `bytes` of the oldest extent.

@@ -18,9 +18,10 @@ namespace {
 
 constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
-bool is_mapped(std::size_t bytes) { return kMapsLargeBlocks && bytes >= kLargeBlock; }
+bool is_mapped(std::size_t bytes) { return kMapsLargeAllocations && bytes >= kLargeAllocation; }
 
-// Blocks smaller than a huge page are rounded up to a multiple of this, and several share one page.
+// Allocations smaller than a huge page are rounded up to a multiple of this, and several share one
+// page.
 constexpr std::size_t kStep = std::size_t{64} << 10;
 
 std::size_t mapped_size(std::size_t bytes) {
@@ -46,7 +47,7 @@ void* map_aligned(std::size_t bytes) {
   return &all[lead];
 }
 
-// Large blocks that were freed, and stay mapped for reuse.
+// Large allocations that were freed, and stay mapped for reuse.
 class Cache {
  public:
   void* take(std::size_t bytes) {
@@ -80,14 +81,16 @@ class Cache {
   FreeList<kCacheBytes / kStep> free_;
 };
 
-// A static arena for blocks of a few pages. malloc would give their pages back to the system after
-// each operation, and fault them in again for the next.
+// A static arena for allocations of a few pages. malloc would give their pages back to the system
+// after each operation, and fault them in again for the next.
 class Pool {
  public:
-  static bool serves(std::size_t bytes) { return kMapsLargeBlocks && bytes >= kPooledBlock; }
+  static bool serves(std::size_t bytes) {
+    return kMapsLargeAllocations && bytes >= kPooledAllocation;
+  }
 
-  bool holds(const void* block) const {
-    return reinterpret_cast<std::uintptr_t>(block) -
+  bool holds(const void* start) const {
+    return reinterpret_cast<std::uintptr_t>(start) -
                reinterpret_cast<std::uintptr_t>(room_.data()) <
            kPoolBytes;
   }
@@ -99,9 +102,9 @@ class Pool {
     return free_.take(rounded(bytes));
   }
 
-  void keep(void* block, std::size_t bytes) {
+  void keep(void* start, std::size_t bytes) {
     const std::lock_guard lock(mutex_);
-    free_.put({static_cast<char*>(block), rounded(bytes)});
+    free_.put({static_cast<char*>(start), rounded(bytes)});
   }
 
   std::size_t bytes_in_use() {
@@ -118,61 +121,61 @@ class Pool {
 
   alignas(kCacheLine) std::array<char, kPoolBytes> room_{};
   std::mutex mutex_;
-  FreeList<kPoolBytes / kPooledBlock + 1> free_;  // free extents are never adjacent
+  FreeList<kPoolBytes / kPooledAllocation + 1> free_;  // free extents are never adjacent
   bool started_ = false;
 };
 
 constinit Pool pool;
 constinit Cache cache;
-constinit std::atomic<std::size_t> bytes_in_mapped_blocks{0};
-constinit std::atomic<std::size_t> mapped_block_uses{0};
+constinit std::atomic<std::size_t> bytes_in_mapped_allocations{0};
+constinit std::atomic<std::size_t> mapped_allocation_uses{0};
 
-// glibc's switch for finding reads of freed memory also covers the blocks that are kept here.
-const bool poisons_freed_blocks = std::getenv("MALLOC_PERTURB_") != nullptr;
+// glibc's switch for finding reads of freed memory also covers the allocations that are kept here.
+const bool poisons_freed_allocations = std::getenv("MALLOC_PERTURB_") != nullptr;
 constexpr int kPoison = 0x7F;
 
 void* try_allocate(std::size_t bytes) {
   if (!is_mapped(bytes)) {
-    void* block = Pool::serves(bytes) ? pool.take(bytes) : nullptr;
-    return block != nullptr ? block : std::malloc(std::max<std::size_t>(bytes, 1));
+    void* start = Pool::serves(bytes) ? pool.take(bytes) : nullptr;
+    return start != nullptr ? start : std::malloc(std::max<std::size_t>(bytes, 1));
   }
   bytes = mapped_size(bytes);
-  void* block = cache.take(bytes);
-  if (block == nullptr) {
-    block = map_aligned(std::max(bytes, kHugePage));
-    if (block != nullptr && bytes < kHugePage)
-      cache.keep({static_cast<char*>(block) + bytes, kHugePage - bytes});
+  void* start = cache.take(bytes);
+  if (start == nullptr) {
+    start = map_aligned(std::max(bytes, kHugePage));
+    if (start != nullptr && bytes < kHugePage)
+      cache.keep({static_cast<char*>(start) + bytes, kHugePage - bytes});
   }
-  if (block != nullptr) bytes_in_mapped_blocks += bytes;
-  ++mapped_block_uses;
-  return block;
+  if (start != nullptr) bytes_in_mapped_allocations += bytes;
+  ++mapped_allocation_uses;
+  return start;
 }
 
 }  // namespace
 
 void* allocate(std::size_t bytes) {
   if (bytes > PTRDIFF_MAX) throw std::bad_alloc();
-  void* block = try_allocate(bytes);
-  if (block == nullptr) [[unlikely]] {
+  void* start = try_allocate(bytes);
+  if (start == nullptr) [[unlikely]] {
     cache.clear();
-    block = try_allocate(bytes);
-    if (block == nullptr) throw std::bad_alloc();
+    start = try_allocate(bytes);
+    if (start == nullptr) throw std::bad_alloc();
   }
-  return block;
+  return start;
 }
 
-void release(void* block, std::size_t bytes) noexcept {
-  if (poisons_freed_blocks) [[unlikely]] {
-    std::memset(block, kPoison, bytes);
+void release(void* start, std::size_t bytes) noexcept {
+  if (poisons_freed_allocations) [[unlikely]] {
+    std::memset(start, kPoison, bytes);
   }
   if (is_mapped(bytes)) {
-    bytes_in_mapped_blocks -= mapped_size(bytes);
-    ++mapped_block_uses;
-    cache.keep({static_cast<char*>(block), mapped_size(bytes)});
-  } else if (pool.holds(block)) {
-    pool.keep(block, bytes);
+    bytes_in_mapped_allocations -= mapped_size(bytes);
+    ++mapped_allocation_uses;
+    cache.keep({static_cast<char*>(start), mapped_size(bytes)});
+  } else if (pool.holds(start)) {
+    pool.keep(start, bytes);
   } else {
-    std::free(block);
+    std::free(start);
   }
 }
 
@@ -180,8 +183,8 @@ void drop_cache() noexcept { cache.clear(); }
 
 void try_drop_cache() noexcept { cache.try_clear(); }
 
-std::size_t large_block_uses() { return mapped_block_uses; }
+std::size_t large_allocation_uses() { return mapped_allocation_uses; }
 
-std::size_t bytes_outside_malloc() { return bytes_in_mapped_blocks + pool.bytes_in_use(); }
+std::size_t bytes_outside_malloc() { return bytes_in_mapped_allocations + pool.bytes_in_use(); }
 
 }  // namespace ist::memory

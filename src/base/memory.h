@@ -1,5 +1,5 @@
-// An allocator that, unlike palloc, any thread may use. Large blocks bypass malloc, because page
-// faults on fresh memory can cost more than the operation itself.
+// An allocator that, unlike palloc, any thread may use. Large allocations bypass malloc, because
+// page faults on fresh memory can cost more than the operation itself.
 #pragma once
 
 #include <cstddef>
@@ -18,36 +18,38 @@
 
 namespace ist::memory {
 
-// Blocks of this size and more are mapped, advised as huge pages, and kept for reuse up to a bound.
-inline constexpr std::size_t kLargeBlock = std::size_t{128} << 10;
+// Allocations of this size and more are mapped, advised as huge pages, and kept for reuse up to a
+// bound.
+inline constexpr std::size_t kLargeAllocation = std::size_t{128} << 10;
 
-// Blocks from this size up to kLargeBlock come from a fixed pool, or from malloc once that is full.
-inline constexpr std::size_t kPooledBlock = std::size_t{4} << 10;
+// Allocations from this size up to kLargeAllocation come from a fixed pool, or from malloc once
+// that is full.
+inline constexpr std::size_t kPooledAllocation = std::size_t{4} << 10;
 inline constexpr std::size_t kPoolBytes = std::size_t{4} << 20;
-// AddressSanitizer checks the bounds of malloc's blocks only, so under it all blocks come from
-// malloc.
+// AddressSanitizer checks the bounds of malloc's allocations only, so under it all allocations come
+// from malloc.
 #ifdef IST_ADDRESS_SANITIZER
-inline constexpr bool kMapsLargeBlocks = false;
+inline constexpr bool kMapsLargeAllocations = false;
 #else
-inline constexpr bool kMapsLargeBlocks = true;
+inline constexpr bool kMapsLargeAllocations = true;
 #endif
 
 // Uninitialised, and aligned as by malloc. Throws std::bad_alloc.
 void* allocate(std::size_t bytes);
 // Takes the size that allocate() was given.
-void release(void* block, std::size_t bytes) noexcept;
+void release(void* start, std::size_t bytes) noexcept;
 
-// The most bytes of freed large blocks that are kept for reuse.
+// The most bytes of freed large allocations that are kept for reuse.
 inline constexpr std::size_t kCacheBytes = std::size_t{128} << 20;
 
-// Returns those blocks to the system.
+// Returns those allocations to the system.
 void drop_cache() noexcept;
-// The same for a signal handler: it does nothing if the cache is locked.
+// drop_cache() for a signal handler: it does nothing if the cache is locked.
 void try_drop_cache() noexcept;
-// A counter that grows whenever a large block is allocated or released.
-std::size_t large_block_uses();
+// A counter that grows whenever a large allocation is allocated or released.
+std::size_t large_allocation_uses();
 
-// Mapped and pooled blocks that are in use.
+// Mapped and pooled allocations that are in use.
 std::size_t bytes_outside_malloc();
 
 template <class T>
@@ -57,7 +59,7 @@ struct Allocator {
   template <class U>
   Allocator(const Allocator<U>& /*other*/) {}  // NOLINT(google-explicit-constructor)
   T* allocate(std::size_t count) { return static_cast<T*>(memory::allocate(count * sizeof(T))); }
-  void deallocate(T* block, std::size_t count) noexcept { release(block, count * sizeof(T)); }
+  void deallocate(T* start, std::size_t count) noexcept { release(start, count * sizeof(T)); }
   friend bool operator==(const Allocator&, const Allocator&) = default;
 };
 
@@ -103,7 +105,7 @@ class Buffer {
   std::size_t size_ = 0;
 };
 
-// The same, but on the stack if it is short.
+// A Buffer that lies on the stack if it is short.
 template <class T, std::size_t kInline>
 class ShortBuffer {
  public:

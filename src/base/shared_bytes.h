@@ -8,7 +8,7 @@
 
 namespace ist {
 
-// A block of bytes that the library owns.
+// Bytes that the library owns.
 class SharedBytes final : public Shared {
  public:
   // The caller fills data() before anything reads it.
@@ -31,8 +31,8 @@ class SliceSource : public Shared {
  public:
   // The range must lie inside the value. The result stays valid for as long as the source does.
   virtual const Byte* slice(std::size_t offset, std::size_t size) const = 0;
-  // Reads at least the first `size` bytes, or all if there are fewer, into the block that whole()
-  // will return. Returns the part of that block that is filled so far.
+  // Reads at least the first `size` bytes, or all if there are fewer, into the buffer that whole()
+  // will return. Returns the part of that buffer that is filled so far.
   virtual Bytes prefix(std::size_t size) const = 0;
   // The whole value, which is read at most once.
   virtual Ref<SharedBytes> whole() const = 0;

@@ -25,7 +25,7 @@ struct ChildBatch {
 // A batch this large touches nearly every child, so each child searches the batch, in parallel.
 Vector<ChildBatch> route_many_keys(const Node& node, Batch batch, Run keys) {
   const Buffer<std::size_t> ends(node.fanout());
-  parallel::for_blocks(node.fanout(), 8, [&](std::size_t begin, std::size_t end) {
+  parallel::for_ranges(node.fanout(), 8, [&](std::size_t begin, std::size_t end) {
     for (std::size_t child = begin; child < end; ++child) {
       ends[child] = count_up_to(batch.firsts, batch.count, node.keys_of(child, keys).last);
     }

@@ -16,12 +16,12 @@ namespace {
 class SortedKeys {
  public:
   explicit SortedKeys(std::span<const Key> keys) : sorted_(keys.size()), places_(keys.size()) {
-    parallel::for_blocks(
+    parallel::for_ranges(
         keys.size(), 8 * tuning.task_items, [&](std::size_t begin, std::size_t end) {
           std::copy(keys.data() + begin, keys.data() + end, sorted_.data() + begin);
         });
     count_ = parallel::sort_unique(sorted_.first(keys.size()));
-    parallel::for_blocks(keys.size(), 8 * tuning.task_lookups,
+    parallel::for_ranges(keys.size(), 8 * tuning.task_lookups,
                          [&](std::size_t begin, std::size_t end) {
                            find_places(keys.subspan(begin, end - begin), places_.data() + begin);
                          });

@@ -64,11 +64,11 @@ class Encoder {
   std::size_t waiting_count_ = 0;
 };
 
-// Decodes into a window that slides along the text.
+// Decodes into a buffer that slides along the text.
 class Decoder {
  public:
   Decoder(std::string_view text, std::size_t start, TypeWords type)
-      : text_(text), type_(type), at_(start), window_(std::min(3 * kLookAhead, text.size())) {
+      : text_(text), type_(type), at_(start), buffer_(std::min(3 * kLookAhead, text.size())) {
     if ((text.size() - start) % 4 != 0) fail(text.size(), "the compact form is cut short");
   }
 
@@ -87,9 +87,9 @@ class Decoder {
   }
 
   void refill() {
-    if (!shown_.empty()) std::memmove(window_.data(), shown_.data(), shown_.size());
-    Byte* out = window_.data() + shown_.size();
-    const std::size_t room = (window_.size() - shown_.size()) / 3 * 4;
+    if (!shown_.empty()) std::memmove(buffer_.data(), shown_.data(), shown_.size());
+    Byte* out = buffer_.data() + shown_.size();
+    const std::size_t room = (buffer_.size() - shown_.size()) / 3 * 4;
     const std::string_view digits = text_.substr(at_, room);
     for (std::size_t i = 0; i < digits.size(); i += 4) {
       const auto value = [&](std::size_t k) {
@@ -106,7 +106,7 @@ class Decoder {
       out += 3 - padding;
     }
     at_ += digits.size();
-    shown_ = {window_.data(), out};
+    shown_ = {buffer_.data(), out};
   }
 
   // Only the last group may hold anything but digits.
@@ -125,7 +125,7 @@ class Decoder {
   std::string_view text_;
   TypeWords type_;
   std::size_t at_;
-  Buffer<Byte> window_;
+  Buffer<Byte> buffer_;
   Bytes shown_;
 };
 

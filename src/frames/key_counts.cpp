@@ -27,7 +27,7 @@ constexpr std::uint8_t kInTable = 255;
 // Many counts lie outside the CPU's cache, so that of a later key is fetched early.
 constexpr std::size_t kPrefetchDistance = 24;
 
-// That many are sorted in a few milliseconds, which a cancel can wait for.
+// That many keys are sorted in a few milliseconds, which a cancel can wait for.
 constexpr std::size_t kMostNotedFlips = std::size_t{1} << 19;
 
 unsigned changed(unsigned count, KeyCounts::Change change) {
@@ -156,7 +156,8 @@ inline void KeyCounts::apply_in_table(Change change, Key key) {
   }
 }
 
-// It looks at all keys, and so only each time that their number has doubled.
+// Moves the counts to an array if the keys lie close together. Finding that out visits all keys, so
+// it is done only each time that their number has doubled.
 void KeyCounts::consider_array() {
   if (size() < next_size_to_consider_ || !array_.empty()) return;
   next_size_to_consider_ = 2 * size();

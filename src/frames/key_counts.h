@@ -26,7 +26,7 @@ class KeyCounts {
     kFlip,      // between zero and one
   };
 
-  // The table then takes 64 MB.
+  // With this many keys, the hash table takes 64 MB.
   static constexpr std::size_t kMostKeys = std::size_t{5} << 19;
 
   explicit KeyCounts(std::size_t most_keys = kMostKeys) : most_keys_(most_keys) {}
@@ -38,7 +38,7 @@ class KeyCounts {
   bool try_apply(Change change, const Set& set);
 
   std::size_t size() const { return in_array_ + table_.size(); }
-  // It has no tie to borrowed bytes. May be called again after an exception.
+  // The keys that have a count. The set borrows no bytes. May be called again after an exception.
   const Set& members();
   // The keys whose count passes the test.
   Set keys_where(FunctionRef<bool(std::uint64_t count)> test) const;

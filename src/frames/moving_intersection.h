@@ -26,7 +26,7 @@ class MovingIntersection {
   // The oldest row leaves.
   void leave();
 
-  // As for MovingUnion, but the frame must hold a row.
+  // Call this once the rows have moved, and before result(). The frame must hold a row.
   std::uint64_t cardinality();
   const Set& result() const { return result_; }
 

@@ -18,7 +18,7 @@ class MovingSums {
   void enter(Row row);
   void enter(const Map& map);
   void enter(const Set& set);
-  // Each takes something that has entered.
+  // A row, map or set that leaves must have entered.
   void leave(Row row);
   void leave(const Map& map);
   void leave(const Set& set);

@@ -8,7 +8,7 @@
 namespace ist {
 namespace {
 
-// They are sorted in a few milliseconds, which a cancel can wait for.
+// That many keys are sorted in a few milliseconds, which a cancel can wait for.
 constexpr std::size_t kMostWaitingKeys = std::size_t{1} << 16;
 
 }  // namespace

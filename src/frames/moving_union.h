@@ -33,7 +33,7 @@ class MovingUnion {
   // Call this once the rows have moved, and before result(). After an exception from it or from the
   // two above, the object can only be destroyed.
   std::uint64_t cardinality();
-  // It has no tie to borrowed bytes.
+  // The union, which borrows no bytes.
   const Set& result() { return hashed_ ? hashed_->members() : frame_.members(); }
 
  private:

@@ -21,7 +21,7 @@ class Multiset {
   static Multiset of_keys(std::span<Key> keys);
   static Multiset of_counts(const KeyCounts& counts);
 
-  // Those whose count is not zero. The set has no tie to borrowed bytes.
+  // The members whose count is not zero. The set has no tie to borrowed bytes.
   const Set& members() const { return members_; }
 
   // Adds the counts of one multiset and subtracts those of another, with a single change to

@@ -40,8 +40,8 @@ std::size_t count_up_to(const T* values, std::size_t count, T limit) {
   return below;
 }
 
-// The base is the start of a block, so that an offset has the same position in its word and its
-// block as its key has.
+// The base for a range of keys is the start of a block, so that an offset has the same position in
+// its word and its block as its key has.
 constexpr Key base_for(Run range) { return block_start(range.first); }
 
 constexpr bool is_narrow(Run range) {

@@ -82,27 +82,27 @@ std::size_t select_within(const Value* values, std::size_t count, Run range, Ind
   return found;
 }
 
-// Each step either settles a key of `few`, or passes a block of `many`. No branch says which.
+// Each step either settles a key of `few`, or passes a group of `many`. No branch says which.
 template <bool kIndexesFew>
-std::size_t search_blocks(const Key* few, std::size_t few_count, const Key* many,
+std::size_t search_groups(const Key* few, std::size_t few_count, const Key* many,
                           std::size_t many_count, Index* out) {
-  constexpr std::size_t kBlock = 16;
+  constexpr std::size_t kGroup = 16;
   const hn::ScalableTag<Key> d;
   std::size_t found = 0;
   std::size_t i = 0;
   std::size_t j = 0;
-  while (i < few_count && j + kBlock <= many_count) {
+  while (i < few_count && j + kGroup <= many_count) {
     const Key key = few[i];
     std::size_t less = 0;
 #pragma GCC unroll 16
-    for (std::size_t at = 0; at < kBlock; at += kStep)
+    for (std::size_t at = 0; at < kGroup; at += kStep)
       less += hn::CountTrue(d, hn::Lt(hn::LoadU(d, many + j + at), hn::Set(d, key)));
-    const std::size_t at = j + less % kBlock;
+    const std::size_t at = j + less % kGroup;
     out[found] = kIndexesFew ? i : at;
     found += many[at] == key;
-    const std::size_t passed = many[j + kBlock - 1] < key;
+    const std::size_t passed = many[j + kGroup - 1] < key;
     i += 1 - passed;
-    j += passed * kBlock;
+    j += passed * kGroup;
   }
   while (i < few_count && j < many_count) {
     const Key key = few[i];
@@ -117,8 +117,8 @@ std::size_t search_blocks(const Key* few, std::size_t few_count, const Key* many
 
 std::size_t select_common(const Key* keys, std::size_t count, const Key* others,
                           std::size_t other_count, Index* out) {
-  return count < other_count ? search_blocks<true>(keys, count, others, other_count, out)
-                             : search_blocks<false>(others, other_count, keys, count, out);
+  return count < other_count ? search_groups<true>(keys, count, others, other_count, out)
+                             : search_groups<false>(others, other_count, keys, count, out);
 }
 
 constexpr MapKernels kTable{bounds, to_offsets, from_offsets, select_within, select_common};

@@ -43,7 +43,7 @@ class Mask {
     return map_.more();
   }
 
-  // Up to where the decoded entries of one side end.
+  // Masks the entries up to where the decoded entries of one side end.
   void mask_next_entries(MapEntries members) {
     const MapEntries keys = map_.keys();
     if (keys.count == 0) return;

@@ -44,7 +44,7 @@ class MapMerge {
     return b;
   }
 
-  // Up to where the decoded entries of one side end.
+  // Merges the entries up to where the decoded entries of one side end.
   void merge_next_entries() {
     const MapEntries a = a_.entries();
     const MapEntries b = b_.entries();

@@ -45,7 +45,7 @@ struct Quartiles {
   Value upper;
 };
 
-// Of a sample, whose uneven steps no period in the numbers can match.
+// The quartiles of a sample, whose uneven steps no period in the numbers can match.
 Quartiles estimate_quartiles(std::span<const Value> numbers) {
   constexpr std::size_t kSample = 11;
   constexpr std::uint32_t kGoldenRatio = 0x9E3779B9;

@@ -20,7 +20,7 @@ class PackedNumbers {
  public:
   explicit PackedNumbers(std::span<const Value> numbers);
 
-  // Of a number that is no exception.
+  // The bits of a number that is no exception.
   unsigned width() const { return shape_.width; }
   std::size_t bits() const;
   std::size_t bytes_bound() const { return kMaxVarintBytes + stream_bytes_bound(shape_); }
@@ -52,7 +52,7 @@ class StoredNumbers {
   }
   // `out` has slack.
   void decode(Value* out) const;
-  // The one thing that operator[] relies on and decode() does not check.
+  // Checks that the exceptions ascend, which operator[] relies on and decode() does not check.
   void check() const;
 
  private:

@@ -95,7 +95,7 @@ void MapWriter::finish() {
   write_first(count_);
 }
 
-// Joins keys into runs, if a glance at every few finds that an eighth of them may lie in one.
+// Joins keys into runs, if a sample of them shows that an eighth of them may lie in one.
 void MapWriter::find_runs() {
   constexpr std::size_t kStride = 8;
   if (!has_runs_) {
@@ -143,7 +143,8 @@ std::size_t MapWriter::group_values(MapEntries runs, Run within) {
   return groups;
 }
 
-// If it is false, the runs are short: they have at most two keys for each bit of the group sizes.
+// Whether the runs take less room as groups that share a value. If not, they are short: they have
+// at most two keys for each bit of the group sizes.
 bool MapWriter::is_smaller_in_groups(MapEntries runs) {
   std::uint64_t keys = 0;
   for (std::size_t i = 0; i < runs.count; ++i) {

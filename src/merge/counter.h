@@ -23,31 +23,31 @@ class MemberCounter {
 
   // The range must fit in one bitmap leaf.
   Bitmap<T> bits(T first, T last) {
-    count_window();
-    return window_.bits(first, last);
+    count_bitmap();
+    return bitmap_.bits(first, last);
   }
 
   Bitmap<T> copy_of(StoredBits<T> source, T first, T last) {
-    count_window();
-    return window_.copy_of(source, first, last);
+    count_bitmap();
+    return bitmap_.copy_of(source, first, last);
   }
 
   std::uint64_t members() {
-    count_window();
+    count_bitmap();
     return members_;
   }
 
  private:
-  void count_window() {
-    if (!window_.is_open()) return;
+  void count_bitmap() {
+    if (!bitmap_.is_open()) return;
     T start = 0;
-    const auto words = window_.close(start);
+    const auto words = bitmap_.close(start);
     members_ += bitmap_kernels<T>().count_members(reinterpret_cast<const Byte*>(words.data()),
                                                   words.size());
   }
 
   std::uint64_t members_ = 0;
-  Window<T> window_;
+  OpenBitmap<T> bitmap_;
 };
 
 }  // namespace ist

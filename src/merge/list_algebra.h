@@ -17,8 +17,8 @@ template <class T>
 class ListAlgebra {
  public:
   Entries<T> unite(Entries<T> a, Entries<T> b);
-  // For one run or more, which lack at most kMaxLeafKeys of the keys from first to last. The bits
-  // cover that range.
+  // Unites runs with a bitmap. There is one run or more, and they lack at most kMaxLeafKeys of the
+  // keys from first to last. The bits cover that range.
   Entries<T> unite(Entries<T> runs, StoredBits<T> bits, T first, T last);
   Entries<T> intersect(Entries<T> a, Entries<T> b);
   // `part` is the last result of intersect(), and a subset of `whole`.

@@ -189,7 +189,7 @@ class Merger {
         // The result will be a bitmap.
         const T first = block + std::min(a.front(), b.front());
         const T last = block + std::max(a.back(), b.back());
-        if (last <= Window<T>::end_of(first)) {
+        if (last <= OpenBitmap<T>::end_of(first)) {
           const Bitmap<T> bitmap = output_.bits(first, last);
           bitmap.apply(BitOp::kOr, block, a);
           return bitmap.apply(bit_op(), block, b);
@@ -209,12 +209,12 @@ class Merger {
            suits_bits(runs.leaf(), array.leaf(), runs.keeps_own, runs_were_bits_);
   }
 
-  // Runs meet a dense array. One window of them becomes bits, which costs less than a merge.
+  // Runs meet a dense array. One block of them becomes bits, which costs less than a merge.
   void merge_runs_as_bits(T last) {
     runs_were_bits_ = true;
     const T first = std::min(a_.from(), b_.from());
-    if (Window<T>::end_of(first) < later_from()) return pass_before(earlier(), later_from());
-    last = std::min(last, Window<T>::end_of(first));
+    if (OpenBitmap<T>::end_of(first) < later_from()) return pass_before(earlier(), later_from());
+    last = std::min(last, OpenBitmap<T>::end_of(first));
     Side<T>& runs = a_.is_runs() ? a_ : b_;
     Side<T>& array = a_.is_runs() ? b_ : a_;
     RunBits<T> room;
@@ -312,8 +312,8 @@ class Merger {
   void merge_with_bitmap(T last) {
     Side<T>& early = earlier();
     const T late = later_from();
-    const bool shares_window = !early.is_runs() && late <= Window<T>::end_of(early.from());
-    if (early.from() < late && (!early.keeps_own || (!early.is_bitmap() && !shares_window))) {
+    const bool shares_bitmap = !early.is_runs() && late <= OpenBitmap<T>::end_of(early.from());
+    if (early.from() < late && (!early.keeps_own || (!early.is_bitmap() && !shares_bitmap))) {
       // A bitmap's from() need not be a member, so after this it starts exactly where the other
       // side does, and the merge can go on. Any other leaf may now start later.
       pass_before(early, late);
@@ -329,7 +329,7 @@ class Merger {
       filter(left, right.bits(), last);
     } else if (!count_bitmaps(last)) {
       const T first = std::min(a_.from(), b_.from());
-      last = std::min(last, Window<T>::end_of(first));
+      last = std::min(last, OpenBitmap<T>::end_of(first));
       if (op_ == SetOp::kIntersect && left.is_runs() && left.from() == right.from()) {
         output_.copy_of(right.bits(), first, last).keep_only(left.entries_up_to(last), first, last);
       } else {

@@ -144,7 +144,7 @@ class TreeMerge {
         [](const SmallSubtree& x, const SmallSubtree& y) { return x.first < y.first; });
     std::size_t bytes = 0;
     for (const SmallSubtree& subtree : both) {
-      const Key cut = window_start(subtree.first);
+      const Key cut = bitmap_start(subtree.first);
       if (bytes >= tuning.task_bytes && cut > (cuts_.empty() ? range_.first : cuts_.back()) &&
           cut <= range_.last) {
         cuts_.push_back(cut);

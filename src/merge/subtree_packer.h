@@ -1,4 +1,4 @@
-// Packs the many subtrees that one large batch rebuilds into shared blocks.
+// Packs the many subtrees that one large batch rebuilds into shared slabs of memory.
 #pragma once
 
 #include <array>
@@ -9,27 +9,27 @@
 
 namespace ist {
 
-// If each subtree had its own block from malloc, page faults would take longer than the merge. But
-// a shared block lives as long as any subtree in it.
+// If each subtree had its own memory from malloc, page faults would take longer than the merge. But
+// a shared slab lives as long as any subtree in it.
 class SubtreePacker {
  public:
   // Null where packing would gain little, or keep much dead memory.
   static std::unique_ptr<SubtreePacker> for_batch(std::size_t entries, const Opened& root);
 
-  explicit SubtreePacker(std::size_t block_bytes) : block_bytes_(block_bytes) {}
+  explicit SubtreePacker(std::size_t slab_bytes) : slab_bytes_(slab_bytes) {}
 
   // Any thread may call it.
   Set build(const IdealTree& tree);
 
  private:
-  // Each thread fills a block of its own, unless there are very many.
+  // Each thread fills a slab of its own, unless there are very many.
   struct alignas(64) Filling {
     std::mutex mutex;
-    Ref<SharedBytes> block;
+    Ref<SharedBytes> slab;
     std::size_t used = 0;
   };
 
-  std::size_t block_bytes_;
+  std::size_t slab_bytes_;
   std::array<Filling, 16> fillings_;
 };
 

@@ -10,7 +10,7 @@
 namespace ist::parallel {
 
 // The paper's merge of two sorted arrays into `out`, which overlaps neither. Of equal elements,
-// those of `a` come first. Work O(n); span O(log n), for a fixed block size.
+// those of `a` come first. Work O(n); span O(log n), for a fixed grain.
 template <class T, class Less>
 void merge(std::span<const T> a, std::span<const T> b, T* out, Less less) {
   // How many of the first `count` merged elements come from `a`.
@@ -27,7 +27,7 @@ void merge(std::span<const T> a, std::span<const T> b, T* out, Less less) {
     }
     return low;
   };
-  for_blocks(a.size() + b.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
+  for_ranges(a.size() + b.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
     const std::size_t a_begin = taken_from_a(begin);
     const std::size_t a_end = taken_from_a(end);
     std::merge(a.data() + a_begin, a.data() + a_end, b.data() + (begin - a_begin),

@@ -55,7 +55,7 @@ class Stretches {
       : count_(std::min<std::size_t>(threads, stretches_.size())) {
     for (std::size_t i = 0; i < count_; ++i) {
       stretches_[i].next.store(first, std::memory_order_relaxed);
-      first += block_count(end - first, count_ - i);
+      first += range_count(end - first, count_ - i);
       stretches_[i].end = first;
     }
   }

@@ -30,16 +30,17 @@ void await_input(FunctionRef<bool()> arrived);
 // Whether a parallel_for of two or more tasks is running.
 bool in_region();
 
-constexpr std::size_t block_count(std::size_t items, std::size_t grain) {
+// How many ranges of `grain` items it takes to cover them all.
+constexpr std::size_t range_count(std::size_t items, std::size_t grain) {
   return (items + grain - 1) / grain;
 }
 
-// Runs body(begin, end) on consecutive blocks of `grain` items. The blocks do not depend on the
+// Runs body(begin, end) on consecutive ranges of `grain` items. The ranges do not depend on the
 // number of threads.
-inline void for_blocks(std::size_t items, std::size_t grain,
+inline void for_ranges(std::size_t items, std::size_t grain,
                        FunctionRef<void(std::size_t, std::size_t)> body) {
-  parallel_for(block_count(items, grain), [&](std::size_t block) {
-    body(block * grain, std::min(items, (block + 1) * grain));
+  parallel_for(range_count(items, grain), [&](std::size_t range) {
+    body(range * grain, std::min(items, (range + 1) * grain));
   });
 }
 

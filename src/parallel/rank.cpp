@@ -39,7 +39,7 @@ void rank(std::span<const Key> queries, std::span<const Key> sorted, std::uint32
   if (queries.size() <= tuning.task_items) {
     return rank_serially(queries, sorted, 0, sorted.size(), out);
   }
-  for_blocks(queries.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
+  for_ranges(queries.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
     const std::size_t low = bisect(sorted.data(), 0, sorted.size(), queries[begin]);
     const std::size_t high = bisect(sorted.data(), low, sorted.size() - low, queries[end - 1]);
     rank_serially(queries.subspan(begin, end - begin), sorted, low, high, out + begin);

@@ -22,12 +22,12 @@ std::uint64_t scan(std::span<std::uint64_t> values) {
   const std::size_t grain = std::max<std::size_t>(tuning.task_items, 2);
   if (values.size() <= grain) return scan_from(0, values);
 
-  const Buffer<std::uint64_t> sums(block_count(values.size(), grain));
-  for_blocks(values.size(), grain, [&](std::size_t begin, std::size_t end) {
+  const Buffer<std::uint64_t> sums(range_count(values.size(), grain));
+  for_ranges(values.size(), grain, [&](std::size_t begin, std::size_t end) {
     sums[begin / grain] = std::reduce(values.data() + begin, values.data() + end);
   });
   const std::uint64_t total = scan(sums);
-  for_blocks(values.size(), grain, [&](std::size_t begin, std::size_t end) {
+  for_ranges(values.size(), grain, [&](std::size_t begin, std::size_t end) {
     scan_from(sums[begin / grain], values.subspan(begin, end - begin));
   });
   return total;

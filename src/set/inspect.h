@@ -34,7 +34,7 @@ void draw(const Set& set, int depth, FunctionRef<void(const std::string&)> line)
 
 // Checks every invariant, and throws Error(kDamaged) with the name of a broken one.
 void check(const Set& set);
-// The same for a tree with other leaves.
+// check() for a tree whose leaves are not a set's, such as a map's.
 void check(const Set& tree, void (*check_one_leaf)(const Leaf&));
 
 }  // namespace ist

@@ -69,9 +69,9 @@ MemberBits::MemberBits(Run range)
 }
 
 void MemberBits::apply(BitOp op, std::span<const OwnedSet> sets) {
-  const std::size_t blocks = parallel::block_count(words_.size(), kMaxLeafWords);
-  const std::size_t grain = parallel::block_count(blocks, tasks_for(sets));
-  parallel::for_blocks(blocks, grain, [&](std::size_t begin, std::size_t end) {
+  const std::size_t blocks = parallel::range_count(words_.size(), kMaxLeafWords);
+  const std::size_t grain = parallel::range_count(blocks, tasks_for(sets));
+  parallel::for_ranges(blocks, grain, [&](std::size_t begin, std::size_t end) {
     const Run part{advance(base_, begin * kBlockKeys),
                    std::min(advance(base_, end * kBlockKeys - 1), range_.last)};
     for (const Set& set : sets) {
@@ -105,7 +105,7 @@ Set MemberBits::to_set() const {
   using Offset = std::uint32_t;
   LeafList list(words_.size() * 8);
   const std::size_t grain = tuning.leaf_words * (tuning.task_bytes / 8 / tuning.leaf_words + 1);
-  list.fill(parallel::block_count(words_.size(), grain), [&](std::size_t task, LeafSink sink) {
+  list.fill(parallel::range_count(words_.size(), grain), [&](std::size_t task, LeafSink sink) {
     const std::size_t end = std::min((task + 1) * grain, words_.size());
     LeafWriter<Offset> writer(base_, sink);
     writer.add({reinterpret_cast<const Byte*>(words_.data()), 0},

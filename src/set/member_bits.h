@@ -11,7 +11,7 @@ namespace ist {
 
 class MemberBits {
  public:
-  // With no member. It takes bytes_for(range), which must not pass kMaxStoredBytes / 8.
+  // An empty bitmap. It takes bytes_for(range), which must not pass kMaxStoredBytes / 8.
   explicit MemberBits(Run range);
   static std::uint64_t bytes_for(Run range) { return distance(range.first, range.last) / 8; }
 

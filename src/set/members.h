@@ -28,7 +28,7 @@ class RunReader {
   explicit RunReader(Set set);
   ~RunReader();
 
-  // The next few, valid until the next call; empty at the end.
+  // The next few runs, valid until the next call; empty at the end.
   std::span<const Run> next();
 
  private:
@@ -41,7 +41,7 @@ class KeyReader {
   explicit KeyReader(Set set);
   ~KeyReader();
 
-  // The next few (at most 1024), valid until the next call; empty at the end.
+  // The next few keys (at most 1024), valid until the next call; empty at the end.
   std::span<const Key> next();
 
  private:

@@ -36,8 +36,8 @@ class RandomBits {
   std::uint64_t state_;
 };
 
-// Cuts a range into blocks, draws how many of the positions fall into each, and does the same
-// within each block from left to right. So the positions ascend without being kept or sorted.
+// Cuts a range into parts, draws how many of the positions fall into each, and does the same
+// within each part from left to right. So the positions ascend without being kept or sorted.
 class Chooser {
  public:
   using Visit = FunctionRef<void(std::span<const std::uint64_t>)>;
@@ -50,7 +50,7 @@ class Chooser {
     } else if (count == 1) {
       emit(first + random_.below(size));
     } else if (count > 1) {
-      choose_by_blocks(count, first, size);
+      choose_by_parts(count, first, size);
     }
   }
 
@@ -61,29 +61,29 @@ class Chooser {
   }
 
  private:
-  static constexpr unsigned kMostBlockBits = 10;
+  static constexpr unsigned kMostPartBits = 10;
   static constexpr std::uint64_t kDrawsPerPoll = 1 << 16;
 
-  void choose_by_blocks(std::uint64_t count, std::uint64_t first, std::uint64_t size) {
+  void choose_by_parts(std::uint64_t count, std::uint64_t first, std::uint64_t size) {
     const unsigned size_bits = width_of(size - 1);
-    const unsigned shift = size_bits - std::min({size_bits, width_of(count), kMostBlockBits});
-    const std::uint64_t block_size = std::uint64_t{1} << shift;
-    const std::size_t blocks = ((size - 1) >> shift) + 1;
+    const unsigned shift = size_bits - std::min({size_bits, width_of(count), kMostPartBits});
+    const std::uint64_t part_size = std::uint64_t{1} << shift;
+    const std::size_t parts = ((size - 1) >> shift) + 1;
     const std::size_t start = counts_.size();
-    counts_.resize(start + blocks);
+    counts_.resize(start + parts);
 
-    // A block that has been hit k times has k positions fewer to offer. It does not matter yet
-    // which they are, so a draw counts as a repeat if it hits one of the block's first k.
+    // A part that has been hit k times has k positions fewer to offer. It does not matter yet
+    // which they are, so a draw counts as a repeat if it hits one of the part's first k.
     for (std::uint64_t drawn = 0; drawn < count;) {
       const std::uint64_t offset = random_.below(size);
       std::uint64_t& hits = counts_[start + (offset >> shift)];
-      if ((offset & (block_size - 1)) < hits) continue;
+      if ((offset & (part_size - 1)) < hits) continue;
       ++hits;
       if (++drawn % kDrawsPerPoll == 0) parallel::poll_cancel();
     }
-    for (std::size_t block = 0; block < blocks; ++block) {
-      const std::uint64_t offset = block * block_size;
-      choose(counts_[start + block], first + offset, std::min(block_size, size - offset));
+    for (std::size_t part = 0; part < parts; ++part) {
+      const std::uint64_t offset = part * part_size;
+      choose(counts_[start + part], first + offset, std::min(part_size, size - offset));
     }
     counts_.resize(start);
   }
@@ -95,7 +95,7 @@ class Chooser {
 
   RandomBits random_;
   Visit visit_;
-  Vector<std::uint64_t> counts_;  // a stack: the blocks of each range that is being cut
+  Vector<std::uint64_t> counts_;  // a stack: the parts of each range that is being cut
   std::array<std::uint64_t, 1024> ready_;
   std::size_t ready_count_ = 0;
 };

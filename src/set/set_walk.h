@@ -35,7 +35,7 @@ class SetWalk {
   // change at any call, also at the end.
   std::optional<Run> next_range(bool ascending);
 
-  // For each entry that is found in the range.
+  // Says what to do with an index entry that was found in the range.
   Verdict judge(Key key, bool ascending) {
     if (!is_open_) return Verdict::kMember;
     if (key < gap_.first || key > gap_.last) return judge_in_open_range(key, ascending);
@@ -63,7 +63,7 @@ class SetWalk {
   int exact_ranges_left_;
   int exact_ranges_after_failure_;
 
-  // Of the open range.
+  // The state of the open range.
   Run last_run_{};
   Run gap_{kMaxKey, kMinKey};  // known to hold no member
   std::uint64_t runs_passed_ = 0;

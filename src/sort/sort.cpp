@@ -138,7 +138,7 @@ class SortedSegments {
 
 std::size_t sort_as_offsets(const Segment<Key>& all, std::size_t threads) {
   const Buffer<Offset> offsets(all.keys.size());
-  for_blocks(all.keys.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
+  for_ranges(all.keys.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
     sort_kernels().narrow(all.keys.subspan(begin, end - begin), all.least, &offsets[begin]);
   });
   const SortedSegments<Offset> sorted({offsets, 0, static_cast<Offset>(all.range())}, threads);
@@ -180,11 +180,11 @@ std::size_t sort_by_bitmaps(const Segment<Key>& all, std::size_t threads) {
     Buffer<std::uint64_t> words;
   };
   const std::size_t words = bitmap_words(all);
-  const std::size_t word_grain = block_count(tuning.task_items, 8);
+  const std::size_t word_grain = range_count(tuning.task_items, 8);
   Vector<Bitmap> bitmaps(threads);
   for (Bitmap& bitmap : bitmaps) bitmap.words = Buffer<std::uint64_t>(words);
   parallel_for(threads, [&](std::size_t i) { std::ranges::fill(bitmaps[i].words, 0); });
-  for_blocks(all.keys.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
+  for_ranges(all.keys.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
     Bitmap& bitmap = bitmaps[team::thread_index() % threads];
     // Two threads share a bitmap only if the thread limit rose after `threads` was read.
     while (bitmap.in_use.exchange(true)) continue;
@@ -193,8 +193,8 @@ std::size_t sort_by_bitmaps(const Segment<Key>& all, std::size_t threads) {
   });
 
   std::uint64_t* joined = bitmaps[0].words.data();
-  const Buffer<std::uint64_t> places(block_count(words, word_grain) + 1);
-  for_blocks(words, word_grain, [&](std::size_t begin, std::size_t end) {
+  const Buffer<std::uint64_t> places(range_count(words, word_grain) + 1);
+  for_ranges(words, word_grain, [&](std::size_t begin, std::size_t end) {
     for (const Bitmap& other : std::span(bitmaps).subspan(1)) {
       std::transform(joined + begin, joined + end, &other.words[begin], joined + begin,
                      std::bit_or());
@@ -203,7 +203,7 @@ std::size_t sort_by_bitmaps(const Segment<Key>& all, std::size_t threads) {
   });
   places[places.size() - 1] = 0;
   const std::size_t total = scan(places);
-  for_blocks(words, word_grain, [&](std::size_t begin, std::size_t end) {
+  for_ranges(words, word_grain, [&](std::size_t begin, std::size_t end) {
     const std::uint64_t* place = &places[begin / word_grain];
     sort_kernels().of<Key>().list_marks({joined + begin, joined + end},
                                         advance(all.least, begin * 64),
@@ -216,15 +216,15 @@ std::size_t filter_repeats(std::span<Key> sorted) {
   const Buffer<Key> distinct(sorted.size());
   const std::size_t count = filter<Key>(
       sorted, distinct.data(), [=](std::size_t i) { return i == 0 || sorted[i] != sorted[i - 1]; });
-  for_blocks(count, tuning.task_items, [&](std::size_t begin, std::size_t end) {
+  for_ranges(count, tuning.task_items, [&](std::size_t begin, std::size_t end) {
     std::copy(distinct.data() + begin, distinct.data() + end, &sorted[begin]);
   });
   return count;
 }
 
 Survey survey_in_parallel(std::span<const Key> keys) {
-  const Buffer<Survey> parts(block_count(keys.size(), tuning.task_items));
-  for_blocks(keys.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
+  const Buffer<Survey> parts(range_count(keys.size(), tuning.task_items));
+  for_ranges(keys.size(), tuning.task_items, [&](std::size_t begin, std::size_t end) {
     parts[begin / tuning.task_items] = sort_kernels().survey(keys.subspan(begin, end - begin));
   });
   Survey all = parts[0];

@@ -73,7 +73,7 @@ Vector<Segment<T>> halve(std::span<const Segment<T>> segments, std::size_t chunk
   Vector<Chunk<T>> chunks;
   for (std::size_t i = 0; i < segments.size(); ++i) {
     std::span<T> rest = segments[i].keys;
-    for (std::size_t left = block_count(rest.size(), chunk_limit); left > 0; --left) {
+    for (std::size_t left = range_count(rest.size(), chunk_limit); left > 0; --left) {
       chunks.push_back({rest.first(rest.size() / left), i, 0});
       rest = rest.subspan(rest.size() / left);
     }

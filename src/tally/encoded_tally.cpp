@@ -153,17 +153,18 @@ inline Weight EncodedTally::weight_at(std::size_t position) const {
   return weight;
 }
 
-void EncodedTally::pay(std::span<const Key> ids, std::span<Debt> debts, bool has_all) const {
+void EncodedTally::add_weights_to(std::span<const Key> ids, std::span<PlainWeight> sums,
+                                  bool has_all) const {
   const ShortBuffer<bool, 256> is_member(ids.size());
   const ShortBuffer<bool, 256> is_weighted(ids.size());
   if (!has_all) batched_contains(ids_, ids, is_member.data());
   batched_contains(weighted_ids_, ids, is_weighted.data());
   for (std::size_t i = 0; i < ids.size(); ++i) {
-    if (debts[i] < -1 && is_weighted[i]) {
-      debts[i] = add_weights(debts[i], weight_at(rank(weighted_ids_, ids[i]) - 1));
+    if (sums[i] < -1 && is_weighted[i]) {
+      sums[i] = add_weights(sums[i], weight_at(rank(weighted_ids_, ids[i]) - 1));
     } else {
-      // A weight other than 1 is at least 2, which more than pays a debt of 1.
-      debts[i] = add_weights(debts[i], int{has_all || is_member[i]} + int{is_weighted[i]});
+      // A weight other than 1 is at least 2, which lifts a sum of -1 above zero.
+      sums[i] = add_weights(sums[i], int{has_all || is_member[i]} + int{is_weighted[i]});
     }
   }
 }

@@ -9,7 +9,7 @@
 namespace ist {
 
 // A Weight without its attribute, which a template would ignore.
-using Debt = __int128;
+using PlainWeight = __int128;
 
 // Borrows the bytes. Each function may throw Error(kDamaged).
 class EncodedTally {
@@ -21,12 +21,13 @@ class EncodedTally {
   std::size_t size() const { return size_; }
   Tally entries() const { return is_list() ? entries_of_list() : entries_of_sets(); }
 
-  // The rest is not for a list.
+  // The functions below need a tally that is not a list.
   const Set& ids() const { return ids_; }
 
-  // Adds its weights to the debts, which are negative, as far as it takes to see which reach zero.
-  // `has_all` promises that it has every one of their ids.
-  void pay(std::span<const Key> ids, std::span<Debt> debts, bool has_all) const;
+  // sums[i] is negative, and belongs to ids[i]. Adds this tally's weight of that id to it, or only
+  // enough of the weight to show that the sum ends above zero. `has_all` promises that this tally
+  // has every one of the ids.
+  void add_weights_to(std::span<const Key> ids, std::span<PlainWeight> sums, bool has_all) const;
 
  private:
   Tally entries_of_list() const;

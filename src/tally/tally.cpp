@@ -24,45 +24,47 @@ void append(Tally& tally, Key id, Weight weight) {
   if (tally.back().weight == 0) tally.pop_back();
 }
 
-// Splits the parts where half of the entries lie on each side, so that large ones are copied least.
-Tally sum_by_halves(std::span<const EncodedTally> parts) {
+// Splits the tallies where half of the entries lie on each side, so that large ones are copied
+// least.
+Tally sum_by_halves(std::span<const EncodedTally> tallies) {
   parallel::poll_cancel();
-  if (parts.empty()) return {};
-  if (parts.size() == 1) return parts.front().entries();
+  if (tallies.empty()) return {};
+  if (tallies.size() == 1) return tallies.front().entries();
   std::size_t entries = 0;
-  for (const EncodedTally& part : parts) entries += part.size();
+  for (const EncodedTally& tally : tallies) entries += tally.size();
   std::size_t half = 1;
-  for (std::size_t taken = parts.front().size();
-       half + 1 < parts.size() && 2 * taken + parts[half].size() < entries; ++half) {
-    taken += parts[half].size();
+  for (std::size_t taken = tallies.front().size();
+       half + 1 < tallies.size() && 2 * taken + tallies[half].size() < entries; ++half) {
+    taken += tallies[half].size();
   }
-  return add_tallies(sum_by_halves(parts.first(half)), sum_by_halves(parts.subspan(half)));
+  return add_tallies(sum_by_halves(tallies.first(half)), sum_by_halves(tallies.subspan(half)));
 }
 
 // A tally's ids by the sign of their weights, and the negative weights.
 struct SplitTally {
   explicit SplitTally(const Tally& tally)
-      : room_for_added(tally.size()), room_for_owing(tally.size()), debts(tally.size()) {
-    std::size_t owed = 0;
+      : room_for_added(tally.size()), room_for_removed(tally.size()), sums(tally.size()) {
+    std::size_t negatives = 0;
     for (std::size_t i = 0; i < tally.size(); ++i) {
-      room_for_added[i - owed] = room_for_owing[owed] = tally[i].id;
-      debts[owed] = tally[i].weight;
-      owed += tally[i].weight < 0;
+      room_for_added[i - negatives] = room_for_removed[negatives] = tally[i].id;
+      sums[negatives] = tally[i].weight;
+      negatives += tally[i].weight < 0;
     }
-    added = room_for_added.first(tally.size() - owed);
-    owing = room_for_owing.first(owed);
+    added = room_for_added.first(tally.size() - negatives);
+    removed = room_for_removed.first(negatives);
   }
 
   Buffer<Key> room_for_added;
-  Buffer<Key> room_for_owing;
-  Buffer<Debt> debts;
+  Buffer<Key> room_for_removed;
+  Buffer<PlainWeight> sums;
   std::span<Key> added;
-  std::span<Key> owing;
+  std::span<Key> removed;
 };
 
-// Keeps the ids that have no weight left once the sets have paid their debts. No sum is negative,
-// so an id that lies within the bounds of only one set is in that set.
-std::span<Key> keep_cancelled(std::span<Key> ids, Debt* debts, std::span<const EncodedTally> sets) {
+// Keeps the ids that have no weight left once the sets' weights are added to theirs. No sum is
+// negative, so an id that lies within the bounds of only one set is in that set.
+std::span<Key> keep_cancelled(std::span<Key> ids, PlainWeight* sums,
+                              std::span<const EncodedTally> sets) {
   if (ids.empty()) return ids;
   Vector<Run> bounds;
   for (const EncodedTally& set : sets) bounds.push_back(set.ids().bounds());
@@ -75,13 +77,13 @@ std::span<Key> keep_cancelled(std::span<Key> ids, Debt* debts, std::span<const E
     const auto overlaps = [&](const Run& other) {
       return other.first <= inside.back() && inside.front() <= other.last;
     };
-    sets[i].pay(inside, {debts + (inside.data() - ids.data()), inside.size()},
-                std::ranges::count_if(bounds, overlaps) == 1);
+    sets[i].add_weights_to(inside, {sums + (inside.data() - ids.data()), inside.size()},
+                           std::ranges::count_if(bounds, overlaps) == 1);
   }
   std::size_t count = 0;
   for (std::size_t i = 0; i < ids.size(); ++i) {
     ids[count] = ids[i];
-    count += debts[i] <= 0;
+    count += sums[i] <= 0;
   }
   return ids.first(count);
 }
@@ -92,8 +94,8 @@ Set apply_for_storing(SetOp op, const Set& set, const Set& changes) {
   return merge_sets(op, MergeOperand::whole(set), MergeOperand::whole(changes), Build::kWhenNeeded);
 }
 
-// A fold cuts a large group into ranges of ids, and those need only be joined. Other parts overlap
-// them, and are united with the added ids.
+// A large tally is stored in pieces, each for a range of ids, and those need only be joined. The
+// tallies that overlap them are united with the added ids.
 std::pair<Set, Set> joined_and_rest(std::span<EncodedTally> sets, std::span<const Key> added) {
   std::ranges::sort(sets, std::greater(), &EncodedTally::size);
   Vector<Set> ranges;
@@ -163,20 +165,20 @@ Tally add_tallies(Tally a, Tally b) {
   return sum;
 }
 
-Tally sum_of_tallies(std::span<const Bytes> parts) {
-  return sum_by_halves(Vector<EncodedTally>(parts.begin(), parts.end()));
+Tally sum_of_tallies(std::span<const Bytes> tallies) {
+  return sum_by_halves(Vector<EncodedTally>(tallies.begin(), tallies.end()));
 }
 
-Set ids_of_tallies(std::span<const Bytes> parts) {
+Set ids_of_tallies(std::span<const Bytes> tallies) {
   Vector<EncodedTally> lists;
   Vector<EncodedTally> sets;
-  for (const Bytes bytes : parts) {
-    EncodedTally part(bytes);
-    (part.is_list() ? lists : sets).push_back(std::move(part));
+  for (const Bytes bytes : tallies) {
+    EncodedTally tally(bytes);
+    (tally.is_list() ? lists : sets).push_back(std::move(tally));
   }
   const SplitTally changes(sum_by_halves(lists));
   const Set cancelled =
-      build_from_sorted(keep_cancelled(changes.owing, changes.debts.data(), sets));
+      build_from_sorted(keep_cancelled(changes.removed, changes.sums.data(), sets));
   const auto [joined, rest] = joined_and_rest(sets, changes.added);
   if (cancelled.empty()) return apply_for_storing(SetOp::kUnion, joined, rest);
   // Flipping both kinds of change at once writes the large set only once.

@@ -31,7 +31,7 @@ using Tally = Vector<TallyEntry>;
 
 class TallyBuilder {
  public:
-  // In any order, with repeats.
+  // The ids may come in any order, and repeat.
   void add(Key id, Weight weight);
   Tally finish();
 
@@ -47,12 +47,12 @@ inline constexpr std::size_t kMostEncodedEntries = std::size_t{1} << 16;
 // Takes from 1 to kMostEncodedEntries consecutive entries of a tally.
 Vector<Byte> encode_tally(std::span<const TallyEntry> entries);
 
-// The rest take encoded tallies, which may be damaged: they throw Error(kDamaged).
+// The functions below take encoded tallies, which may be damaged: they throw Error(kDamaged).
 
-Tally sum_of_tallies(std::span<const Bytes> parts);
+Tally sum_of_tallies(std::span<const Bytes> tallies);
 
-// The ids of that sum, if none of its weights is negative. Of the large parts, this decodes only
-// the weights of ids that another part takes away. The result may borrow the bytes.
-Set ids_of_tallies(std::span<const Bytes> parts);
+// The ids of that sum, if none of its weights is negative. Of the large tallies, this decodes only
+// the weights of ids that another tally takes away. The result may borrow the bytes.
+Set ids_of_tallies(std::span<const Bytes> tallies);
 
 }  // namespace ist

@@ -18,11 +18,11 @@
 namespace ist {
 namespace {
 
-// Moves a task's start back to the first key in the same window (the aligned range of keys that one
-// bitmap leaf covers), so that no window is split between tasks.
+// Moves a task's start back to the first key that would share its bitmap leaf, so that no
+// bitmap is split between tasks.
 std::size_t task_start(std::span<const Key> keys, std::size_t index) {
   if (index == 0 || index >= keys.size()) return std::min(index, keys.size());
-  return std::ranges::lower_bound(keys.first(index), window_start(keys[index])) - keys.begin();
+  return std::ranges::lower_bound(keys.first(index), bitmap_start(keys[index])) - keys.begin();
 }
 
 // Long inputs go in steps, with a poll for a cancel before each.
@@ -81,7 +81,7 @@ std::unique_ptr<LeafList> encode_leaves(std::span<const Key> keys) {
   return list;
 }
 
-// For leaves that all lie in the list's own arena.
+// A DeferredTree that keeps no operand alive, so all leaves must lie in the list's own arena.
 Set deferred_over(std::unique_ptr<LeafList> list) {
   return DeferredTree::of(std::move(list), Set(), Set());
 }

@@ -12,13 +12,13 @@ namespace ist {
 // The keys ascend strictly. Parallel.
 Set build_from_sorted(std::span<const Key> keys);
 
-// Any order, with repeats. Uses the span as scratch space. Parallel.
+// The keys may come in any order, and repeat. Uses the span as scratch space. Parallel.
 Set build_from_keys(std::span<Key> keys);
 
-// The same, for a result that is likely to be stored next. It may be a DeferredTree.
+// As build_from_keys(), for a result that is likely to be stored next. It may be a DeferredTree.
 Set build_from_keys_for_storing(std::span<Key> keys);
 
-// Any order, and they may overlap. Uses the span as scratch space.
+// The runs may come in any order, and overlap. Uses the span as scratch space.
 Set build_from_runs(std::span<Run> runs);
 
 Set build_from_run(Run run);
@@ -41,7 +41,7 @@ class SetBuilder {
   // all of it, and its order too: throws Error(kDamaged).
   std::size_t add_encoded_leaf(Bytes bytes);
 
-  // Nothing may follow it. The result may be a DeferredTree.
+  // Ends the builder: no call may follow. The result may be a DeferredTree.
   Set finish();
 
   std::size_t memory_bytes() const;

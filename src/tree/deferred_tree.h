@@ -21,7 +21,7 @@ class DeferredTree final : public Shared {
   std::uint64_t members() const { return members_; }
   std::size_t stored_bytes() const { return stored_bytes_; }
   const Set& built() const;
-  // Null once it is built.
+  // The plan of the tree, or null once built() has run.
   const IdealTree* unbuilt() const { return parts_ ? &parts_->tree : nullptr; }
   std::size_t footprint() const override { return sizeof(DeferredTree); }
 

@@ -27,7 +27,7 @@ void flatten_into(const Opened& subtree, std::span<Leaf> out) {
   expect_intact(starts[count] == out.size(), "a node's count of leaves is wrong");
 
   const std::size_t grain = std::max<std::size_t>(tuning.task_lookups * count / out.size(), 1);
-  parallel::for_blocks(count, grain, [&](std::size_t begin, std::size_t end) {
+  parallel::for_ranges(count, grain, [&](std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) {
       flatten_into(children[i], out.subspan(starts[i], starts[i + 1] - starts[i]));
     }

@@ -69,7 +69,7 @@ void IdealTree::measure() {
   }
   bytes_before_ = Buffer<std::uint64_t>(leaves.size() + 1);
   std::atomic<std::uint64_t> members{0};
-  parallel::for_blocks(leaves.size(), std::max<std::size_t>(tuning.task_items / 8, 1),
+  parallel::for_ranges(leaves.size(), std::max<std::size_t>(tuning.task_items / 8, 1),
                        [&](std::size_t begin, std::size_t end) {
                          std::uint64_t sum = 0;
                          for (std::size_t i = begin; i < end; ++i) {
@@ -117,7 +117,7 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
   // A task takes more bytes here than in a merge, since it only copies them.
   const ShortBuffer<Summary, kUsualFanout> children(fanout);
   const std::size_t grain = std::max<std::size_t>(4 * tuning.task_bytes * fanout / size, 1);
-  parallel::for_blocks(fanout, grain, [&](std::size_t from, std::size_t to) {
+  parallel::for_ranges(fanout, grain, [&](std::size_t from, std::size_t to) {
     for (std::size_t child = from; child < to; ++child) {
       const std::size_t offset = child == 0 ? layout.size() : ends[child - 1];
       children[child] = write(first_leaf(child), first_leaf(child + 1), out + offset);
@@ -146,9 +146,9 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
 
 Set IdealTree::build() const {
   if (leaves_.empty()) return {};
-  Ref<SharedBytes> block = SharedBytes::allocate(size_);
-  write(block->data());
-  return Set(std::move(block));
+  Ref<SharedBytes> owner = SharedBytes::allocate(size_);
+  write(owner->data());
+  return Set(std::move(owner));
 }
 
 }  // namespace ist

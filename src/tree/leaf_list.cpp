@@ -41,7 +41,7 @@ void LeafList::join_tasks() {
   const std::span<Leaf> all = place(parallel::scan(starts));
   const std::size_t grain =
       std::max<std::size_t>(tasks * (tuning.task_items / 8) / (all.size() + 1), 1);
-  parallel::for_blocks(tasks, grain, [&](std::size_t begin, std::size_t end) {
+  parallel::for_ranges(tasks, grain, [&](std::size_t begin, std::size_t end) {
     for (std::size_t task = begin; task < end; ++task) {
       const Vector<Leaf> part = std::move(parts_[task]);
       std::ranges::copy(part, all.data() + starts[task]);

@@ -28,7 +28,7 @@ class LeafList {
   // Runs tasks in parallel, and takes their leaves in the order of the tasks.
   void fill(std::size_t tasks, FunctionRef<void(std::size_t task, LeafSink sink)> produce);
 
-  // The same in three steps, for a caller that runs the tasks itself.
+  // fill() in three steps, for a caller that runs the tasks itself.
   void start_tasks(std::size_t tasks);
   void run_task(std::size_t task, FunctionRef<void(LeafSink)> produce);
   void join_tasks();

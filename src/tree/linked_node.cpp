@@ -41,10 +41,10 @@ LinkedNode::LinkedNode(const Node& node, std::span<const ChildChange> changes)
     : fanout_(node.fanout()), counters_(counters_of(node)) {
   Subtree* children = child_array();
   std::memcpy(header_bytes(), node.header(), node.layout().bytes_through());
-  const Shared* flat_block = node.self().owner;
+  const Shared* flat_owner = node.self().owner;
   if (node.is_linked()) {
     const LinkedNode& source = of(node.self());
-    flat_block = source.flat_block();
+    flat_owner = source.flat_owner();
     std::uninitialized_copy_n(source.child_array(), fanout_, children);
     std::memcpy(marks(), source.marks(), fanout_);
   } else {
@@ -53,21 +53,21 @@ LinkedNode::LinkedNode(const Node& node, std::span<const ChildChange> changes)
   }
   for (const ChildChange& change : changes) children[change.index] = change.subtree.root();
 
-  bool needs_flat_block = false;
+  bool needs_flat_owner = false;
   for (const Subtree& child : this->children()) {
     if (child.empty()) continue;
-    if (child.owner == flat_block) {
-      needs_flat_block = true;
+    if (child.owner == flat_owner) {
+      needs_flat_owner = true;
     } else {
       child.owner->retain();
     }
   }
-  if (needs_flat_block) flat_block_ = Ref<const Shared>::share(flat_block);
+  if (needs_flat_owner) flat_owner_ = Ref<const Shared>::share(flat_owner);
 }
 
 void LinkedNode::destroy() const {
   for (const Subtree& child : children()) {
-    if (!child.empty() && child.owner != flat_block()) child.owner->release();
+    if (!child.empty() && child.owner != flat_owner()) child.owner->release();
   }
   const std::size_t bytes = footprint();
   this->~LinkedNode();

@@ -49,7 +49,7 @@ class LinkedNode final : public Shared {
   }
 
   const Counters& counters() const { return counters_; }
-  const Shared* flat_block() const { return flat_block_.get(); }
+  const Shared* flat_owner() const { return flat_owner_.get(); }
   std::span<const Subtree> children() const { return {child_array(), fanout_}; }
   const Byte* header() const { return header_bytes(); }
   bool marked(std::size_t i) const { return marks()[i] != 0; }
@@ -60,7 +60,7 @@ class LinkedNode final : public Shared {
   void destroy() const override;
   Summary recount(const Node& node, std::span<const ChildChange> changes);
 
-  // The children, the header and the marks follow this object in one block.
+  // The children, the header and the marks follow this object in one allocation.
   static std::size_t bytes_for(std::size_t fanout);
   Subtree* child_array() const {
     return reinterpret_cast<Subtree*>(const_cast<LinkedNode*>(this) + 1);
@@ -70,9 +70,9 @@ class LinkedNode final : public Shared {
 
   std::size_t fanout_;
   Counters counters_;
-  // The block of the flat node that this one was first copied from. This one reference keeps alive
-  // all children that still lie in that block. Each other child holds a reference of its own.
-  Ref<const Shared> flat_block_;
+  // The bytes of the flat node that this one was first copied from. This one reference keeps alive
+  // all children that still lie in them. Each other child holds a reference of its own.
+  Ref<const Shared> flat_owner_;
 };
 
 }  // namespace ist

@@ -15,8 +15,8 @@ constexpr std::size_t kCacheLine = 64;
   __builtin_prefetch(&bytes.back());
 }
 
-// A lookup reads a leaf's header, then its samples, then one block. These would be three cache
-// misses in a row, so all are prefetched at once. Interpolation guesses which block it will be.
+// A lookup reads a leaf's header, then its samples, then one stride of its gaps. These would be
+// three cache misses in a row, so all are prefetched at once. Interpolation guesses which.
 [[gnu::always_inline]] inline void prefetch_leaf(const NodeHeader& parent, std::size_t child,
                                                  Bytes leaf, Key key) {
   __builtin_prefetch(leaf.data());
@@ -34,14 +34,14 @@ constexpr std::size_t kCacheLine = 64;
                  .first(std::min(2 * kCacheLine, leaf.size() - guess)));
     return;
   }
-  // A full leaf has eight blocks. The guess is mostly within a third of one.
-  const std::size_t block = leaf.size() / 8 + 1;
-  const auto block_start = [&](std::size_t at) {
-    return static_cast<unsigned>(at) / static_cast<unsigned>(block) * block;
+  // A full leaf has eight strides. The guess is mostly within a third of one.
+  const std::size_t stride = leaf.size() / 8 + 1;
+  const auto stride_start = [&](std::size_t at) {
+    return static_cast<unsigned>(at) / static_cast<unsigned>(stride) * stride;
   };
-  const std::size_t begin = block_start(guess - std::min(guess, block / 3));
+  const std::size_t begin = stride_start(guess - std::min(guess, stride / 3));
   const std::size_t end =
-      std::min(block_start(guess + block / 3) + block + kCacheLine, leaf.size());
+      std::min(stride_start(guess + stride / 3) + stride + kCacheLine, leaf.size());
   prefetch(leaf.subspan(begin, end - begin));
 }
 

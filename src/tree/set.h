@@ -33,9 +33,9 @@ class Set {
   Set() = default;
   // Shares the subtree's owner.
   explicit Set(const Subtree& root) : root_(root), owner_(Ref<const Shared>::share(root.owner)) {}
-  // The block holds a flat subtree, and nothing else.
-  explicit Set(Ref<SharedBytes> block)
-      : root_(Subtree::flat(block.get(), block->bytes())), owner_(std::move(block)) {}
+  // The bytes are a flat subtree, and nothing else.
+  explicit Set(Ref<SharedBytes> owner)
+      : root_(Subtree::flat(owner.get(), owner->bytes())), owner_(std::move(owner)) {}
   explicit Set(const Ref<DeferredTree>& tree);
 
   // Each opens a stored value in O(1), and checks only its version.

@@ -12,7 +12,7 @@ namespace ist {
 std::unique_ptr<LeafList> shrink(std::span<const Leaf> leaves) {
   const std::size_t grain = tuning.task_items / tuning.leaf_keys;
   auto list = std::make_unique<LeafList>(0, Aim::kSize);
-  list->fill(parallel::block_count(leaves.size(), grain), [&](std::size_t task, LeafSink sink) {
+  list->fill(parallel::range_count(leaves.size(), grain), [&](std::size_t task, LeafSink sink) {
     const auto own = leaves.subspan(task * grain, std::min(grain, leaves.size() - task * grain));
     with_offsets_for({own.front().first, own.back().last}, [&]<class T>(T /*offset*/, Key base) {
       LeafWriter<T> writer(base, sink);

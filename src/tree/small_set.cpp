@@ -135,9 +135,9 @@ std::optional<Set> build_small(std::span<const Key> keys) {
   Byte bytes[bytes_for(2 * kMaxSmallMembers) + kVectorBytes];
   const Leaf leaf =
       PackedLeaf<std::uint64_t>({offsets, keys.size()}, gaps, any_bits).write(0, bytes);
-  Ref<SharedBytes> block = SharedBytes::allocate(leaf.size);
-  std::memcpy(block->data(), bytes, leaf.size);
-  return Set(std::move(block));
+  Ref<SharedBytes> owner = SharedBytes::allocate(leaf.size);
+  std::memcpy(owner->data(), bytes, leaf.size);
+  return Set(std::move(owner));
 }
 
 }  // namespace ist

@@ -39,7 +39,7 @@ void StoredForm::write(Byte* out) const {
     std::memcpy(out, root.bytes().data(), root.size);
     return;
   }
-  parallel::for_blocks(root.size, 8 * tuning.task_bytes, [&](std::size_t begin, std::size_t end) {
+  parallel::for_ranges(root.size, 8 * tuning.task_bytes, [&](std::size_t begin, std::size_t end) {
     std::memcpy(out + begin, root.bytes().data() + begin, end - begin);
   });
 }

@@ -12,7 +12,7 @@ inline std::uintptr_t address_of(Bytes bytes) {
   return reinterpret_cast<std::uintptr_t>(bytes.data());
 }
 
-// One that is not empty is in one of three states, and open() in node.h reads them all.
+// A subtree that is not empty is in one of three states, and open() in node.h reads them all.
 //
 //   state     owner                               position               size
 //   kFlat     SharedBytes, or null if borrowed    address of its bytes   its stored bytes

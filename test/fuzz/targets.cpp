@@ -62,8 +62,7 @@ bool roaring(Bytes input) {
 
 // What a column holds, and so the state that a parallel worker or a shard sends for an aggregate.
 bool stored(Bytes input) {
-  if (format::is_key_list(input))
-    return accepts([&] { return format::read_key_list(input); }, {kDamaged});
+  if (is_key_list(input)) return accepts([&] { return read_key_list(input); }, {kDamaged});
   const auto open_checked = [&] {
     Set set = Set::borrow(input);
     check(set);

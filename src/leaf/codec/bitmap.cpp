@@ -30,7 +30,7 @@ void apply_runs(Entries<T> runs, T start, Word* words) {
   }
 }
 
-// Whether several runs within a window's length seem to cover most of it, going by the first few.
+// Whether several runs within a block's length seem to cover most of it, going by the first few.
 template <class T>
 bool has_few_holes(Entries<T> runs) {
   constexpr std::size_t kSeen = 4;

@@ -41,7 +41,7 @@ struct Bitmap {
     low_kernels().apply(op, lows, word_in_block(start, block), words);
   }
 
-  // With the source's bits from first to last.
+  // Applies the source's bits from first to last.
   void apply(BitOp op, StoredBits<T> source, T first, T last) const;
 
   // Clears the bits from first to last that lie in none of the runs. No run reaches past `last`, or

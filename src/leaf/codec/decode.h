@@ -41,7 +41,7 @@ void decode_runs(const Leaf& leaf, Key base, T* firsts, T* lasts);
 
 // Returns the words, the first of which starts at word_start(leaf.first).
 const Byte* checked_words(const Leaf& leaf);
-// Enough for an operator, which counts the members of its result anew.
+// Checks a bitmap leaf, except for its count: an operator counts its result's members anew.
 void check_bitmap_bounds(const Leaf& leaf);
 
 // Checks a packed leaf's samples against the offsets that decode_keys() gave. That function checks

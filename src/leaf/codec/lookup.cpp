@@ -66,14 +66,14 @@ Position find_in_packed(const Leaf& leaf, std::uint64_t offset) {
   if (gaps.exceptions != 0) return find_by_decoding(leaf, offset);
 
   const std::uint64_t target = offset >> gaps.shift;
-  std::size_t block = 0;
+  std::size_t stride = 0;
   std::uint64_t start = 0;
   for (std::size_t i = 0; i < body.sample_shape.count; ++i) {
     const std::uint64_t sample = packed_value(body.samples, i, body.sample_shape.width);
-    block += sample <= target;
+    stride += sample <= target;
     start = std::max(start, sample <= target ? sample : 0);
   }
-  const std::size_t skipped = block * kSampleStride;
+  const std::size_t skipped = stride * kSampleStride;
   const std::size_t count = std::min(gaps.count - skipped, kSampleStride);
   const Bytes in = gaps.low.subspan(packed_bytes(skipped, gaps.width));
   const Position position =

@@ -54,7 +54,7 @@ class LeafReader {
   }
   // The end of the run that starts at from(), in an open run leaf.
   T run_end() const { return std::min(lasts_[position_], last_); }
-  // Of an open bitmap leaf.
+  // The words of an open bitmap leaf.
   StoredBits<T> bits() const { return {leaf_.body().data(), offset(word_start(leaf_.first))}; }
 
   // Consumes and returns the lows up to the offset, in an open array or packed leaf. The offset's

@@ -111,8 +111,8 @@ HWY_INLINE void store_sorted(D d, V* v, hn::TFromD<D>* out) {
   }
 }
 
-// Each step takes a block of `a` and a reversed block of `b`. Their lane-wise minima are the
-// smaller half of the two blocks, which is sorted and written. The same comparison tells how far
+// Each step takes a group of `a` and a reversed group of `b`. Their lane-wise minima are the
+// smaller half of the two groups, which is sorted and written. The same comparison tells how far
 // each input advances, so the next step need not wait for the sort, and no branch depends on the
 // keys.
 template <class T>
@@ -173,29 +173,29 @@ std::size_t keep(Copies copies, T* merged, std::size_t count, T* out) {
   return keep_copies<Copies::kOne>(merged, count, out);
 }
 
-// Searches for a whole vector of keys at once, to find the block of the list in which each would
-// lie, and then compares each key with its block. The searches are independent, so the CPU overlaps
+// Searches for a whole vector of keys at once, to find the group of the list in which each would
+// lie, and then compares each key with its group. The searches are independent, so the CPU overlaps
 // them.
 template <bool kRuns, class T>
 std::size_t filter_by(const T* keys, std::size_t count, const T* firsts, const T* lasts,
                       std::size_t list_count, T* out) {
   std::size_t kept = 0;
   if constexpr (kLanes<T> >= 4) {
-    constexpr std::size_t kBlock = HWY_MAX_BYTES >= 64 || kRuns ? 16 : 32;
+    constexpr std::size_t kGroup = HWY_MAX_BYTES >= 64 || kRuns ? 16 : 32;
     const hn::ScalableTag<T> d;
     Scratch<T, kMaxLeafKeys> starts;
-    std::size_t first_block = 0;
+    std::size_t first_group = 0;
     for (std::size_t i = 0; i < count; i += 2 * kLanes<T>) {
       const auto low = hn::LoadU(d, keys + i);
       const auto high = hn::LoadU(d, keys + i + kLanes<T>);
-      auto start = hn::Set(d, first_block);
+      auto start = hn::Set(d, first_group);
       auto low_starts = start;
       auto high_starts = start;
       const T greatest = keys[std::min(i + 2 * kLanes<T>, count) - 1];
-      for (; first_block + kBlock < list_count && lasts[first_block + kBlock - 1] < greatest;
-           first_block += kBlock) {
-        const auto end = hn::Set(d, lasts[first_block + kBlock - 1]);
-        start = hn::Add(start, hn::Set(d, kBlock));
+      for (; first_group + kGroup < list_count && lasts[first_group + kGroup - 1] < greatest;
+           first_group += kGroup) {
+        const auto end = hn::Set(d, lasts[first_group + kGroup - 1]);
+        start = hn::Add(start, hn::Set(d, kGroup));
         low_starts = hn::IfThenElse(hn::Lt(end, low), start, low_starts);
         high_starts = hn::IfThenElse(hn::Lt(end, high), start, high_starts);
       }
@@ -213,7 +213,7 @@ std::size_t filter_by(const T* keys, std::size_t count, const T* firsts, const T
       };
       auto found = holding(0);
 #pragma GCC unroll 8
-      for (std::size_t at = kLanes<T>; at < kBlock; at += kLanes<T>)
+      for (std::size_t at = kLanes<T>; at < kGroup; at += kLanes<T>)
         found = hn::Or(found, holding(at));
       out[kept] = keys[i];
       kept += !hn::AllFalse(d, found);
@@ -284,16 +284,16 @@ template <class T>
 std::size_t count_up_to(const T* values, std::size_t count, T limit) {
   if (kLanes<T> < 8 || count == 0 || values[count - 1] <= limit)
     return ist::count_up_to(values, count, limit);
-  constexpr std::size_t kBlock = 32;
+  constexpr std::size_t kGroup = 32;
   std::size_t start = 0;
-  for (std::size_t end = kBlock; end < count; end += kBlock)
-    start += values[end - 1] <= limit ? kBlock : 0;
+  for (std::size_t end = kGroup; end < count; end += kGroup)
+    start += values[end - 1] <= limit ? kGroup : 0;
   const hn::ScalableTag<T> d;
   std::size_t above = 0;
-  for (std::size_t at = 0; at < kBlock; at += kLanes<T>) {
+  for (std::size_t at = 0; at < kGroup; at += kLanes<T>) {
     above += hn::CountTrue(d, hn::Gt(hn::LoadU(d, values + start + at), hn::Set(d, limit)));
   }
-  return start + kBlock - above;
+  return start + kGroup - above;
 }
 
 template <class T>

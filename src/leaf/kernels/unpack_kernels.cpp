@@ -183,7 +183,7 @@ void unpack(Bytes in, std::size_t count, unsigned width, T* out) {
 }
 
 // Turns prefix sums within groups of kGroup lanes into prefix sums over the whole vector. It shifts
-// within blocks of 16 bytes where it can, since those shifts are the cheapest.
+// within groups of 16 bytes where it can, since those shifts are the cheapest.
 template <std::size_t kGroup, class D, class V>
 HWY_INLINE V add_earlier_lanes(D d, V v) {
   if constexpr (kGroup >= hn::MaxLanes(D())) {

@@ -5,8 +5,8 @@
 namespace ist {
 namespace {
 
-constexpr std::size_t kMinBlock = std::size_t{32} << 10;
-constexpr std::size_t kMaxBlock = std::size_t{4} << 20;
+constexpr std::size_t kMinSlab = std::size_t{32} << 10;
+constexpr std::size_t kMaxSlab = std::size_t{4} << 20;
 
 }  // namespace
 
@@ -18,10 +18,10 @@ std::span<Byte> Arena::take(std::size_t bytes) {
   if (taken() > 5 * kMaxStoredBytes / 2) throw_too_large();
   if (bytes > free_.size()) {
     const std::size_t size =
-        std::max(bytes, std::clamp(next_block_ + next_block_ / 4, kMinBlock, kMaxBlock));
-    blocks_.emplace_back(size);
-    free_ = blocks_.back().first(size);
-    next_block_ = size;
+        std::max(bytes, std::clamp(next_slab_ + next_slab_ / 4, kMinSlab, kMaxSlab));
+    slabs_.emplace_back(size);
+    free_ = slabs_.back().first(size);
+    next_slab_ = size;
   }
   const std::span<Byte> piece = free_.first(bytes);
   free_ = free_.subspan(bytes);

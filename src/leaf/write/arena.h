@@ -11,11 +11,11 @@
 
 namespace ist {
 
-// All tasks of the operation share one arena, so that their leaves lie in a few large blocks, which
+// All tasks of the operation share one arena, so that their leaves lie in a few large slabs, which
 // get huge pages. A small result allocates nothing.
 class Arena {
  public:
-  explicit Arena(std::size_t expected_bytes = 0) : next_block_(expected_bytes) {}
+  explicit Arena(std::size_t expected_bytes = 0) : next_slab_(expected_bytes) {}
   Arena(const Arena&) = delete;
   Arena& operator=(const Arena&) = delete;
 
@@ -27,10 +27,10 @@ class Arena {
   static constexpr std::size_t kInlineBytes = 8192;
 
   std::mutex mutex_;
-  Byte inline_block_[kInlineBytes];
-  std::span<Byte> free_{inline_block_};
-  Vector<Buffer<Byte>> blocks_;
-  std::size_t next_block_;
+  Byte inline_slab_[kInlineBytes];
+  std::span<Byte> free_{inline_slab_};
+  Vector<Buffer<Byte>> slabs_;
+  std::size_t next_slab_;
   std::atomic<std::size_t> taken_{0};
 };
 

@@ -23,12 +23,13 @@ class ArrayWriter {
     wants_more_ = true;
   }
 
-  // Of the open block. It has no lows if there is none.
+  // These three describe the open block. If none is open, open_lows() is empty.
   T block() const { return block_; }
   Lows open_lows() const { return {lows_ + open_from_, lows_ + count_}; }
   std::size_t open_runs() const { return count_ - open_from_ - neighbours_; }
 
-  // To the open block, or to a later one if none is open. A block takes kMostLowsInBlock.
+  // Adds lows to the open block, or opens a later one if none is open. A block takes up to
+  // kMostLowsInBlock.
   void add(T block, Lows lows);
   // Removes the open block's lows from `least` on. They stay valid until the next add().
   Lows take_back(Low least);
@@ -40,7 +41,7 @@ class ArrayWriter {
   void flush_before_list();
 
  private:
-  // In blocks.
+  // The distance, in blocks, up to which is_near() holds.
   static constexpr std::size_t kNear = 8;
 
   bool suits_array(std::size_t blocks) const;

@@ -30,7 +30,7 @@ std::size_t find_stretch(Entries<T> entries, std::size_t stretch, std::size_t le
   return entries.count;
 }
 
-// Both pass over keys in a row, which are best kept as runs.
+// These two searches pass over consecutive keys, which are best kept as runs.
 template <class T>
 std::size_t find_bitmap_stretch(Entries<T> entries) {
   return find_stretch(entries, bitmap_stretch(), 1,
@@ -48,7 +48,7 @@ inline bool is_needlessly_slow(const Leaf& leaf) {
          leaf.span() / leaf.entries < kArrayGap;
 }
 
-// Whether they would take much less room in another.
+// Whether a leaf's members would take much less room in a slower encoding.
 inline bool is_large_for_speed(const Leaf& leaf) {
   return leaf.encoding == Encoding::kArray ||
          (leaf.encoding == Encoding::kBitmap &&

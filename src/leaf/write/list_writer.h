@@ -6,7 +6,7 @@
 
 namespace ist {
 
-// Of at most kMaxLeafRuns runs.
+// How many members the runs have beside their first ones. There are at most kMaxLeafRuns.
 template <class T>
 T members_after_firsts(Entries<T> runs) {
   Scratch<T, kMaxLeafRuns> lengths;

@@ -1,5 +1,5 @@
-// A window is the aligned range of keys that one bitmap leaf can cover. This class is the buffer in
-// which a writer collects the members of one window, before it chooses their encoding.
+// The open bitmap: a buffer in which a writer collects the members of one block as bits, before it
+// chooses their encoding. Tests make bitmaps narrower than a block (Tuning::leaf_words).
 #pragma once
 
 #include <algorithm>
@@ -10,15 +10,15 @@
 
 namespace ist {
 
-// Windows are aligned, so the bitmap leaves of any two sets line up.
-inline Key window_start(Key key) { return key & ~static_cast<Key>(tuning.leaf_words * 64 - 1); }
+// Where the bitmap that would hold this key starts. The bitmap leaves of any two sets line up.
+inline Key bitmap_start(Key key) { return key & ~static_cast<Key>(tuning.leaf_words * 64 - 1); }
 
 template <class T>
-class Window {
+class OpenBitmap {
  public:
-  Window() = default;
-  Window(const Window&) = delete;
-  Window& operator=(const Window&) = delete;
+  OpenBitmap() = default;
+  OpenBitmap(const OpenBitmap&) = delete;
+  OpenBitmap& operator=(const OpenBitmap&) = delete;
 
   static T start_of(T offset) { return offset & ~static_cast<T>(tuning.leaf_words * 64 - 1); }
   static T end_of(T offset) { return offset | static_cast<T>(tuning.leaf_words * 64 - 1); }
@@ -28,8 +28,8 @@ class Window {
   bool holds(T offset) const { return open_ && offset <= end_of(start_); }
   T end() const { return end_of(start_); }
 
-  // Returns the bitmap, with zeroed room for the bits from first to last. Those must lie in this
-  // window, above all that were added before.
+  // Returns the bitmap, with zeroed room for the bits from first to last. Those must lie in its
+  // range, above all that were added before.
   Bitmap<T> bits(T first, T last) {
     if (!open_) {
       open_ = true;
@@ -57,7 +57,7 @@ class Window {
     return bitmap;
   }
 
-  // While it is closed, the window can move to other room for tuning.leaf_words.
+  // While it is closed, the bitmap can move to other room for tuning.leaf_words.
   void move_to(std::uint64_t* room) { words_ = room; }
   bool has_moved() const { return words_ != own_words_; }
 

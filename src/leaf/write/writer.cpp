@@ -14,7 +14,7 @@ std::size_t fresh_entries(const Leaf& leaf) {
   return leaf.encoding == Encoding::kRuns ? tuning.leaf_runs : tuning.leaf_keys;
 }
 
-// A glance at the first runs mostly shows that they are too long to become an array.
+// Whether the runs may be short enough for an array leaf, judging by the first eight.
 template <class T>
 bool might_be_keys(Entries<T> runs) {
   const std::size_t seen = std::min<std::size_t>(runs.count, 8);
@@ -31,34 +31,34 @@ void LeafWriter<T>::add(Entries<T> entries) {
   settle_held(entries.firsts[0]);
   while (entries.count > 0) {
     const T next = entries.firsts[0];
-    if (window_.is_open() && !window_.holds(next)) {
-      // After a bitmap, the next window is likely to be one too.
-      const bool follows = next - window_.end() <= 64;
-      if (close_window() && follows) window_for(next, next);
+    if (bitmap_.is_open() && !bitmap_.holds(next)) {
+      // After a bitmap, the next leaf is likely to be one too.
+      const bool follows = next - bitmap_.end() <= 64;
+      if (close_bitmap() && follows) bitmap_for(next, next);
     }
-    if (!window_.is_open()) {
+    if (!bitmap_.is_open()) {
       const std::size_t sparse = find_bitmap_stretch(entries);
-      add_below_window(entries.first(sparse));
+      add_below_bitmap(entries.first(sparse));
       entries = entries.skip(sparse);
       if (entries.count == 0) return;
-      window_for(entries.firsts[0], entries.firsts[0]);
+      bitmap_for(entries.firsts[0], entries.firsts[0]);
     }
-    entries = fill_window(entries);
+    entries = fill_bitmap(entries);
   }
 }
 
 // No stretch of the entries is dense enough for a bitmap, though one of their blocks may be.
 template <class T>
-void LeafWriter<T>::add_below_window(Entries<T> entries) {
+void LeafWriter<T>::add_below_bitmap(Entries<T> entries) {
   if (!list_.favours_speed()) return add_to_list(entries);
-  if (entries.are_keys()) return add_keys_below_window(entries);
+  if (entries.are_keys()) return add_keys_below_bitmap(entries);
   while (entries.count > 0) {
     const Entries<T> runs = entries.first(std::min(entries.count, kMaxLeafRuns));
     if (might_be_keys(runs) && members_after_firsts(runs) < runs.count) {
       Scratch<T, 2 * kMaxLeafRuns> keys;
-      add_keys_below_window({keys, keys, expand_runs(runs, keys)});
+      add_keys_below_bitmap({keys, keys, expand_runs(runs, keys)});
     } else {
-      if (window_.is_open()) close_window();
+      if (bitmap_.is_open()) close_bitmap();
       add_to_list(runs);
     }
     entries = entries.skip(runs.count);
@@ -66,10 +66,10 @@ void LeafWriter<T>::add_below_window(Entries<T> entries) {
 }
 
 template <class T>
-void LeafWriter<T>::add_keys_below_window(Entries<T> entries) {
+void LeafWriter<T>::add_keys_below_bitmap(Entries<T> entries) {
   while (entries.count > 0) {
-    if (window_.is_open() && !window_.holds(entries.firsts[0])) close_window();
-    if (!window_.is_open() && !arrays_.is_near(entries.firsts[0])) {
+    if (bitmap_.is_open() && !bitmap_.holds(entries.firsts[0])) close_bitmap();
+    if (!bitmap_.is_open() && !arrays_.is_near(entries.firsts[0])) {
       const std::size_t sparse = find_array_stretch(entries);
       add_to_list(entries.first(sparse));
       entries = entries.skip(sparse);
@@ -97,20 +97,20 @@ void LeafWriter<T>::add(T block, Lows lows) {
   if (lows.empty()) return;
   const T first = block + lows.front();
   settle_held(first);
-  if (window_.is_open()) {
-    if (window_.holds(first)) return add_to_windows(block, lows);
-    close_window();
+  if (bitmap_.is_open()) {
+    if (bitmap_.holds(first)) return add_to_bitmaps(block, lows);
+    close_bitmap();
   }
   if (arrays_.block() != block) close_block();
   if (arrays_.open_lows().size() + lows.size() > kMostLowsInBlock) {
-    add_to_windows(block, lows);
+    add_to_bitmaps(block, lows);
   } else {
     arrays_.add(block, lows);
   }
 }
 
 // Ends the array writer's open block. If its lows lie close together, they become a short bitmap
-// leaf. The window must be closed.
+// leaf. bitmap_ must be closed.
 template <class T>
 void LeafWriter<T>::close_block() {
   const Lows open = arrays_.open_lows();
@@ -119,24 +119,24 @@ void LeafWriter<T>::close_block() {
   if (suits_bitmap(words, open.size()) && words * 64 < arrays_.open_runs() * kBitmapBitsPerRun) {
     Scratch<Low, kMostLowsInBlock> lows;
     std::ranges::copy(arrays_.take_back(0), lows);
-    add_to_windows(arrays_.block(), {lows, open.size()});
-    close_window();
+    add_to_bitmaps(arrays_.block(), {lows, open.size()});
+    close_bitmap();
   }
   arrays_.close_block();
 }
 
 template <class T>
-Encoder<T>& LeafWriter<T>::flush_below_window() {
+Encoder<T>& LeafWriter<T>::flush_below_bitmap() {
   arrays_.flush();
   return list_.flush();
 }
 
 template <class T>
 void LeafWriter<T>::add(const Leaf& leaf) {
-  if (window_.is_open() && !window_.holds(offset(leaf.first))) close_window();
-  if (window_.is_open() || should_join(leaf)) return add_decoded(leaf);
+  if (bitmap_.is_open() && !bitmap_.holds(offset(leaf.first))) close_bitmap();
+  if (bitmap_.is_open() || should_join(leaf)) return add_decoded(leaf);
   close_block();
-  Encoder<T>& encoder = flush_below_window();
+  Encoder<T>& encoder = flush_below_bitmap();
   if (held_) encoder.link(*held_);
   held_ = leaf;
 }
@@ -174,7 +174,7 @@ void LeafWriter<T>::settle_held(T next) {
   held_.reset();
   const T last = offset(leaf.last);
   const bool takes_more = leaf.encoding == Encoding::kBitmap
-                              ? next <= Window<T>::end_of(last)
+                              ? next <= OpenBitmap<T>::end_of(last)
                               : leaf.entries < fresh_entries(leaf) ||
                                     (leaf.encoding == Encoding::kArray && next <= block_end(last));
   if (takes_more) return add_decoded(leaf);
@@ -184,11 +184,11 @@ void LeafWriter<T>::settle_held(T next) {
 
 template <class T>
 void LeafWriter<T>::add_keys(std::span<const Key> keys) {
-  constexpr std::size_t kBlock = 512;
-  Scratch<T, kBlock> offsets;
+  constexpr std::size_t kAtOnce = 512;
+  Scratch<T, kAtOnce> offsets;
   const Key base = base_;
-  for (std::size_t at = 0; at < keys.size(); at += kBlock) {
-    const std::size_t count = std::min(kBlock, keys.size() - at);
+  for (std::size_t at = 0; at < keys.size(); at += kAtOnce) {
+    const std::size_t count = std::min(kAtOnce, keys.size() - at);
     for (std::size_t i = 0; i < count; ++i)
       offsets[i] = static_cast<T>(distance(base, keys[at + i]));
     add({offsets, offsets, count});
@@ -197,11 +197,11 @@ void LeafWriter<T>::add_keys(std::span<const Key> keys) {
 
 template <class T>
 void LeafWriter<T>::add_runs(std::span<const Run> runs) {
-  constexpr std::size_t kBlock = 256;
-  Scratch<T, kBlock> firsts;
-  Scratch<T, kBlock> lasts;
-  for (std::size_t at = 0; at < runs.size(); at += kBlock) {
-    const std::size_t count = std::min(kBlock, runs.size() - at);
+  constexpr std::size_t kAtOnce = 256;
+  Scratch<T, kAtOnce> firsts;
+  Scratch<T, kAtOnce> lasts;
+  for (std::size_t at = 0; at < runs.size(); at += kAtOnce) {
+    const std::size_t count = std::min(kAtOnce, runs.size() - at);
     for (std::size_t i = 0; i < count; ++i) {
       firsts[i] = offset(runs[at + i].first);
       lasts[i] = offset(runs[at + i].last);
@@ -212,9 +212,9 @@ void LeafWriter<T>::add_runs(std::span<const Run> runs) {
 
 template <class T>
 void LeafWriter<T>::finish() {
-  if (window_.is_open()) close_window();
+  if (bitmap_.is_open()) close_bitmap();
   close_block();
-  Encoder<T>& encoder = flush_below_window();
+  Encoder<T>& encoder = flush_below_bitmap();
   if (held_) encoder.link(*held_);
   held_.reset();
 }

@@ -12,9 +12,9 @@ namespace ist {
 
 // Takes offsets from `base`. Each call's members lie above all before them.
 //
-// Members are buffered in three stages: dense ones in `window_`, those of middling density in
+// Members are buffered in three stages: dense ones in `bitmap_`, those of middling density in
 // `arrays_`, and sparse ones and runs in `list_`. Each stage passes on to the next any members that
-// turn out not to suit it. So `list_` always holds the lowest buffered members, and `window_` the
+// turn out not to suit it. So `list_` always holds the lowest buffered members, and `bitmap_` the
 // highest.
 template <class T>
 class LeafWriter {
@@ -27,15 +27,15 @@ class LeafWriter {
   void add(StoredBits<T> source, T first, T last);
   // Reuses the leaf without a copy, unless it or a neighbour is small enough to be worth joining.
   void add(const Leaf& leaf);
-  // Encodes its members anew.
+  // Encodes the leaf's members anew.
   void add_decoded(const Leaf& leaf);
-  // A bitmap into which an operator writes its result from first to last, which must lie in one
-  // window.
+  // A bitmap into which an operator writes its result from first to last, which must fit one
+  // bitmap leaf.
   Bitmap<T> bits(T first, T last);
   // The same, with the source's bits already in it.
   Bitmap<T> copy_of(StoredBits<T> source, T first, T last);
 
-  // The same for keys, and for runs, that are not offsets yet.
+  // As add(), for keys and runs that are not offsets yet.
   void add_keys(std::span<const Key> keys);
   void add_runs(std::span<const Run> runs);
 
@@ -47,20 +47,20 @@ class LeafWriter {
   bool should_join(const Leaf& leaf) const;
   void settle_held(T next);
 
-  void add_below_window(Entries<T> entries);
-  void add_keys_below_window(Entries<T> entries);
+  void add_below_bitmap(Entries<T> entries);
+  void add_keys_below_bitmap(Entries<T> entries);
   void add_to_list(Entries<T> entries);
-  void add_to_windows(T block, Lows lows);
+  void add_to_bitmaps(T block, Lows lows);
   void close_block();
 
-  Entries<T> fill_window(Entries<T> entries);
-  Bitmap<T> window_for(T first, T last);
+  Entries<T> fill_bitmap(Entries<T> entries);
+  Bitmap<T> bitmap_for(T first, T last);
   bool suits_bitmap(std::size_t words, std::size_t members) const;
-  bool close_window();
-  void put_window(T start, std::span<std::uint64_t> words, std::size_t members);
-  void dissolve_window(T start, std::span<const std::uint64_t> words, std::size_t members,
+  bool close_bitmap();
+  void put_bitmap(T start, std::span<std::uint64_t> words, std::size_t members);
+  void dissolve_bitmap(T start, std::span<const std::uint64_t> words, std::size_t members,
                        std::size_t runs);
-  Encoder<T>& flush_below_window();
+  Encoder<T>& flush_below_bitmap();
 
   Key base_;
   // A leaf that will be reused as it is, unless the next members join it. While there is one, the
@@ -68,8 +68,8 @@ class LeafWriter {
   std::optional<Leaf> held_;
   ListWriter<T> list_;
   ArrayWriter<T> arrays_;
-  Window<T> window_;
-  std::size_t merged_bits_ = 0;  // of the window, given out by bits()
+  OpenBitmap<T> bitmap_;
+  std::size_t merged_bits_ = 0;  // of bitmap_, given out by bits()
 
   LeafReader<T> reader_;
 };

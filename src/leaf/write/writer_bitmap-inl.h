@@ -1,5 +1,5 @@
-// The part of LeafWriter that fills its window, and decides whether that becomes a bitmap leaf.
-// Only writer.cpp includes it.
+// The part of LeafWriter that fills its open bitmap, and decides whether that becomes a bitmap
+// leaf. Only writer.cpp includes it.
 #pragma once
 
 #include <algorithm>
@@ -17,38 +17,38 @@ inline constexpr std::size_t kMergedBitsPerRun = 256;
 // headers and node entries.
 inline constexpr std::size_t kBytesOfTwoLeaves = 64;
 
-// A block is exactly one window, except in tests, which make windows smaller.
+// A block fits one bitmap, except in tests, which make bitmaps narrower.
 template <class T>
-void LeafWriter<T>::add_to_windows(T block, Lows lows) {
+void LeafWriter<T>::add_to_bitmaps(T block, Lows lows) {
   while (!lows.empty()) {
     const T first = block + lows.front();
     const std::size_t count =
-        count_up_to(lows.data(), lows.size(), low_of(Window<T>::end_of(first)));
-    window_for(first, block + lows[count - 1]).apply(BitOp::kOr, block, lows.first(count));
+        count_up_to(lows.data(), lows.size(), low_of(OpenBitmap<T>::end_of(first)));
+    bitmap_for(first, block + lows[count - 1]).apply(BitOp::kOr, block, lows.first(count));
     lows = lows.subspan(count);
   }
 }
 
-// Takes the entries that start in the open window, and returns the rest.
+// Takes the entries that start in the open bitmap, and returns the rest.
 template <class T>
-Entries<T> LeafWriter<T>::fill_window(Entries<T> entries) {
-  const T end = window_.end();
+Entries<T> LeafWriter<T>::fill_bitmap(Entries<T> entries) {
+  const T end = bitmap_.end();
   const std::size_t inside = count_up_to(entries.lasts, entries.count, end);
   if (inside > 0) {
-    window_.bits(entries.firsts[0], entries.lasts[inside - 1])
+    bitmap_.bits(entries.firsts[0], entries.lasts[inside - 1])
         .apply(BitOp::kOr, entries.first(inside));
     entries = entries.skip(inside);
   }
   if (entries.count == 0 || entries.firsts[0] > end) return entries;
 
-  // This run extends past the end of the window, so it is split there.
+  // This run extends past the end of the bitmap, so it is split there.
   const Scratch<T, 1> ends{end};
-  window_.bits(entries.firsts[0], end).apply(BitOp::kOr, Entries<T>{entries.firsts, ends, 1});
-  const bool was_bitmap = close_window();
+  bitmap_.bits(entries.firsts[0], end).apply(BitOp::kOr, Entries<T>{entries.firsts, ends, 1});
+  const bool was_bitmap = close_bitmap();
   const Scratch<T, 1> starts{static_cast<T>(end + 1)};
   const Entries<T> rest{starts, entries.lasts, 1};
-  if (was_bitmap && entries.lasts[0] <= Window<T>::end_of(starts[0])) {
-    window_for(starts[0], entries.lasts[0]).apply(BitOp::kOr, rest);
+  if (was_bitmap && entries.lasts[0] <= OpenBitmap<T>::end_of(starts[0])) {
+    bitmap_for(starts[0], entries.lasts[0]).apply(BitOp::kOr, rest);
   } else {
     add_to_list(rest);
   }
@@ -57,40 +57,40 @@ Entries<T> LeafWriter<T>::fill_window(Entries<T> entries) {
 
 template <class T>
 Bitmap<T> LeafWriter<T>::bits(T first, T last) {
-  const Bitmap<T> bitmap = window_for(first, last);
+  const Bitmap<T> bitmap = bitmap_for(first, last);
   merged_bits_ += last - first;
   return bitmap;
 }
 
 template <class T>
 Bitmap<T> LeafWriter<T>::copy_of(StoredBits<T> source, T first, T last) {
-  window_for(first, first);
+  bitmap_for(first, first);
   merged_bits_ += last - first;
-  return window_.copy_of(source, first, last);
+  return bitmap_.copy_of(source, first, last);
 }
 
-// Opens the window of `first`, if need be, and moves into it the buffered lows that lie in its
+// Opens the bitmap for `first`, if need be, and moves into it the buffered lows that lie in its
 // range.
 template <class T>
-Bitmap<T> LeafWriter<T>::window_for(T first, T last) {
+Bitmap<T> LeafWriter<T>::bitmap_for(T first, T last) {
   settle_held(first);
-  if (window_.is_open() && !window_.holds(first)) close_window();
-  if (!window_.is_open() && !arrays_.open_lows().empty()) {
+  if (bitmap_.is_open() && !bitmap_.holds(first)) close_bitmap();
+  if (!bitmap_.is_open() && !arrays_.open_lows().empty()) {
     const T block = block_start(first);
     if (arrays_.block() != block) close_block();
-    const Lows lows = arrays_.take_back(low_of(Window<T>::start_of(first)));
+    const Lows lows = arrays_.take_back(low_of(OpenBitmap<T>::start_of(first)));
     if (!lows.empty())
-      window_.bits(block + lows.front(), block + lows.back()).apply(BitOp::kOr, block, lows);
+      bitmap_.bits(block + lows.front(), block + lows.back()).apply(BitOp::kOr, block, lows);
   }
-  return window_.bits(first, last);
+  return bitmap_.bits(first, last);
 }
 
 template <class T>
 void LeafWriter<T>::add(StoredBits<T> source, T first, T last) {
   for (;;) {
-    const T end = std::min(last, Window<T>::end_of(first));
-    window_for(first, first);
-    window_.copy_of(source, first, end);
+    const T end = std::min(last, OpenBitmap<T>::end_of(first));
+    bitmap_for(first, first);
+    bitmap_.copy_of(source, first, end);
     if (end == last) return;
     first = end + 1;
   }
@@ -106,11 +106,11 @@ bool LeafWriter<T>::suits_bitmap(std::size_t words, std::size_t members) const {
          list_.favours_speed();
 }
 
-// Returns whether the window became a bitmap leaf.
+// Returns whether the open bitmap became a bitmap leaf.
 template <class T>
-bool LeafWriter<T>::close_window() {
+bool LeafWriter<T>::close_bitmap() {
   T start = 0;
-  const std::span<std::uint64_t> words = window_.close(start);
+  const std::span<std::uint64_t> words = bitmap_.close(start);
   const std::size_t merged_bits = std::exchange(merged_bits_, 0);
   if (words.empty()) return false;
   const BitmapKernels<T>& kernels = bitmap_kernels<T>();
@@ -122,31 +122,31 @@ bool LeafWriter<T>::close_window() {
   const std::size_t most_runs = is_dense ? bits / bits_per_run : members / 2;
   const std::size_t runs = kernels.count_runs(words, most_runs + 1);
   if (!is_dense || runs <= most_runs) {
-    dissolve_window(start, words, members, runs);
+    dissolve_bitmap(start, words, members, runs);
     return false;
   }
-  put_window(start, words, members);
+  put_bitmap(start, words, members);
   arrays_.note_dense(block_start(start));
   return true;
 }
 
 // After a full bitmap the next is likely to be full too, so it is filled where it will stay.
 template <class T>
-void LeafWriter<T>::put_window(T start, std::span<std::uint64_t> words, std::size_t members) {
-  Encoder<T>& encoder = flush_below_window();
+void LeafWriter<T>::put_bitmap(T start, std::span<std::uint64_t> words, std::size_t members) {
+  Encoder<T>& encoder = flush_below_bitmap();
   const bool is_full = words.size() >= tuning.leaf_words - tuning.leaf_words / 8;
-  if (is_full && window_.has_moved()) {
+  if (is_full && bitmap_.has_moved()) {
     encoder.put_bitmap_in_place(start, words, members);
   } else {
     encoder.put_bitmap(start, words, members);
   }
-  if (is_full) window_.move_to(encoder.take_words(tuning.leaf_words));
+  if (is_full) bitmap_.move_to(encoder.take_words(tuning.leaf_words));
 }
 
-// For a window that does not become a bitmap leaf: passes its members to the array writer if they
+// For bits that do not become a bitmap leaf: passes its members to the array writer if they
 // fit, or else to the list writer. `runs` need be exact only up to half of the members.
 template <class T>
-void LeafWriter<T>::dissolve_window(T start, std::span<const std::uint64_t> words,
+void LeafWriter<T>::dissolve_bitmap(T start, std::span<const std::uint64_t> words,
                                     std::size_t members, std::size_t runs) {
   const BitmapKernels<T>& kernels = bitmap_kernels<T>();
   const bool as_runs = runs <= members / 2;

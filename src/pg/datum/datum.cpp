@@ -23,13 +23,12 @@ class ResultSet final : public ExpandedSet {
 
 Set set_from_bytes(StoredBytes stored) {
   if (stored.is_sliced()) {
-    if (!format::is_key_list({&stored.first_byte, 1}))
+    if (!is_key_list({&stored.first_byte, 1}))
       return Set::open(std::move(stored.slices), stored.size, stored.first_byte);
     stored.whole = stored.slices->whole();
   }
   const Bytes bytes = stored.whole->bytes();
-  return format::is_key_list(bytes) ? format::read_key_list(bytes)
-                                    : Set::open(std::move(stored.whole));
+  return is_key_list(bytes) ? read_key_list(bytes) : Set::open(std::move(stored.whole));
 }
 
 }  // namespace

@@ -22,12 +22,12 @@ inline Set read(Datum datum, Access access, CallArgument argument) {
     return read_extended(value, access, argument);
   }
   const Bytes payload = payload_of(value);
-  return format::is_key_list(payload) ? format::read_key_list(payload) : Set::borrow(payload);
+  return is_key_list(payload) ? read_key_list(payload) : Set::borrow(payload);
 }
 
 }  // namespace detail
 
-// An argument. A stored value that comes again in the same query is not read again.
+// The set in an argument. A stored value that comes again in the same query is not read again.
 inline Set set_arg(FunctionCallInfo fcinfo, int argument, Access access = Access::kWhole) {
   return detail::read(PG_GETARG_DATUM(argument), access, {fcinfo->flinfo, argument});
 }
@@ -36,7 +36,7 @@ inline Set probe_arg(FunctionCallInfo fcinfo, int argument) {
   return set_arg(fcinfo, argument, Access::kProbe);
 }
 
-// Any datum of the type, with no cache.
+// The set in any datum of the type, read without the cache.
 inline Set set_from_datum(Datum datum, Access access = Access::kWhole) {
   return detail::read(datum, access, {});
 }
@@ -44,7 +44,7 @@ inline Set set_from_datum(Datum datum, Access access = Access::kWhole) {
 // A result in the current memory context: flat if it is small, or else expanded and read-write.
 Datum to_datum(const Set& set, const char* type_name = "intset_ist");
 
-// Expanded whatever its size, in O(1) unless the set is borrowed. Nobody can take it over.
+// An expanded result of any size, in O(1) unless the set is borrowed. Nobody can take it over.
 Datum to_read_only_datum(const Set& set);
 
 // A plain varlena in the stored format.

@@ -32,7 +32,7 @@ class ExpandedSet : public ExpandedObject {
 
  protected:
   ExpandedSet() = default;
-  // Only for AccumulatorState.
+  // Only AccumulatorState uses this constructor.
   explicit ExpandedSet(SetOp accumulates) : accumulates_(accumulates) {}
 
   // Whether PostgreSQL has asked for the flat size, and not yet for the bytes.

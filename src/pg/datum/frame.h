@@ -55,7 +55,7 @@ inline MemoryContext window_context(FunctionCallInfo fcinfo) {
   return context;
 }
 
-// Null before the frame's first row.
+// The frame in the first argument, or null before its first row.
 inline Frame* frame_arg(FunctionCallInfo fcinfo) {
   return PG_ARGISNULL(0) ? nullptr : reinterpret_cast<Frame*>(PG_GETARG_POINTER(0));
 }

@@ -29,7 +29,8 @@ class HeldAccumulator {
     return accumulator_.has_value() && accumulator_->try_add(row...);
   }
 
-  // A user's final function can catch an error and read the state again, which is then half done.
+  // Runs the step. If that fails, the half-done state is dropped, since a user's final function can
+  // catch the error and read the state again.
   template <class Step>
   void update(const Step& step) {
     if (!accumulator_.has_value()) {

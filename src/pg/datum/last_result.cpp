@@ -38,7 +38,8 @@ struct CallFacts {
   bool reads_column;
 };
 
-// Nothing unless each call passes the values of this node's arguments: `op ANY (array)` does not.
+// Returns nothing unless each call passes the values of this node's arguments: `op ANY (array)`
+// does not.
 std::optional<CallFacts> facts_of(const FmgrInfo& function) {
   Node* call = function.fn_expr;
   const bool is_input_function = IsA(call, CoerceViaIO);
@@ -88,7 +89,7 @@ class LastResult {
   // It grows whenever operands are held or released.
   std::uint64_t version() const { return version_; }
 
-  // Read-only, so that nobody takes over or frees what the next row gets too.
+  // Computes the result once. It is read-only, so that nobody frees what the next row gets too.
   Datum get_fixed(FunctionCallInfo fcinfo, FunctionRef<Datum()> compute) {
     if (!fixed_.has_value()) {
       const InContext in_query(query_context_);
@@ -156,7 +157,8 @@ class LastResult {
     all_held_bytes += bytes;
   }
 
-  // Such as those of the partitions that have been read.
+  // Drops the results that no call has asked for since then, such as those for the partitions that
+  // a scan has finished.
   static void release_unused_since(std::uint64_t use) {
     for (std::size_t i = holders.size(); i-- > 0;) {
       if (holders[i]->last_use_ < use) holders[i]->release();

@@ -24,7 +24,7 @@ std::optional<Run> run_between(const RangeBound& lower, const RangeBound& upper)
   return Run{first, end - 1};
 }
 
-// Nothing for an empty range.
+// A range argument as a run, or nothing if the range is empty.
 template <class Element>
 std::optional<Run> range_arg(FunctionCallInfo fcinfo, int argument) {
   const auto* range = detoasted_arg<RangeType>(fcinfo, argument);

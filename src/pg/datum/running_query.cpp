@@ -33,7 +33,7 @@ bool depends_only_on(Node* expression, FunctionRef<bool(int parameter)> is_allow
   return !reads_more && is_immutable(expression);
 }
 
-// A cursor runs many times.
+// The executor calls this at each fetch from a cursor, so the query may be known already.
 void note_query(QueryDesc* query) {
   MemoryContext context = query->estate->es_query_cxt;
   if (!queries.contains(context)) guard([&] { make_in_context<RunningQuery>(context, *query); });

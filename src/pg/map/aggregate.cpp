@@ -10,7 +10,7 @@
 namespace ist::pg {
 namespace {
 
-// Null unless the step may change its state in place.
+// The state, if the step may change it in place; otherwise null.
 SumState* own_state(FunctionCallInfo fcinfo) {
   return !PG_ARGISNULL(0) && owns_state(fcinfo) ? SumState::from(PG_GETARG_DATUM(0)) : nullptr;
 }

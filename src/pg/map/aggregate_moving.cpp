@@ -109,7 +109,7 @@ IST_FUNCTION(ist_count_enter) { return enter<Row>(fcinfo, /*counts=*/true); }
 IST_FUNCTION(ist_sum_map_enter) { return enter<Map>(fcinfo, /*counts=*/false); }
 IST_FUNCTION(ist_count_members_enter) { return enter<Set>(fcinfo, /*counts=*/true); }
 
-// As ist_frame_leave, which serves the other two.
+// As ist_frame_leave, for rows of a key and a value. Maps and sets leave through that function.
 IST_FUNCTION(ist_sum_row_leave) {
   Frame* frame = frame_arg(fcinfo);
   bool left = frame != nullptr;

@@ -22,7 +22,7 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
-// For one pass over it, which starts while the rest is still being read.
+// The first argument, for one pass that starts while the rest is still being read.
 Map scanned_arg(FunctionCallInfo fcinfo) { return map_arg(fcinfo, 0, Access::kMerge); }
 
 Datum value_bound_of_arg(FunctionCallInfo fcinfo, Value Run::*end) {

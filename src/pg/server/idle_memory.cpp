@@ -31,7 +31,7 @@ void on_timeout() {
 }  // namespace
 
 void schedule_memory_return() {
-  const std::size_t uses = memory::large_block_uses();
+  const std::size_t uses = memory::large_allocation_uses();
   if (uses == uses_seen && !due.has_value()) return;
   const TimestampTz now = GetCurrentTimestamp();
   if (uses != uses_seen) due = TimestampTzPlusMilliseconds(now, kKeptMilliseconds);

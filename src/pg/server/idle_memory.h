@@ -1,5 +1,5 @@
-// Large blocks are kept for reuse after they are freed (base/memory.h). A backend that has not used
-// any for a second gives them back to the system.
+// Large allocations are kept for reuse after they are freed (base/memory.h). A backend that has not
+// used any for a second gives them back to the system.
 #pragma once
 
 namespace ist::pg {

@@ -37,7 +37,8 @@ Datum new_state(FunctionCallInfo fcinfo, SetOp op, const Set& input) {
   return accumulator->pointer_for_aggregate(aggregate_context(fcinfo));
 }
 
-// The same for a key. The executor copies a new list into its own context, and frees the old one.
+// new_state() for a key. The executor copies a new list into its own context, and frees the old
+// one.
 [[gnu::noinline]] Datum new_state_with_key(FunctionCallInfo fcinfo, Key key) {
   const Datum state = PG_GETARG_DATUM(0);
   const bool stays_a_list =

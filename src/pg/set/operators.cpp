@@ -45,7 +45,7 @@ std::uintptr_t tag_of(Datum datum) {
   return VARATT_IS_EXTERNAL_ONDISK(value) ? toast_pointer_of(value).va_valueid : datum;
 }
 
-// Uses fn_extra.
+// The size of the intersection. fn_extra remembers an operand that keeps coming.
 std::uint64_t count_common(FunctionCallInfo fcinfo, const Set& a, const Set& b) {
   FmgrInfo* function = fcinfo->flinfo;
   if (function == nullptr) return intersection_size(a, b);

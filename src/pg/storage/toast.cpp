@@ -80,7 +80,7 @@ const Byte* ToastSlices::slice(std::size_t offset, std::size_t size) const {
     const std::uint32_t first = offset / kChunkBytes;
     const std::uint32_t end = (offset + std::max<std::size_t>(size, 1) - 1) / kChunkBytes + 1;
     // A small value is usually wanted whole next, so its start goes straight into that block.
-    if (reader_.size() < memory::kLargeBlock && first <= chunks_in_whole_)
+    if (reader_.size() < memory::kLargeAllocation && first <= chunks_in_whole_)
       return prefix(offset + size).data() + offset;
     const auto known = range_from_.find(first);
     const bool in_memory = known != range_from_.end() && known->second.end >= end;

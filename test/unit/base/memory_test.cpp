@@ -22,14 +22,14 @@ bool is_mapped(void* page) { return msync(page, 1, MS_ASYNC) == 0; }
 class LargeBlocks : public testing::Test {
  protected:
   void SetUp() override {
-    if (!kMapsLargeBlocks) GTEST_SKIP() << "this build takes all blocks from malloc";
+    if (!kMapsLargeAllocations) GTEST_SKIP() << "this build takes all blocks from malloc";
     drop_cache();
   }
 };
 
 TEST_F(LargeBlocks, AreAlignedForHugePagesAndCounted) {
   const std::size_t before = bytes_outside_malloc();
-  for (const std::size_t bytes : {kLargeBlock, 3 * kMegabyte + 1, 40 * kMegabyte}) {
+  for (const std::size_t bytes : {kLargeAllocation, 3 * kMegabyte + 1, 40 * kMegabyte}) {
     const Buffer<char> block(bytes);
     EXPECT_EQ(reinterpret_cast<std::uintptr_t>(block.data()) % (2 * kMegabyte), 0U);
     EXPECT_GE(bytes_outside_malloc(), before + bytes);
@@ -43,7 +43,7 @@ TEST_F(LargeBlocks, ArePoisonedWhenGlibcPoisonsItsOwn) {
   GTEST_FLAG_SET(death_test_style, "threadsafe");
   const auto count_intact = [] {
     int intact = 0;
-    for (const std::size_t bytes : {kPooledBlock, kLargeBlock}) {
+    for (const std::size_t bytes : {kPooledAllocation, kLargeAllocation}) {
       auto* block = static_cast<char*>(allocate(bytes));
       block[bytes - 1] = 1;
       release(block, bytes);
@@ -71,9 +71,9 @@ TEST_F(LargeBlocks, AreReusedInPartsAndJoinedAgain) {
 }
 
 TEST_F(LargeBlocks, BelowAHugePageShareOne) {
-  const Buffer<char> first(kLargeBlock);
+  const Buffer<char> first(kLargeAllocation);
   const Buffer<char> second(kMegabyte);
-  EXPECT_EQ(second.data(), first.data() + kLargeBlock);
+  EXPECT_EQ(second.data(), first.data() + kLargeAllocation);
 }
 
 TEST_F(LargeBlocks, WaitForReuseOnlyUpToTheBound) {
@@ -98,10 +98,10 @@ TEST_F(LargeBlocks, PooledOnesOverflowIntoMallocAndJoinAgain) {
   std::minstd_rand random(1);
   std::vector<Buffer<char>> blocks;
   for (std::size_t bytes = 0; bytes < 2 * kPoolBytes; bytes += blocks.back().size()) {
-    blocks.emplace_back(kPooledBlock + random() % (4 * kPooledBlock));
+    blocks.emplace_back(kPooledAllocation + random() % (4 * kPooledAllocation));
     std::ranges::fill(blocks.back(), static_cast<char>(blocks.back().size()));
   }
-  EXPECT_GT(bytes_outside_malloc(), kPoolBytes - 5 * kPooledBlock);
+  EXPECT_GT(bytes_outside_malloc(), kPoolBytes - 5 * kPooledAllocation);
   EXPECT_LE(bytes_outside_malloc(), before + kPoolBytes);
   std::ranges::shuffle(blocks, random);
   for (; !blocks.empty(); blocks.pop_back()) {
@@ -109,7 +109,7 @@ TEST_F(LargeBlocks, PooledOnesOverflowIntoMallocAndJoinAgain) {
     ASSERT_EQ(std::ranges::count(block, static_cast<char>(block.size())), block.size());
   }
   EXPECT_EQ(bytes_outside_malloc(), before);
-  const Buffer<char> largest(kLargeBlock - 64);
+  const Buffer<char> largest(kLargeAllocation - 64);
   EXPECT_EQ(bytes_outside_malloc(), before + largest.size());
 }
 

@@ -73,7 +73,7 @@ TEST(Compact, IsStrictBase64) {
   }
 }
 
-TEST(Compact, SlidesItsWindowOverALongText) {
+TEST(Compact, SlidesItsBufferOverALongText) {
   const Runs runs = scattered_runs(300000);
   std::string text = compact_text_of(set_of(runs));
   ASSERT_GT(text.size(), 8 * format::kLookAhead);
