@@ -7,6 +7,7 @@
 #include "leaf/codec/edit.h"
 #include "leaf/codec/lookup.h"
 #include "merge/merge_trees.h"
+#include "merge/small_sets.h"
 #include "merge/subtree_packer.h"
 #include "parallel/parallel_for.h"
 #include "tree/builder.h"
@@ -253,8 +254,7 @@ void batched_contains(const Set& set, std::span<const Key> keys, bool* found) {
     std::fill_n(found, keys.size(), false);
     return;
   }
-  const Set ready = set.suits_slices(keys.size()) ? set : Set(set.resident());
-  look_up(open(ready.root()), batch_of(keys), found);
+  look_up(open(set.root()), batch_of(keys), found);
 }
 
 }  // namespace ist

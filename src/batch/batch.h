@@ -17,7 +17,8 @@ using Batch = Entries<Key>;
 Set batched_insert(const Set& set, std::span<const Key> keys);
 Set batched_delete(const Set& set, std::span<const Key> keys);
 
-// The keys ascend, and may repeat. found[i] tells whether keys[i] is a member.
+// The keys ascend, and may repeat. found[i] tells whether keys[i] is a member. A sliced set is read
+// in slices.
 void batched_contains(const Set& set, std::span<const Key> keys, bool* found);
 
 // What a batch for a map has beside its keys. Each subtree that the keys reach is merged with

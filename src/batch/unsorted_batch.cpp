@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/tuning.h"
 #include "batch/batch.h"
+#include "merge/operand.h"
 #include "parallel/cancel.h"
 #include "parallel/filter.h"
 #include "parallel/parallel_for.h"
@@ -74,7 +75,7 @@ Set apply_mixed(const Set& set, std::span<const Key> keys, const bool* present) 
 void contains_each(const Set& set, std::span<const Key> keys, bool* found) {
   const SortedKeys sorted(keys);
   const Buffer<bool> answers(sorted.keys().size());
-  batched_contains(set, sorted.keys(), answers.data());
+  batched_contains(read_for_searches(set, sorted.keys().size()), sorted.keys(), answers.data());
   for_each_index(keys.size(), [&](std::size_t i) { found[i] = answers[sorted.place(i)]; });
 }
 

@@ -3,6 +3,8 @@
 #include <limits>
 #include <utility>
 
+#include "merge/thresholds.h"
+
 namespace ist {
 
 template <class T>
@@ -31,7 +33,7 @@ template <class T>
 Entries<T> ListAlgebra<T>::intersect(Entries<T> a, Entries<T> b) {
   if (a.count == 0 || b.count == 0) return {common_.firsts, common_.firsts, 0};
   if (a.count > b.count) std::swap(a, b);
-  if (a.are_keys() && b.are_keys() && a.count * kSkew > b.count)
+  if (a.are_keys() && b.are_keys() && a.count * thresholds::kSkewToSearch > b.count)
     return merge_keys(a, b, Copies::kTwo, common_.firsts);
   if (a.are_keys()) {
     return {common_.firsts, common_.firsts,

@@ -33,9 +33,6 @@ class ListAlgebra {
  private:
   static constexpr std::size_t kMaxMerged = 2 * (kMaxLeafKeys + kMaxLeafRuns);
 
-  // From this ratio of lengths on, searching for the few keys beats merging.
-  static constexpr std::size_t kSkew = 4;
-
   struct Runs {
     Scratch<T, kMaxMerged> firsts;
     Scratch<T, kMaxMerged> lasts;

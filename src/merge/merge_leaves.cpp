@@ -109,20 +109,32 @@ class Merger {
       skip_both_past(last);
     } else if (!a_.is_open() && !b_.is_open()) {
       (a_.leaf().span() >= b_.leaf().span() ? a_ : b_).open();
-    } else if (cover(a_, b_) || cover(b_, a_)) {
-      return;
+    } else if (covers(a_, b_)) {
+      pass_covered(a_, b_);
+    } else if (covers(b_, a_)) {
+      pass_covered(b_, a_);
     } else if (!a_.is_open()) {
-      if (!probe(b_, a_, last)) a_.open();
+      probe_or_open(b_, a_, last);
     } else if (!b_.is_open()) {
-      if (!probe(a_, b_, last)) b_.open();
-    } else if (a_.is_bitmap() || b_.is_bitmap()) {
-      if (!fill_holes(a_, b_, last) && !fill_holes(b_, a_, last)) merge_with_bitmap(last);
-    } else if ((a_.is_array() || b_.is_array()) && !a_.is_runs() && !b_.is_runs()) {
-      merge_blocks(last);
-    } else if (becomes_bits(a_, b_) || becomes_bits(b_, a_)) {
-      merge_runs_as_bits(last);
+      probe_or_open(a_, b_, last);
     } else {
-      merge_lists();
+      merge_open_leaves(last);
+    }
+  }
+
+  void merge_open_leaves(T last) {
+    switch (
+        choose_for_leaves(op_, {a_.leaf(), a_.from()}, {b_.leaf(), b_.from()}, runs_were_bits_)) {
+      case LeafMethod::kLists:
+        return merge_lists();
+      case LeafMethod::kBlocks:
+        return merge_blocks(last);
+      case LeafMethod::kBits:
+        return merge_with_bitmap(last);
+      case LeafMethod::kRunsAsBits:
+        return merge_runs_as_bits(last);
+      case LeafMethod::kFillHoles:
+        return fill_holes(last);
     }
   }
 
@@ -131,28 +143,23 @@ class Merger {
     b_.skip_past(last);
   }
 
-  // Handles a leaf that lies inside one run of the other side, where the operator lets it.
-  bool cover(const Side<T>& runs, Side<T>& covered) {
-    if (!runs.is_open() || !runs.is_runs() || runs.from() > covered.from() ||
-        runs.run_end() < covered.last()) {
-      return false;
-    }
-    if (op_ == SetOp::kIntersect) {
-      copy_up_to(covered, covered.last());
-    } else if (op_ == SetOp::kUnion || !runs.keeps_own) {
-      covered.skip_past(runs.run_end());
-    } else {
-      return false;
-    }
-    return true;
+  // Whether a leaf lies inside one run of the other side, and the operator need not decode it.
+  bool covers(const Side<T>& runs, const Side<T>& covered) const {
+    return runs.is_open() && runs.is_runs() && runs.from() <= covered.from() &&
+           runs.run_end() >= covered.last() && (op_ == SetOp::kUnion || !runs.keeps_own);
   }
 
-  // If the result can only hold keys of `few`, looks those up in the other leaf without decoding
-  // it. Returns false if that does not apply, or would cost more.
-  bool probe(Side<T>& few, Side<T>& closed, T last) {
-    if (closed.keeps_own || few.leaf().encoding != Encoding::kPacked) return false;
+  void pass_covered(const Side<T>& runs, Side<T>& covered) {
+    if (op_ == SetOp::kIntersect) return copy_up_to(covered, covered.last());
+    covered.skip_past(runs.run_end());
+  }
+
+  // If the result can only hold keys of `few`, looking those up may cost less than decoding the
+  // closed leaf.
+  void probe_or_open(Side<T>& few, Side<T>& closed, T last) {
+    if (closed.keeps_own || few.leaf().encoding != Encoding::kPacked) return closed.open();
     const Entries<T> keys = few.entries_up_to(last);
-    if (!cheaper_to_probe(closed.leaf(), keys.count)) return false;
+    if (!cheaper_to_probe(closed.leaf(), keys.count)) return closed.open();
     std::size_t kept = 0;
     for (std::size_t i = 0; i < keys.count; ++i) {
       filtered_[kept] = keys.firsts[i];
@@ -160,7 +167,6 @@ class Merger {
     }
     output_.add(Entries<T>{filtered_, filtered_, kept});
     skip_both_past(last);
-    return true;
   }
 
   Side<T>& earlier() { return a_.from() < b_.from() ? a_ : b_; }
@@ -204,11 +210,6 @@ class Merger {
     return op_ == SetOp::kIntersect ? common : in_a - common;
   }
 
-  bool becomes_bits(const Side<T>& runs, const Side<T>& array) const {
-    return op_ != SetOp::kUnion && array.is_array() &&
-           suits_bits(runs.leaf(), array.leaf(), runs.keeps_own, runs_were_bits_);
-  }
-
   // Runs meet a dense array. One block of them becomes bits, which costs less than a merge.
   void merge_runs_as_bits(T last) {
     runs_were_bits_ = true;
@@ -234,7 +235,8 @@ class Merger {
     const Entries<T> a = a_.entries_up_to(last);
     const Entries<T> b = b_.entries_up_to(last);
     if (op_ == SetOp::kUnion) {
-      if (absorbs(a_, a, b_, b, last) || absorbs(b_, b, a_, a, last)) return;
+      if (absorbs(a_, a, b)) return skip_other(a_, b_, last);
+      if (absorbs(b_, b, a)) return skip_other(b_, a_, last);
       output_.add(lists_.unite(a, b));
     } else if (op_ == SetOp::kXor) {
       output_.add(lists_.symmetric_difference(a, b));
@@ -243,25 +245,25 @@ class Merger {
     } else if (const auto rest = difference(a, b)) {
       output_.add(*rest);
     } else {
-      // Nothing of `a` is consumed, so its leaf may yet be linked whole.
-      a_.put_back();
-      b_.skip_past(last);
-      return;
+      return skip_other(a_, b_, last);
     }
     skip_both_past(last);
   }
 
-  // In a union, skips a few keys that a nearly full run leaf has anyway, so that it may be reused.
-  bool absorbs(Side<T>& full, Entries<T> runs, Side<T>& few, Entries<T> keys, T last) {
+  // The other side changes nothing up to `last`. Nothing of `kept` is consumed, so its leaf may yet
+  // be linked whole.
+  void skip_other(Side<T>& kept, Side<T>& other, T last) {
+    kept.put_back();
+    other.skip_past(last);
+  }
+
+  // Whether a nearly full run leaf has all of a few keys anyway.
+  bool absorbs(const Side<T>& full, Entries<T> runs, Entries<T> keys) {
     const std::uint64_t missing = full.leaf().span() - (full.leaf().members - 1);
-    if (!full.is_runs() || !keys.are_keys() || !full.whole() || keys.count > runs.count / 4 ||
-        missing > full.leaf().span() / (keys.count + 1) ||
-        lists_.intersect(keys, runs).count != keys.count) {
-      return false;
-    }
-    full.put_back();
-    few.skip_past(last);
-    return true;
+    return full.is_runs() && keys.are_keys() && full.whole() &&
+           keys.count <= runs.count / thresholds::kRunsPerAbsorbedKey &&
+           missing <= full.leaf().span() / (keys.count + 1) &&
+           lists_.intersect(keys, runs).count == keys.count;
   }
 
   Entries<T> common(Entries<T> a, Entries<T> b) {
@@ -270,12 +272,12 @@ class Merger {
 
   // a - b, or nullopt if that is all of `a`.
   std::optional<Entries<T>> difference(Entries<T> a, Entries<T> b) {
-    if (a.are_keys() && b.are_keys() && 2 * b.count < a.count) {
+    if (a.are_keys() && b.are_keys() && thresholds::kKeysPerSubtractedKey * b.count < a.count) {
       const Entries<T> rest = lists_.subtract_keys(a, b);
       if (rest.count == a.count && a_.whole()) return std::nullopt;
       return rest;
     }
-    if (!a.are_keys() && (!b.are_keys() || a.count < 8 * b.count)) {
+    if (!a.are_keys() && (!b.are_keys() || a.count < thresholds::kRunsPerSubtractedKey * b.count)) {
       const Entries<T> rest = lists_.subtract_from_runs(a, b);
       if (rest == a) return std::nullopt;
       return rest;
@@ -293,20 +295,14 @@ class Merger {
     return entries.skip(list_kernels<T>().count_up_to(entries.lasts, entries.count, from - 1));
   }
 
-  // Unites nearly full runs with a bitmap. Returns false if that does not apply.
-  bool fill_holes(Side<T>& runs, Side<T>& bitmap, T last) {
+  // Unites nearly full runs with a bitmap.
+  void fill_holes(T last) {
+    Side<T>& runs = a_.is_runs() ? a_ : b_;
+    const Side<T>& bitmap = a_.is_runs() ? b_ : a_;
     const T first = bitmap.from();
-    if (op_ != SetOp::kUnion || !runs.is_runs() ||
-        !suits_filling_holes(runs.leaf(), later_from() - first)) {
-      return false;
-    }
-    if (runs.from() < first) {
-      pass_before(runs, first);
-    } else {
-      output_.add(lists_.unite(runs.entries_up_to(last), bitmap.bits(), first, last));
-      skip_both_past(last);
-    }
-    return true;
+    if (runs.from() < first) return pass_before(runs, first);
+    output_.add(lists_.unite(runs.entries_up_to(last), bitmap.bits(), first, last));
+    skip_both_past(last);
   }
 
   void merge_with_bitmap(T last) {
@@ -327,7 +323,9 @@ class Merger {
     if (!left.is_bitmap() && !left.is_runs() && !right.keeps_own) {
       if (left.from() < right.from()) return pass_before(left, right.from());
       filter(left, right.bits(), last);
-    } else if (!count_bitmaps(last)) {
+    } else if (kOnlyCounts && a_.is_bitmap() && b_.is_bitmap()) {
+      count_bitmaps(last);
+    } else {
       const T first = std::min(a_.from(), b_.from());
       last = std::min(last, OpenBitmap<T>::end_of(first));
       if (op_ == SetOp::kIntersect && left.is_runs() && left.from() == right.from()) {
@@ -372,17 +370,13 @@ class Merger {
     });
   }
 
-  // If only a count is wanted and both sides are bitmaps, counts in place. Otherwise returns false.
-  bool count_bitmaps(T last) {
+  // Two bitmaps are counted where they lie.
+  void count_bitmaps(T last) {
     if constexpr (kOnlyCounts) {
-      if (a_.is_bitmap() && b_.is_bitmap()) {
-        const std::size_t in_a = op_ == SetOp::kExcept ? a_.bits().count(a_.from(), last) : 0;
-        output_.add_count(
-            size_of_result(in_a, a_.bits().count_common(b_.bits(), later_from(), last)));
-        return true;
-      }
+      const std::size_t in_a = op_ == SetOp::kExcept ? a_.bits().count(a_.from(), last) : 0;
+      output_.add_count(
+          size_of_result(in_a, a_.bits().count_common(b_.bits(), later_from(), last)));
     }
-    return false;
   }
 
   BitOp bit_op() const {

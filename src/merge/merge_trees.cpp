@@ -6,6 +6,7 @@
 #include "leaf/write/open_bitmap.h"
 #include "merge/merge_leaves.h"
 #include "merge/subtree_packer.h"
+#include "merge/thresholds.h"
 #include "parallel/merge.h"
 #include "parallel/parallel_for.h"
 #include "tree/cursor.h"
@@ -193,9 +194,6 @@ void stop_borrowing_if_streamed(MergeOperand& a, MergeOperand& b) {
   if (b.stream() != nullptr) a.stop_borrowing();
 }
 
-// Copying a smaller result costs less than deferring its tree.
-constexpr std::size_t kMinDeferredBytes = 16 << 10;
-
 constexpr auto kMergeSetLeaves = &merge_leaves;
 
 }  // namespace
@@ -210,7 +208,8 @@ Set merge_trees(SetOp op, const Subtree& a, const Subtree& b, Run range, Subtree
 Set merge_sets(SetOp op, MergeOperand a, MergeOperand b, Build build, const LeafWork& work) {
   stop_borrowing_if_streamed(a, b);
   const std::size_t bytes = expected_bytes(op, a.root(), b.root());
-  if (build == Build::kNow || bytes < kMinDeferredBytes || a.read_in_slices() || b.read_in_slices())
+  if (build == Build::kNow || bytes < thresholds::kLeastDeferredBytes || a.read_in_slices() ||
+      b.read_in_slices())
     return merge_and_build(op, Input(a), Input(b), kAllKeys, nullptr, work);
   a.stop_borrowing();
   b.stop_borrowing();

@@ -36,12 +36,9 @@ const Byte* StreamedValue::slice(std::size_t offset, std::size_t size) const {
   return bytes_ + offset;
 }
 
-MergeOperand MergeOperand::whole(const Set& set) {
-  if (!set.unread() || set.approximate_bytes() < tuning.task_bytes)
-    return MergeOperand(set.resident());
-  MergeOperand operand(set);
-  operand.stream_ = Ref<const StreamedValue>::adopt(new StreamedValue(set.root()));
-  return operand;
+MergeOperand::MergeOperand(const Set& set, Reading reading) : set_(read_as(set, reading)) {
+  if (reading == Reading::kStream)
+    stream_ = Ref<const StreamedValue>::adopt(new StreamedValue(set.root()));
 }
 
 }  // namespace ist

@@ -1,9 +1,10 @@
-// How the bytes of an operand reach a merge.
+// How the bytes of an operand reach an operation, once reading.h has chosen the way.
 #pragma once
 
 #include <atomic>
 #include <thread>
 
+#include "merge/reading.h"
 #include "tree/set.h"
 
 namespace ist {
@@ -38,13 +39,21 @@ class StreamedValue final : public SliceSource {
   std::thread::id reader_ = std::this_thread::get_id();
 };
 
+// The set, read whole if `reading` says so. Slices are read later, as an operation reaches them.
+inline Set read_as(const Set& set, Reading reading) {
+  return reading == Reading::kWhole ? Set(set.resident()) : set;
+}
+
+// The set, ready for that many searches from the root.
+inline Set read_for_searches(const Set& set, std::uint64_t searches) {
+  return read_as(set, reading_for_searches(set.unread_bytes(), searches));
+}
+
 class MergeOperand {
  public:
-  // For a merge that needs most of the set. One that is large and unread is streamed, and any
-  // other is read whole now.
-  static MergeOperand whole(const Set& set);
-  // For a merge that needs little of it. Only the slices that the merge reaches are read.
-  static MergeOperand in_slices(const Set& set) { return MergeOperand(set); }
+  MergeOperand(const Set& set, Reading reading);
+  // For a merge that needs all of the set.
+  static MergeOperand whole(const Set& set) { return {set, reading_for_pass(set.unread_bytes())}; }
 
   const Set& set() const { return set_; }
   Subtree root() const { return stream() != nullptr ? stream()->root() : set_.root(); }
@@ -58,8 +67,6 @@ class MergeOperand {
   }
 
  private:
-  explicit MergeOperand(Set set) : set_(std::move(set)) {}
-
   Set set_;
   Ref<const StreamedValue> stream_;
 };

@@ -1,5 +1,6 @@
 // Operators on whole sets. None expands a run into its members. If one operand is much smaller, the
 // cost follows its size, and an intersection reads only the slices of the larger that it needs.
+// merge/choice.h chooses the method.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +16,7 @@ Set combine(SetOp op, const Set& a, const Set& b);
 // its operands in memory until its tree is needed.
 Set combine_for_storing(SetOp op, const Set& a, const Set& b);
 
-// The same choice between a batch, slices and a merge, where `a` is the tree of a map and `work`
+// combine() where `a` is the tree of a map and `work`
 // makes the leaves. `keys_of_b` is called only if `b` is small beside `a`.
 Set combine_leaves(SetOp op, const Set& a, const Set& b, FunctionRef<Set()> keys_of_b,
                    const LeafWork& work);

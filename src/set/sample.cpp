@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "base/memory.h"
+#include "merge/operand.h"
 #include "set/algebra.h"
 #include "set/members.h"
 #include "set/random_positions.h"
@@ -39,7 +40,7 @@ class RunWalk {
 };
 
 Set draw_members(const Set& set, std::uint64_t count, std::uint64_t seed) {
-  const Set source = set.suits_slices(count) ? set : set.resident();
+  const Set source = read_for_searches(set, count);
   std::optional<RunWalk> walk;
   if (count > source.approximate_bytes() / kBytesPerSearch) walk.emplace(source);
 

@@ -3,6 +3,7 @@
 
 #include "base/memory.h"
 #include "merge/merge_trees.h"
+#include "merge/reading.h"
 #include "set/algebra.h"
 #include "tree/linked_node.h"
 #include "tree/search.h"
@@ -43,11 +44,11 @@ Set within(const Set& set, Run range) {
   if (set.empty() || range.first > range.last) return {};
   const Summary all = summarize(set.root());
   if (range.first <= all.bounds.first && all.bounds.last <= range.last) return set;
-  // Estimates the leaves in the range, as if all had equally many members. An unread set is read
-  // whole only if a quarter of it is wanted.
+  // Estimates the leaves in the range, as if all had equally many members.
   const std::uint64_t leaves =
       all.leaves < kSharedLeaves ? 0 : count_within(set, range) / (all.members / all.leaves + 1);
-  if (leaves < kSharedLeaves || (set.unread() && leaves < all.leaves / 4)) {
+  if (leaves < kSharedLeaves ||
+      reading_for_range(set.unread_bytes(), leaves, all.leaves) == Reading::kSlices) {
     return copy_within(set.root(), range);
   }
   return trim(set.owned().root(), range);

@@ -63,6 +63,34 @@ void add_in_blocks(const Leaf& leaf, LeafWriter<std::uint64_t>& writer) {
   }
 }
 
+// An upper bound on the size of a leaf with that many keys.
+constexpr std::size_t bytes_for(std::size_t keys) {
+  return kMaxLeafHeaderBytes + (keys + 1) * sizeof(Key);
+}
+
+// The set of ascending keys, unless they are too many, or are better stored as runs.
+std::optional<Set> build_small(std::span<const Key> keys) {
+  if (keys.size() > std::min(2 * kMaxSmallMembers, tuning.leaf_keys)) return std::nullopt;
+  const auto* offsets = reinterpret_cast<const std::uint64_t*>(keys.data());
+  Scratch<std::uint64_t, 2 * kMaxSmallMembers> gaps;
+  std::uint64_t any_bits = 0;
+  std::size_t neighbours = 0;
+  for (std::size_t i = 0; i + 1 < keys.size(); ++i) {
+    gaps[i] = offsets[i + 1] - offsets[i];
+    any_bits |= gaps[i];
+    neighbours += gaps[i] == 1;
+  }
+  // Mostly consecutive keys are smaller as runs. With only a few, packed is as small and faster.
+  if (2 * neighbours >= keys.size() && neighbours >= 8) return std::nullopt;
+
+  Byte bytes[bytes_for(2 * kMaxSmallMembers) + kVectorBytes];
+  const Leaf leaf =
+      PackedLeaf<std::uint64_t>({offsets, keys.size()}, gaps, any_bits).write(0, bytes);
+  Ref<SharedBytes> owner = SharedBytes::allocate(leaf.size);
+  std::memcpy(owner->data(), bytes, leaf.size);
+  return Set(std::move(owner));
+}
+
 // The keys ascend strictly, and there is at least one.
 std::unique_ptr<LeafList> encode_leaves(std::span<const Key> keys) {
   const std::size_t grain = 2 * tuning.task_items;

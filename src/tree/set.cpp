@@ -8,9 +8,6 @@
 namespace ist {
 namespace {
 
-// One search that reads slices takes about as long as reading this many bytes in one go.
-constexpr std::uint64_t kBytesPerSlicedSearch = 16 << 10;
-
 void check_size(std::size_t size) {
   expect_intact(size >= 1 && size <= kMaxStoredBytes, "its size is impossible");
 }
@@ -66,10 +63,6 @@ OwnedSet Set::owned() const {
   Set set(std::move(copy));
   set.origin_ = origin_;
   return OwnedSet(std::move(set));
-}
-
-bool Set::suits_slices(std::uint64_t searches) const {
-  return searches <= root_.size / kBytesPerSlicedSearch && unread();
 }
 
 const DeferredTree* Set::deferred() const {

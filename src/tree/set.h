@@ -65,14 +65,14 @@ class Set {
     return root_ == other.root_ && owner_.get() == other.owner_.get();
   }
 
-  // The rest helps an operation to choose its cheapest method. No result depends on it.
+  // The rest are facts for merge/choice.h and merge/reading.h. No result depends on them.
 
   // Whether its bytes come from a SliceSource.
   bool sliced() const { return root_.state == Subtree::State::kSliced; }
   // Whether resident() would have to read from that source.
   bool unread() const { return sliced() && !root_.source()->has_whole(); }
-  // Whether reading just the slices for that many searches costs less than resident().
-  bool suits_slices(std::uint64_t searches) const;
+  // How many bytes resident() would have to read: all, or none.
+  std::size_t unread_bytes() const { return unread() ? root_.size : 0; }
   // Whether it was opened from a stored value, and not made by an operation.
   bool from_storage() const { return origin_ == Origin::kStored; }
 

@@ -31,14 +31,4 @@ class SmallSet {
   Scratch<std::uint64_t, kMaxSmallMembers> keys_;
 };
 
-// Each operand has at most kMaxSmallMembers keys, which ascend.
-Set combine_small(SetOp op, std::span<const Key> a, std::span<const Key> b);
-
-// At least one of the leaves must be small.
-Set intersect_small(const Leaf& a, const Leaf& b);
-std::size_t count_common_small(const Leaf& a, const Leaf& b);
-
-// The set of ascending keys, unless they are too many, or are better stored as runs.
-std::optional<Set> build_small(std::span<const Key> keys);
-
 }  // namespace ist

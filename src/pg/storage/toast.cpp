@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/memory.h"
-#include "base/tuning.h"
+#include "merge/reading.h"
 #include "pg/server/guard.h"
 #include "pg/storage/chunk_reader.h"
 
@@ -15,12 +15,6 @@ extern "C" {
 
 namespace ist::pg {
 namespace {
-
-// Costs are in bytes: as many as a full read copies in the same time. These are for finding a slice
-// in the TOAST relation, and among those that were read before.
-constexpr std::size_t kReadCost = 4096;
-constexpr std::size_t kRecallCost = 128;
-constexpr std::size_t kSmallestSliced = 4 * kChunkBytes;
 
 bool is_sliceable(const varlena* value) {
   if (!VARATT_IS_EXTERNAL_ONDISK(value)) return false;
@@ -68,7 +62,7 @@ class ToastSlices final : public SliceSource {
   mutable ChunkReader reader_;
   mutable std::vector<ist::Buffer<Byte>> slices_;
   mutable std::unordered_map<std::uint32_t, ChunkRange> range_from_;  // the longest, by first chunk
-  mutable std::size_t spent_ = 0;  // the cost of the slices so far
+  mutable SliceCosts costs_;
   mutable Ref<SharedBytes> whole_;
   mutable std::uint32_t chunks_in_whole_ = 0;
 };
@@ -79,13 +73,11 @@ const Byte* ToastSlices::slice(std::size_t offset, std::size_t size) const {
   if (!has_whole() && offset < reader_.size()) {
     const std::uint32_t first = offset / kChunkBytes;
     const std::uint32_t end = (offset + std::max<std::size_t>(size, 1) - 1) / kChunkBytes + 1;
-    // A small value is usually wanted whole next, so its start goes straight into that block.
-    if (reader_.size() < memory::kLargeAllocation && first <= chunks_in_whole_)
+    if (fills_from_front(reader_.size()) && first <= chunks_in_whole_)
       return prefix(offset + size).data() + offset;
     const auto known = range_from_.find(first);
     const bool in_memory = known != range_from_.end() && known->second.end >= end;
-    spent_ += in_memory ? kRecallCost : kReadCost + (end - first) * kChunkBytes;
-    if (spent_ <= reader_.size()) {
+    if (costs_.allow(reader_.size(), (end - first) * kChunkBytes, in_memory)) {
       return (in_memory ? known->second.bytes : read_chunks(first, end)) + offset % kChunkBytes;
     }
   }
@@ -129,8 +121,7 @@ std::size_t ToastSlices::footprint() const {
 StoredBytes read_stored(const varlena* value, Access access) {
   if (!is_sliceable(value)) return StoredBytes::of(decompress(value));
   ChunkReader reader(toast_pointer_of(value));
-  if (access == Access::kWhole ||
-      reader.size() < (access == Access::kProbe ? kSmallestSliced : 2 * tuning.task_bytes)) {
+  if (!opens_unread(access, reader.size(), kChunkBytes)) {
     return StoredBytes::of(read_whole(reader));
   }
   auto slices = Ref<SliceSource>::adopt(new ToastSlices(reader));
