@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "parallel/cancel.h"
+#include "sort/sort.h"
 
 namespace ist {
 
@@ -14,10 +15,32 @@ SumTable::SumTable(std::size_t slots, Carries* carries)
   std::ranges::fill(slots_, Slot{});
 }
 
+void SumTable::set_aside(Row row) {
+  set_aside_.reserve(set_aside_.size() + 1);
+  if (std::uint64_t* sum = set_aside_.find(row.key).number) {
+    *sum = add_values(static_cast<Value>(*sum), row.value, {row.key, row.key}, carries_);
+  } else {
+    set_aside_.insert(row.key, row.value);
+  }
+}
+
+// Empties set_aside_, and returns its sums in order.
+MapEntries SumTable::take_set_aside() {
+  Vector<Key>& keys = set_aside_keys_;
+  keys.clear();
+  set_aside_.for_each([&](Key key, std::uint64_t /*sum*/) { keys.push_back(key); });
+  parallel::sort_unique(keys);
+  set_aside_sums_.resize(keys.size());
+  std::ranges::transform(keys, set_aside_sums_.begin(),
+                         [&](Key key) { return static_cast<Value>(*set_aside_.find(key).number); });
+  set_aside_.clear();
+  return {keys.data(), keys.data(), set_aside_sums_.data(), keys.size()};
+}
+
 std::size_t SumTable::drain(Key last, MapWriter& out) {
   parallel::poll_cancel();
   const std::size_t count = take_slots(last);
-  if (!set_aside_.empty()) return merge_with_set_aside(count, out);
+  if (set_aside_.size() != 0) return merge_with_set_aside(count, out);
   out.add(MapEntries{keys_.data(), keys_.data(), sums_.data(), count});
   return count;
 }
@@ -56,7 +79,7 @@ std::size_t SumTable::take_slots(Key last) {
 // A key that found no slot once never does, so the slots and set_aside_ have no key in common.
 std::size_t SumTable::merge_with_set_aside(std::size_t count, MapWriter& out) {
   MapEntries next{keys_.data(), keys_.data(), sums_.data(), count};
-  MapEntries other = set_aside_.drain();
+  MapEntries other = take_set_aside();
   const std::size_t total = count + other.count;
   for (; other.count > 0; std::swap(next, other)) {
     std::size_t before = 0;

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "aggregate/hashed_sums.h"
+#include "aggregate/key_table.h"
 #include "aggregate/sum.h"
 #include "base/memory.h"
 #include "map/carries.h"
@@ -14,7 +14,8 @@ namespace ist {
 
 // A hash table that fits in the CPU's cache, and whose hash is interpolation: as in a node's ID
 // table, a key's slot is its distance from the range's start, shifted. So the slots are nearly in
-// order, and dense keys never collide. Keys that cluster in a few slots are set aside.
+// order, and dense keys never collide. Keys that cluster in a few slots, such as ids that
+// start with a time, are set aside in an ordinary hash table.
 class SumTable {
  public:
   static std::size_t most_slots() { return std::bit_floor(tuning.task_items / 2); }
@@ -50,7 +51,7 @@ class SumTable {
         const Slot* const end = slot + kProbes;
         for (++slot; slot != end && !slot->suits(offset + 1);) ++slot;
         if (slot == end) {
-          set_aside_.add(row, carries_);
+          set_aside(row);
           continue;
         }
       }
@@ -76,13 +77,17 @@ class SumTable {
     bool suits(std::uint64_t wanted) const { return std::min(tag, tag ^ wanted) == 0; }
   };
 
+  void set_aside(Row row);
+  MapEntries take_set_aside();
   std::size_t take_slots(Key last);
   std::size_t merge_with_set_aside(std::size_t count, MapWriter& out);
 
   Buffer<Slot> slots_;
   Buffer<Key> keys_;
   Buffer<Value> sums_;
-  HashedSums set_aside_;
+  KeyTable set_aside_;
+  Vector<Key> set_aside_keys_;
+  Vector<Value> set_aside_sums_;
   Carries* carries_;
   Key first_ = 0;
   unsigned shift_ = 0;

@@ -142,14 +142,14 @@ void KeyCounts::apply(Change change, std::span<const Key> keys) {
 }
 
 inline void KeyCounts::apply_in_table(Change change, Key key) {
-  const CountTable::Place place = table_.find(key);
-  if (place.count == nullptr) {
+  const KeyTable::Place place = table_.find(key);
+  if (place.number == nullptr) {
     if (change == Change::kSubtract) return;
     table_.insert(key, 1);
     note_flip(key);
   } else if (change == Change::kAdd) {
-    ++*place.count;
-  } else if (--*place.count == 0) {
+    ++*place.number;
+  } else if (--*place.number == 0) {
     table_.erase(key, place);
     if (const auto offset = distance(array_start_, key); offset < array_.size()) array_[offset] = 0;
     note_flip(key);
@@ -171,7 +171,7 @@ void KeyCounts::consider_array() {
   // Whole words, with some room for newer ids. Offsets wrap around, as distance() does.
   array_.resize((range + range / 8 + 8) / 8 * 8);
   array_start_ = bounds.first;
-  CountTable large_counts;
+  KeyTable large_counts;
   table_.for_each([&](Key key, std::uint64_t count) {
     array_[distance(array_start_, key)] = std::min<std::uint64_t>(count, kInTable);
     if (count < kInTable) {

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <span>
 
-#include "aggregate/count_table.h"
+#include "aggregate/key_table.h"
 #include "base/function_ref.h"
 #include "base/memory.h"
 #include "tree/set.h"
@@ -54,7 +54,7 @@ class KeyCounts {
   void note_flip(Key key);
 
   std::size_t most_keys_;
-  CountTable table_;
+  KeyTable table_;
 
   Vector<std::uint8_t> array_;
   Key array_start_ = 0;

@@ -1,4 +1,5 @@
-// A hash table from keys to counts.
+// A hash table from keys to 64-bit numbers: the counts of a frame, or the sums that crowd a
+// SumTable.
 #pragma once
 
 #include <array>
@@ -13,14 +14,18 @@ namespace ist {
 
 // Keys lie in buckets of seven, and one byte of each key's hash lets a bucket be searched as one
 // word. So a search seldom takes a branch that the CPU cannot predict, and a removal moves no key.
-class CountTable {
+class KeyTable {
  public:
   std::size_t size() const { return size_; }
   // How many keys it has room for.
   std::size_t capacity() const { return buckets_.size() * kMeanKeysPerBucket; }
-  void reserve(std::size_t keys);
+  void reserve(std::size_t keys) {
+    if (keys > capacity() || buckets_.empty()) grow(keys);
+  }
+  // Keeps its room, unless that is far more than its keys needed.
+  void clear();
 
-  // The rest needs a capacity above zero.
+  // prefetch(), find(), insert() and erase() need a capacity above zero.
 
   // Starts to load a key's bucket into the CPU's cache. Unless it is inlined, GCC drops the call as
   // one without effect.
@@ -30,9 +35,9 @@ class CountTable {
     __builtin_prefetch(&bucket.entries[kSlots - 1]);
   }
 
-  // Where a key is, if `count` is not null. It is good until the table changes.
+  // Where a key is, if `number` is not null. It is good until the table changes.
   struct Place {
-    std::uint64_t* count;
+    std::uint64_t* number;
     std::size_t bucket;
     unsigned slot;
   };
@@ -44,7 +49,7 @@ class CountTable {
       Bucket& bucket = buckets_[index];
       for (auto slots = bucket.slots_with(tag(mixed)); slots != 0; slots &= slots - 1) {
         const unsigned slot = first_of(slots);
-        if (bucket.entries[slot].key == key) return {&bucket.entries[slot].count, index, slot};
+        if (bucket.entries[slot].key == key) return {&bucket.entries[slot].number, index, slot};
       }
       if (bucket.passed() == 0) break;
     }
@@ -52,7 +57,7 @@ class CountTable {
   }
 
   // The key is absent, and there is room for it.
-  void insert(Key key, std::uint64_t count) {
+  void insert(Key key, std::uint64_t number) {
     const std::uint64_t mixed = hash(key);
     std::size_t index = first_bucket(mixed);
     for (; buckets_[index].slots_with(kFree) == 0; index = next(index)) {
@@ -61,7 +66,7 @@ class CountTable {
     Bucket& bucket = buckets_[index];
     const unsigned slot = first_of(bucket.slots_with(kFree));
     bucket.tags |= tag(mixed) << (8 * slot);
-    bucket.entries[slot] = {key, count};
+    bucket.entries[slot] = {key, number};
     ++size_;
   }
 
@@ -73,13 +78,13 @@ class CountTable {
     --size_;
   }
 
-  // Calls visit(key, count) for each key, in no order.
+  // Calls visit(key, number) for each key, in no order.
   template <class Visit>
   void for_each(const Visit& visit) const {
     for (const Bucket& bucket : buckets_) {
       for (auto slots = bucket.slots_with(kFree) ^ kAllSlots; slots != 0; slots &= slots - 1) {
         const Entry& entry = bucket.entries[first_of(slots)];
-        visit(entry.key, entry.count);
+        visit(entry.key, entry.number);
       }
     }
   }
@@ -96,7 +101,7 @@ class CountTable {
 
   struct Entry {
     Key key;
-    std::uint64_t count;
+    std::uint64_t number;
   };
 
   struct Bucket {
@@ -115,10 +120,12 @@ class CountTable {
     }
   };
 
+  void grow(std::size_t keys);
+
   // Two rounds of mixing, since ids are often evenly spaced.
-  static std::uint64_t hash(Key key) {
+  std::uint64_t hash(Key key) const {
     constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
-    const std::uint64_t mixed = static_cast<std::uint64_t>(key) * kGoldenRatio;
+    const std::uint64_t mixed = (static_cast<std::uint64_t>(key) ^ seed_) * kGoldenRatio;
     return (mixed ^ (mixed >> 32)) * kGoldenRatio;
   }
   static std::uint64_t tag(std::uint64_t hash) { return (hash >> 24 & 0x7F) | 0x80; }
@@ -128,6 +135,7 @@ class CountTable {
   std::size_t next(std::size_t bucket) const { return (bucket + 1) & (buckets_.size() - 1); }
 
   Vector<Bucket> buckets_;  // a power of two
+  std::uint64_t seed_ = 0;  // from an address, so that no list of keys collides every time
   unsigned shift_ = 0;
   std::size_t size_ = 0;
 };
