@@ -13,8 +13,9 @@
 namespace ist {
 
 // It counts the rows that hold each member, and keeps no row. So work follows the rows that enter
-// and leave, and memory follows the union. The counts are a KeyCounts until that refuses a row, and
-// a Multiset from then on.
+// and leave, and memory follows the union. The counts start in a KeyCounts, which takes a key in
+// constant time, but must expand each run and has a bounded size. From the first row that it
+// refuses they are a Multiset, which has neither limit, but encodes leaves anew for each row.
 class MovingUnion {
  public:
   explicit MovingUnion(std::size_t most_hashed_keys = KeyCounts::kMostKeys)

@@ -18,6 +18,10 @@ class MemberBits {
   // Adds (kOr) or flips (kXor) the members of sets that lie in the range. Parallel.
   void apply(BitOp op, std::span<const OwnedSet> sets);
 
+  bool has(Key key) const {
+    const std::uint64_t bit = distance(base_, key);
+    return bit / 64 < words_.size() && ((words_[bit / 64] >> (bit % 64)) & 1) != 0;
+  }
   // How many members of a set are also in this bitmap. The time depends only on the size of that
   // set.
   std::uint64_t count_common(const Set& set) const;

@@ -14,17 +14,12 @@ namespace {
 // A bitmap of up to this size stays in the CPU's cache. A larger one is made only for a dense set.
 constexpr std::uint64_t kAlwaysSmallBytes = 1 << 20;
 constexpr std::uint64_t kMaxBytesPerMember = 32;
-constexpr std::uint64_t kMaxBytes = 16 << 20;
 
 // Clearing this many bytes of a bitmap costs as much as merging one byte of a set.
 constexpr std::uint64_t kClearedPerMergedByte = 4;
 
 // A merge skips most of an operand that has so many times the entries of the other.
 constexpr std::uint64_t kSkewToMerge = 4;
-
-bool is_same_root(const Subtree& a, const Subtree& b) {
-  return a.owner == b.owner && a.position == b.position && a.size == b.size;
-}
 
 }  // namespace
 
@@ -38,11 +33,10 @@ std::uint64_t RepeatedCounts::intersection_size(Tagged a, Tagged b) {
 }
 
 void RepeatedCounts::Operand::see(Tagged operand) {
-  if (bits_) {
-    if (is_prepared_from(operand.set)) return;
+  if (prepared_) {
+    if (prepared_->set().recognises(operand.set)) return;
     if (operand.tag == tag_) least_repeats_ *= 4;
-    bits_.reset();
-    prepared_ = OwnedSet();
+    prepared_.reset();
     repeats_ = 0;
   }
   repeats_ = std::exchange(tag_, operand.tag) == operand.tag ? repeats_ + 1 : 0;
@@ -50,40 +44,29 @@ void RepeatedCounts::Operand::see(Tagged operand) {
     prepare_if_due(operand.set);
 }
 
-// While prepared_ lives, no other set can have its root. Borrowed bytes can change in place.
-bool RepeatedCounts::Operand::is_prepared_from(const Set& set) const {
-  const Subtree root = set.sliced() && !set.unread() ? set.resident().root() : set.root();
-  if (root.owner != nullptr) return is_same_root(root, prepared_.root());
-  return prepared_.root().state == Subtree::State::kFlat &&
-         std::ranges::equal(root.bytes(), prepared_.root().bytes());
-}
-
 // Makes the bitmap once the merges so far have cost as much as making it would.
 void RepeatedCounts::Operand::prepare_if_due(const Set& set) {
   const Summary summary = summarize(set.root());
   const std::uint64_t bytes = MemberBits::bytes_for(summary.bounds);
   const std::uint64_t merged_bytes = repeats_ * set.approximate_bytes();
-  if (summary.members <= kMaxSmallMembers || bytes > kMaxBytes ||
+  if (summary.members <= kMaxSmallMembers || bytes > PreparedSet::kMostBytes ||
       (bytes > kAlwaysSmallBytes && bytes / kMaxBytesPerMember > summary.entries) ||
       merged_bytes * kClearedPerMergedByte <= bytes) {
     return;
   }
-  prepared_ = set.owned();
+  prepared_.emplace(set, PreparedSet::Form::kExact);
   prepared_entries_ = summary.entries;
-  MemberBits bits(summary.bounds);
-  bits.apply(BitOp::kOr, {&prepared_, 1});
-  bits_ = std::move(bits);
 }
 
 std::optional<std::uint64_t> RepeatedCounts::Operand::count_common(const Set& other) const {
-  if (!bits_) return std::nullopt;
+  if (!prepared_) return std::nullopt;
   const Summary summary = summarize(other.root());
   const std::size_t bytes = other.approximate_bytes();
   const bool has_long_runs = summary.members / 64 > bytes;
   const bool suits_threads = bytes > 4 * tuning.task_bytes;
   if (summary.entries > kSkewToMerge * prepared_entries_ || has_long_runs || suits_threads)
     return std::nullopt;
-  return bits_->count_common(other.resident());
+  return prepared_->count_common(other.resident());
 }
 
 }  // namespace ist

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "set/member_bits.h"
+#include "set/prepared_set.h"
 #include "tree/set.h"
 
 namespace ist {
@@ -29,20 +29,18 @@ class RepeatedCounts {
    public:
     // Notes that the operand is this set now.
     void see(Tagged operand);
-    bool is_prepared() const { return bits_.has_value(); }
+    bool is_prepared() const { return prepared_.has_value(); }
     // The count, or nullopt if a merge would be faster.
     std::optional<std::uint64_t> count_common(const Set& other) const;
 
    private:
-    bool is_prepared_from(const Set& set) const;
     void prepare_if_due(const Set& set);
 
     std::uintptr_t tag_ = 0;
     std::uint64_t repeats_ = 0;
     std::uint64_t least_repeats_ = 1;  // grows when tags have misled
-    OwnedSet prepared_;
+    std::optional<PreparedSet> prepared_;
     std::uint64_t prepared_entries_ = 0;
-    std::optional<MemberBits> bits_;
   };
 
   Operand left_;

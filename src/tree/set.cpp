@@ -65,6 +65,14 @@ OwnedSet Set::owned() const {
   return OwnedSet(std::move(set));
 }
 
+bool OwnedSet::recognises(const Set& other) const {
+  const Subtree theirs = other.sliced() && !other.unread() ? other.resident().root() : other.root();
+  if (theirs.owner != nullptr || theirs.empty()) return theirs == root();
+  // The next row may bring other borrowed bytes to the same address.
+  return root().state == Subtree::State::kFlat &&
+         std::ranges::equal(theirs.bytes(), root().bytes());
+}
+
 const DeferredTree* Set::deferred() const {
   return origin_ == Origin::kDeferred ? static_cast<const DeferredTree*>(owner_.get()) : nullptr;
 }

@@ -102,6 +102,10 @@ class OwnedSet : public ResidentSet {
  public:
   OwnedSet() = default;
 
+  // Whether the other set is sure to be this one: it has the same root, which no other set can get
+  // while this one lives, or it borrows equal bytes. Reads nothing from storage.
+  bool recognises(const Set& other) const;
+
  private:
   friend class Set;
   explicit OwnedSet(Set set) : ResidentSet(std::move(set)) {}

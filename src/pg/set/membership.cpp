@@ -12,13 +12,13 @@ class MemberTest {
 
   bool has(FunctionCallInfo fcinfo, int set_argument, Key member) {
     const bool repeats = steadiness_.repeats();
-    if (repeats && searches_.filter() != nullptr) return searches_.filter()->has(member);
+    if (repeats && searches_.prepared() != nullptr) return searches_.prepared()->has(member);
     return searches_.has(probe_arg(fcinfo, set_argument), member, repeats);
   }
 
  private:
   Steadiness steadiness_;
-  Searches searches_;
+  RepeatedSearches searches_;
 };
 
 }  // namespace

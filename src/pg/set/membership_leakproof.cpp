@@ -1,6 +1,5 @@
 // Membership in which no error depends on the key. Each new set is read and checked whole, and
 // after that a search neither reads nor allocates.
-#include <algorithm>
 #include <new>
 
 #include "pg/datum/datum.h"
@@ -19,7 +18,7 @@ class LeakproofTest {
     try {
       return searches_.has(set_, key, true);
     } catch (const std::bad_alloc&) {
-      // Whether a filter is due depends on the number of rows, hidden ones too.
+      // Whether the set is due to be prepared depends on the number of rows, hidden ones too.
       return contains(set_, key);
     }
   }
@@ -28,24 +27,18 @@ class LeakproofTest {
   void take_set(FunctionCallInfo fcinfo) {
     is_current_ = false;
     const Set set = set_arg(fcinfo, 1);
-    if (!is_checked(set)) {
+    if (!set_.recognises(set)) {
       check(set);
       set_ = set.owned();
-      searches_ = Searches();
+      searches_ = RepeatedSearches();
     }
     is_current_ = true;
-  }
-
-  bool is_checked(const Set& set) const {
-    const Subtree& root = set.root();
-    if (root.owner != nullptr || set.empty()) return root == set_.root();
-    return set_.root().state == root.state && std::ranges::equal(root.bytes(), set_.root().bytes());
   }
 
   Steadiness steadiness_;
   bool is_current_ = false;  // false after an error
   OwnedSet set_;
-  Searches searches_;
+  RepeatedSearches searches_;
 };
 
 // The planner makes sure that the set does not come from the row, but it sees only plain calls.
