@@ -18,6 +18,9 @@ SOURCES := $(sort $(shell find src -name '*.cpp'))
 PG_SOURCES := $(filter src/pg/%,$(SOURCES))
 CORE_SOURCES := $(filter-out src/pg/%,$(SOURCES))
 CORE_OBJS := $(CORE_SOURCES:%.cpp=$(BUILD)/%.o)
+# The tests link a second build of the core, with assertions. The kernels have none, and are shared.
+KERNEL_OBJS := $(filter %kernels.o,$(CORE_OBJS))
+CHECKED_OBJS := $(patsubst %.cpp,$(BUILD)/checked/%.o,$(filter-out %kernels.cpp,$(CORE_SOURCES)))
 PG_OBJS := $(PG_SOURCES:%.cpp=$(SERVER_BUILD)/%.o)
 
 OBJS = $(PG_OBJS) $(CORE_OBJS)

@@ -49,6 +49,9 @@ endef
 $(CORE_OBJS): $(BUILD)/%.o: %.cpp $(BUILD)/flags
 	$(call compile,$(CORE_CXXFLAGS))
 
+$(CHECKED_OBJS): $(BUILD)/checked/%.o: %.cpp $(BUILD)/flags
+	$(call compile,$(CHECKED_CXXFLAGS))
+
 $(PG_OBJS): $(SERVER_BUILD)/%.o: %.cpp $(SERVER_BUILD)/flags | $(SERVER_BUILD)/accepted
 	$(call compile,$(SERVER_CXXFLAGS))
 
@@ -56,7 +59,9 @@ $(BUILD)/test/unit/%.o: test/unit/%.cpp $(BUILD)/flags
 	$(call compile,$(UNIT_CXXFLAGS))
 
 $(BUILD)/core.a: $(CORE_OBJS)
+$(BUILD)/checked.a: $(CHECKED_OBJS) $(KERNEL_OBJS)
+$(BUILD)/core.a $(BUILD)/checked.a:
 	@rm -f $@
 	@$(AR) crs $@ $^
 
--include $(shell find $(BUILD)/src $(BUILD)/test $(SERVER_BUILD) -name '*.d' 2>/dev/null)
+-include $(shell find $(BUILD)/src $(BUILD)/checked $(BUILD)/test $(SERVER_BUILD) -name '*.d' 2>/dev/null)

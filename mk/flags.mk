@@ -44,5 +44,8 @@ SERVER_CXXFLAGS = $(CORE_CXXFLAGS) -isystem $(includedir_server) -idirafter $(in
   -idirafter mk/fallback -fno-strict-aliasing -fwrapv -fvisibility=default \
   -fno-semantic-interposition $(if $(UNTESTED_SERVER),-DIST_UNTESTED_SERVER)
 
-UNIT_CXXFLAGS = $(CORE_CXXFLAGS) -Itest -Itest/unit -O1 -g0
+# IST_ASSERT, and the standard library's checks of spans, vectors and optionals.
+CHECKED_CXXFLAGS = $(CORE_CXXFLAGS) -DIST_ASSERTIONS -D_GLIBCXX_ASSERTIONS
+
+UNIT_CXXFLAGS = $(CHECKED_CXXFLAGS) -Itest -Itest/unit -O1 -g0
 UNIT_LIBS = -lrapidcheck -lgmock -lgtest -lroaring -pthread

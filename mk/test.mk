@@ -13,7 +13,7 @@ export SHARED_DATA ?= $(abspath ../shared/data)
 
 UNIT_SOURCES = $(sort $(filter %.cpp,$(wildcard test/unit/*.cpp $(UNIT) $(addprefix test/unit/,$(UNIT)))))
 
-# The tests link the shipped objects with test/hooks/, which intercepts ist::memory::allocate().
+# The tests link the checked core with test/hooks/, which intercepts ist::memory::allocate().
 FAILING_ALLOCATIONS = $(BUILD)/test/hooks/failing_allocations.o
 INTERCEPT_ALLOCATIONS = -Wl,--wrap=_ZN3ist6memory8allocateEm
 SQL_HOOKS = $(SERVER_BUILD)/test/hooks/sql_hooks.o
@@ -25,11 +25,13 @@ $(FAILING_ALLOCATIONS): $(BUILD)/%.o: %.cpp $(BUILD)/flags
 $(SQL_HOOKS): $(SERVER_BUILD)/%.o: %.cpp $(SERVER_BUILD)/flags | $(SERVER_BUILD)/accepted
 	$(call compile,$(SERVER_CXXFLAGS) -Itest)
 
-$(HOOKED_LIBRARY): $(OBJS) $(SQL_HOOKS) $(FAILING_ALLOCATIONS) mk/exports.map build/linked-from
+# The checked objects come first, since the linker keeps the first copy of an inline function.
+$(HOOKED_LIBRARY): $(CHECKED_OBJS) $(KERNEL_OBJS) $(PG_OBJS) $(SQL_HOOKS) $(FAILING_ALLOCATIONS) \
+  mk/exports.map build/linked-from
 	$(LINK.shared) -o $@ $(filter %.o,$^) $(LDFLAGS) $(SHLIB_LINK) $(INTERCEPT_ALLOCATIONS)
 
 # Always linked anew, since UNIT may have changed.
-$(BUILD)/unit_tests: $(UNIT_SOURCES:%.cpp=$(BUILD)/%.o) $(FAILING_ALLOCATIONS) $(BUILD)/core.a FORCE
+$(BUILD)/unit_tests: $(UNIT_SOURCES:%.cpp=$(BUILD)/%.o) $(FAILING_ALLOCATIONS) $(BUILD)/checked.a FORCE
 	@$(CXX) $(filter-out FORCE,$^) $(UNIT_LIBS) $(CORE_LIBS) $(INTERCEPT_ALLOCATIONS) -o $@
 
 ifeq ($(SANITIZE),thread)

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "aggregate/size_estimate.h"
+#include "base/assert.h"
 #include "base/tuning.h"
 #include "leaf/codec/decode.h"
 #include "parallel/parallel_for.h"
@@ -35,9 +36,12 @@ constexpr std::size_t kSetOverhead = 2 * sizeof(Set) + sizeof(SharedBytes);
 
 }  // namespace
 
-Accumulator::Accumulator(SetOp op, const Set& first) : op_(op), folded_(first.owned()) {}
+Accumulator::Accumulator(SetOp op, const Set& first) : op_(op), folded_(first.owned()) {
+  IST_ASSERT(op != SetOp::kExcept);
+}
 
 void Accumulator::add(Key key) {
+  IST_ASSERT(op_ == SetOp::kUnion);
   make_room(1);
   try_add(key);
 }

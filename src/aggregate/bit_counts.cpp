@@ -5,6 +5,7 @@
 #include <bit>
 #include <utility>
 
+#include "base/assert.h"
 #include "leaf/bit_packing.h"
 #include "leaf/codec/decode.h"
 
@@ -28,6 +29,8 @@ void BitCounts::start(Key first, std::size_t length) {
 }
 
 std::optional<Key> BitCounts::add(const Leaf& bitmap, Run range) {
+  IST_ASSERT(bitmap.encoding == Encoding::kBitmap);
+  IST_ASSERT(bitmap.first <= range.first && range.first <= range.last && range.last <= bitmap.last);
   const Byte* words = range.first == bitmap.first ? checked_words(bitmap) : bitmap.body().data();
   words += distance(word_start(bitmap.first), range.first) / 64 * sizeof(std::uint64_t);
   if (counts_.size() < 8 * words_) counts_.resize(8 * words_);

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/assert.h"
 #include "base/key.h"
 #include "base/memory.h"
 
@@ -43,6 +44,7 @@ class KeyTable {
   };
 
   Place find(Key key) {
+    IST_ASSERT(!buckets_.empty());
     const std::uint64_t mixed = hash(key);
     std::size_t index = first_bucket(mixed);
     for (std::size_t left = buckets_.size(); left > 0; --left, index = next(index)) {
@@ -58,6 +60,7 @@ class KeyTable {
 
   // The key is absent, and there is room for it.
   void insert(Key key, std::uint64_t number) {
+    IST_ASSERT(size_ < capacity() && find(key).number == nullptr);
     const std::uint64_t mixed = hash(key);
     std::size_t index = first_bucket(mixed);
     for (; buckets_[index].slots_with(kFree) == 0; index = next(index)) {
@@ -71,6 +74,7 @@ class KeyTable {
   }
 
   void erase(Key key, const Place& place) {
+    IST_ASSERT(place.number != nullptr && place.number == find(key).number);
     for (std::size_t index = first_bucket(hash(key)); index != place.bucket; index = next(index)) {
       if (buckets_[index].passed() != kManyPassed) buckets_[index].tags -= kOnePassed;
     }

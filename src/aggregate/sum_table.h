@@ -6,6 +6,7 @@
 
 #include "aggregate/key_table.h"
 #include "aggregate/sum.h"
+#include "base/assert.h"
 #include "base/memory.h"
 #include "map/carries.h"
 #include "map/writer.h"
@@ -46,6 +47,7 @@ class SumTable {
       const Row row = row_at(i);
       if (row.key > last) return i;
       const std::uint64_t offset = distance(first, row.key);
+      IST_ASSERT((offset >> shift) + kProbes <= keys_.size());
       Slot* slot = slots + (offset >> shift);
       if (!slot->suits(offset + 1)) [[unlikely]] {
         const Slot* const end = slot + kProbes;

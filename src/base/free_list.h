@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <span>
 
+#include "base/assert.h"
+
 namespace ist::memory {
 
 using Extent = std::span<char>;
@@ -33,6 +35,7 @@ class FreeList {
 
   // Removes and returns up to `bytes` of the oldest extent.
   Extent take_oldest(std::size_t bytes) {
+    IST_ASSERT(count_ > 0);
     Extent& oldest = extents_.front();
     const Extent taken = oldest.last(std::min(bytes, oldest.size()));
     oldest = oldest.first(oldest.size() - taken.size());
@@ -53,6 +56,7 @@ class FreeList {
         erase(&extents_[i]);
       }
     }
+    IST_ASSERT(count_ < kMostExtents);
     extents_[count_++] = freed;
   }
 

@@ -16,6 +16,8 @@
 #endif
 #endif
 
+#include "base/assert.h"
+
 namespace ist::memory {
 
 // Allocations of this size and more are mapped, advised as huge pages, and kept for reuse up to a
@@ -46,7 +48,7 @@ inline constexpr std::size_t kCacheBytes = std::size_t{128} << 20;
 void drop_cache() noexcept;
 // drop_cache() for a signal handler: it does nothing if the cache is locked.
 void try_drop_cache() noexcept;
-// A counter that grows whenever a large allocation is allocated or released.
+// A counter that grows whenever a large allocation is made or released.
 std::size_t large_allocation_uses();
 
 // Mapped and pooled allocations that are in use.
@@ -92,8 +94,14 @@ class Buffer {
   std::size_t size() const { return size_; }
   T* begin() const { return data_; }
   T* end() const { return data_ + size_; }
-  T& operator[](std::size_t index) const { return data_[index]; }
-  std::span<T> first(std::size_t count) const { return {data_, count}; }
+  T& operator[](std::size_t index) const {
+    IST_ASSERT(index < size_);
+    return data_[index];
+  }
+  std::span<T> first(std::size_t count) const {
+    IST_ASSERT(count <= size_);
+    return {data_, count};
+  }
 
  private:
   void swap(Buffer& other) noexcept {

@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <utility>
 
+#include "base/assert.h"
+
 namespace ist {
 
 class Shared {
@@ -12,7 +14,10 @@ class Shared {
   Shared(const Shared&) = delete;
   Shared& operator=(const Shared&) = delete;
 
-  void retain() const { references_.fetch_add(1, std::memory_order_relaxed); }
+  void retain() const {
+    IST_ASSERT(references_.load(std::memory_order_relaxed) > 0);
+    references_.fetch_add(1, std::memory_order_relaxed);
+  }
   void release() const {
     // Nobody can share the last reference meanwhile, so that one needs no costly atomic write.
     if (references_.load(std::memory_order_acquire) == 1 ||
@@ -61,7 +66,10 @@ class Ref {
   }
 
   T* get() const { return object_; }
-  T* operator->() const { return object_; }
+  T* operator->() const {
+    IST_ASSERT(object_ != nullptr);
+    return object_;
+  }
   T* detach() { return std::exchange(object_, nullptr); }
 
  private:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "base/memory.h"
 #include "base/tuning.h"
 #include "leaf/codec/edit.h"
@@ -222,6 +223,7 @@ Batch batch_of(std::span<const Key> keys) { return {keys.data(), keys.data(), ke
 }  // namespace
 
 Set batched_update(SetOp op, const Set& set, Batch batch, const MapBatch* map) {
+  IST_ASSERT(op != SetOp::kIntersect && ascends_strictly(std::span(batch.firsts, batch.count)));
   if (batch.count == 0) return set;
   if (set.empty()) return rebuild({op, nullptr, map}, set.root(), batch, kAllKeys);
   const Opened root = open(set.root());
@@ -250,6 +252,7 @@ Set batched_delete(const Set& set, std::span<const Key> keys) {
 }
 
 void batched_contains(const Set& set, std::span<const Key> keys, bool* found) {
+  IST_ASSERT(std::ranges::is_sorted(keys));
   if (set.empty() || keys.empty()) {
     std::fill_n(found, keys.size(), false);
     return;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/assert.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
 
@@ -31,6 +32,7 @@ void MovingIntersection::enter(const Set& row) {
 }
 
 void MovingIntersection::leave() {
+  IST_ASSERT(has_folded_rows() || !waiting_.empty());
   if (!has_folded_rows()) fold();
   ++oldest_;
   if (!latecomers_.empty() && latecomers_.front().row == oldest_) {
@@ -40,6 +42,7 @@ void MovingIntersection::leave() {
 }
 
 std::uint64_t MovingIntersection::cardinality() {
+  IST_ASSERT(has_folded_rows() || !waiting_.empty());
   result_ = in_all_rows();
   return result_.cardinality();
 }

@@ -1,5 +1,6 @@
 #include "frames/moving_sums.h"
 
+#include "base/assert.h"
 #include "map/algebra.h"
 #include "map/queries.h"
 
@@ -8,11 +9,13 @@ namespace ist {
 Accumulator& MovingSums::left() { return left_ ? *left_ : left_.emplace(SetOp::kUnion, Set()); }
 
 void MovingSums::enter(Row row) {
+  IST_ASSERT(!counts_ || row.value == 1);
   rows_.add(row.key, 1);
   if (!counts_) sums_.add(row.key, row.value);
 }
 
 void MovingSums::enter(const Map& map) {
+  IST_ASSERT(!counts_);
   enter(keys_of(map));
   sums_.add(map);
 }
@@ -26,6 +29,7 @@ void MovingSums::leave(Row row) {
 }
 
 void MovingSums::leave(const Map& map) {
+  IST_ASSERT(!counts_);
   leave(keys_of(map));
   sums_.subtract(map);
 }

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/assert.h"
 #include "base/bytes.h"
 
 namespace ist {
@@ -28,6 +29,7 @@ inline std::uint64_t load_short(Bytes in) {
 
 // The value lies inside `in`, and nothing outside it is read.
 inline std::uint64_t packed_value(Bytes in, std::size_t index, unsigned width) {
+  IST_ASSERT(width <= 64 && packed_bytes(index + 1, width) <= in.size());
   const std::size_t at = index * width / 8;
   const unsigned skip = index * width % 8;
   std::uint64_t word = 0;

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <limits>
 
+#include "base/assert.h"
 #include "base/key.h"
 #include "leaf/leaf.h"
 
@@ -20,8 +21,12 @@ struct Entries {
   std::size_t count;
 
   bool are_keys() const { return firsts == lasts; }
-  Entries first(std::size_t taken) const { return {firsts, lasts, taken}; }
+  Entries first(std::size_t taken) const {
+    IST_ASSERT(taken <= count);
+    return {firsts, lasts, taken};
+  }
   Entries skip(std::size_t skipped) const {
+    IST_ASSERT(skipped <= count);
     return {firsts + skipped, lasts + skipped, count - skipped};
   }
   friend bool operator==(Entries a, Entries b) {
@@ -51,6 +56,7 @@ constexpr bool is_narrow(Run range) {
 // Calls body(T(), base) with the narrower offset type that holds the range.
 template <class Body>
 auto with_offsets_for(Run range, const Body& body) {
+  IST_ASSERT(range.first <= range.last);
   const Key base = base_for(range);
   if (is_narrow(range)) return body(std::uint32_t{}, base);
   return body(std::uint64_t{}, base);

@@ -1,5 +1,7 @@
 #include "leaf/leaf.h"
 
+#include "base/assert.h"
+
 namespace ist {
 
 Leaf parse_leaf(Bytes bytes) {
@@ -43,6 +45,7 @@ Leaf parse_leaf(Bytes bytes) {
 }
 
 Byte* put_leaf_header(Leaf& leaf, Byte* out) {
+  IST_ASSERT(out == leaf.data && leaf.first <= leaf.last);
   *out++ = static_cast<Byte>(leaf.encoding);
   out = put_varint(put_varint(out, zigzag(leaf.first)), leaf.span());
   if (leaf.span() != 0) out = put_varint(out, leaf.members);

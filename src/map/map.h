@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "base/assert.h"
 #include "tree/set.h"
 
 namespace ist {
@@ -46,10 +47,20 @@ struct MapEntries {
   std::size_t count = 0;
 
   bool are_keys() const { return firsts == lasts; }
-  Key last() const { return lasts[count - 1]; }
-  MapEntry operator[](std::size_t i) const { return {firsts[i], lasts[i], values[i]}; }
-  MapEntries first(std::size_t taken) const { return {firsts, lasts, values, taken}; }
+  Key last() const {
+    IST_ASSERT(count > 0);
+    return lasts[count - 1];
+  }
+  MapEntry operator[](std::size_t i) const {
+    IST_ASSERT(i < count && values != nullptr);
+    return {firsts[i], lasts[i], values[i]};
+  }
+  MapEntries first(std::size_t taken) const {
+    IST_ASSERT(taken <= count);
+    return {firsts, lasts, values, taken};
+  }
   MapEntries skip(std::size_t skipped) const {
+    IST_ASSERT(skipped <= count);
     return {firsts + skipped, lasts + skipped, values + skipped, count - skipped};
   }
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/assert.h"
 #include "map/kernels.h"
 
 namespace ist {
@@ -63,6 +64,7 @@ Quartiles estimate_quartiles(std::span<const Value> numbers) {
 }  // namespace
 
 PackedNumbers::PackedNumbers(std::span<const Value> numbers) {
+  IST_ASSERT(numbers.size() <= kMaxMapEntries);
   if (numbers.empty()) return;
   const Run bounds = map_kernels().bounds(numbers.data(), numbers.size());
   measure_from(bounds.first, numbers);

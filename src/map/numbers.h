@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <span>
 
+#include "base/assert.h"
 #include "leaf/bit_packing.h"
 #include "leaf/codec/stream.h"
 #include "leaf/leaf.h"
@@ -46,6 +47,7 @@ class StoredNumbers {
   // Whether operator[] costs O(1).
   bool is_regular() const { return stream_.exceptions == 0; }
   Value operator[](std::size_t index) const {
+    IST_ASSERT(index < count());
     std::uint64_t offset = packed_value(stream_.low, index, stream_.width);
     if (!is_regular()) offset |= high_bits(index) << stream_.width;
     return advance(base_, offset << stream_.shift);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/entries.h"
 
 namespace ist {
@@ -77,6 +78,7 @@ void EntryReader::skip_past(Key key) {
 }
 
 void EntryReader::copy_leaf_to(MapWriter& out) {
+  IST_ASSERT((state_ == State::kClosed || state_ == State::kOpen) && !value_of_members_);
   const Key end = end_of_leaf();
   if (from_ == leaf_.first && end == leaf_.last) {
     out.add(leaf_);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/write/writer.h"
 
 namespace ist {
@@ -202,6 +203,7 @@ void MapWriter::put_leaf(const Leaf& keys, std::span<const Value> values,
                           .data();
   std::memcpy(start, keys.data, keys.size);
   const Byte* end = packed_sizes.write(packed_values.write(put_varint(start + keys.size, groups)));
+  IST_ASSERT(static_cast<std::size_t>(end - start) <= kMaxLeafBytes);
   Leaf leaf = keys;
   leaf.data = start;
   leaf.size = static_cast<std::uint16_t>(end - start);

@@ -3,6 +3,7 @@
 
 #include <span>
 
+#include "base/assert.h"
 #include "base/memory.h"
 #include "base/tuning.h"
 #include "leaf/write/encoder.h"
@@ -17,6 +18,7 @@ class MapWriter {
   explicit MapWriter(LeafSink sink);
 
   void add(MapEntry entry) {
+    IST_ASSERT(entry.first <= entry.last && (count_ == 0 || waiting().last() < entry.first));
     if (count_ == full_) make_room();
     if (has_runs_ || entry.first != entry.last) return add_run(entry);
     firsts_[count_] = entry.first;

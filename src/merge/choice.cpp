@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/kernels/kernels.h"
 
 namespace ist {
@@ -53,6 +54,7 @@ Reading reading_for_merge(bool keeps_own, const OperandFacts& operand, const Ope
 }  // namespace
 
 Choice choose(SetOp op, Goal goal, const OperandFacts& left, const OperandFacts& right) {
+  IST_ASSERT(goal != Goal::kCount || !keeps_right_only(op));
   const bool keeps_left = keeps_left_only(op);    // all but an intersection
   const bool keeps_right = keeps_right_only(op);  // a union, or a symmetric difference
 

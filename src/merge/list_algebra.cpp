@@ -3,12 +3,14 @@
 #include <limits>
 #include <utility>
 
+#include "base/assert.h"
 #include "merge/thresholds.h"
 
 namespace ist {
 
 template <class T>
 Entries<T> ListAlgebra<T>::merge_keys(Entries<T> a, Entries<T> b, Copies copies, T* out) {
+  IST_ASSERT(a.are_keys() && b.are_keys());
   T* merged = merged_.firsts + kVectorBytes / sizeof(T);  // keep() writes before its input
   kernels_.merge(a.firsts, a.count, b.firsts, b.count, merged);
   return {out, out, kernels_.keep(copies, merged, a.count + b.count, out)};
@@ -16,6 +18,7 @@ Entries<T> ListAlgebra<T>::merge_keys(Entries<T> a, Entries<T> b, Copies copies,
 
 template <class T>
 std::size_t ListAlgebra<T>::merge_runs(Entries<T> a, Entries<T> b) {
+  IST_ASSERT(a.count + b.count <= kMaxMerged);
   kernels_.merge(a.firsts, a.count, b.firsts, b.count, merged_.firsts);
   kernels_.merge(a.lasts, a.count, b.lasts, b.count, merged_.lasts);
   return a.count + b.count;
@@ -79,6 +82,7 @@ Entries<T> ListAlgebra<T>::subtract_from_runs(Entries<T> a, Entries<T> b) {
 // Visits each key that the runs lack.
 template <class T>
 Entries<T> ListAlgebra<T>::unite(Entries<T> runs, StoredBits<T> bits, T first, T last) {
+  IST_ASSERT(runs.count >= 1 && first <= runs.firsts[0] && runs.lasts[runs.count - 1] <= last);
   std::size_t count = 0;
   T start = first;
   const auto try_hole = [&](T key) {

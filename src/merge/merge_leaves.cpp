@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "base/assert.h"
 #include "leaf/codec/lookup.h"
 #include "leaf/codec/reader.h"
 #include "leaf/write/writer.h"
@@ -123,6 +124,7 @@ class Merger {
   }
 
   void merge_open_leaves(T last) {
+    IST_ASSERT(a_.is_open() && b_.is_open() && later_from() <= last);
     switch (
         choose_for_leaves(op_, {a_.leaf(), a_.from()}, {b_.leaf(), b_.from()}, runs_were_bits_)) {
       case LeafMethod::kLists:
@@ -402,6 +404,7 @@ class Merger {
 }  // namespace
 
 void merge_leaves(const LeafMerge& merge, LeafSink sink) {
+  IST_ASSERT(merge.bounds.first <= merge.range.first && merge.range.last <= merge.bounds.last);
   with_offsets_for(merge.bounds, [&]<class T>(T /*offset*/, Key base) {
     LeafWriter<T> writer(base, sink);
     Merger<T, LeafWriter<T>> merger(merge, base, writer);
@@ -412,6 +415,7 @@ void merge_leaves(const LeafMerge& merge, LeafSink sink) {
 }
 
 std::uint64_t count_merged(const LeafMerge& merge, std::uint64_t enough) {
+  IST_ASSERT(!keeps_right_only(merge.op));
   return with_offsets_for(merge.bounds, [&]<class T>(T /*offset*/, Key base) {
     MemberCounter<T> counter;
     Merger<T, MemberCounter<T>> merger(merge, base, counter);

@@ -1,5 +1,6 @@
 #include "merge/operand.h"
 
+#include "base/assert.h"
 #include "base/tuning.h"
 #include "parallel/cancel.h"
 #include "parallel/parallel_for.h"
@@ -17,6 +18,7 @@ double StreamedValue::progress() const {
 }
 
 void StreamedValue::read_more() const {
+  IST_ASSERT(std::this_thread::get_id() == reader_);
   parallel::poll_cancel();
   prefix(bytes_read_.load(std::memory_order_relaxed) + tuning.task_bytes);
 }
@@ -37,6 +39,7 @@ const Byte* StreamedValue::slice(std::size_t offset, std::size_t size) const {
 }
 
 MergeOperand::MergeOperand(const Set& set, Reading reading) : set_(read_as(set, reading)) {
+  IST_ASSERT(reading != Reading::kStream || set.sliced());
   if (reading == Reading::kStream)
     stream_ = Ref<const StreamedValue>::adopt(new StreamedValue(set.root()));
 }

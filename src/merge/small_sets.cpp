@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/codec/lookup.h"
 #include "leaf/entries.h"
 #include "tree/builder.h"
@@ -74,6 +75,8 @@ std::size_t find_common(const Leaf& a, const Leaf& b, Key* out) {
 }  // namespace
 
 Set combine_small(SetOp op, std::span<const Key> a, std::span<const Key> b) {
+  IST_ASSERT(a.size() <= kMaxSmallMembers && b.size() <= kMaxSmallMembers);
+  IST_ASSERT(ascends_strictly(a) && ascends_strictly(b));
   Key keys[2 * kMaxSmallMembers];
   const bool inserts_one = op == SetOp::kUnion && b.size() == 1;
   return build_from_sorted(

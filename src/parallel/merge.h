@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <span>
 
+#include "base/assert.h"
 #include "base/tuning.h"
 #include "parallel/parallel_for.h"
 
@@ -13,6 +14,7 @@ namespace ist::parallel {
 // those of `a` come first. Work O(n); span O(log n), for a fixed grain.
 template <class T, class Less>
 void merge(std::span<const T> a, std::span<const T> b, T* out, Less less) {
+  IST_ASSERT(std::ranges::is_sorted(a, less) && std::ranges::is_sorted(b, less));
   // How many of the first `count` merged elements come from `a`.
   const auto taken_from_a = [&](std::size_t count) {
     std::size_t low = count - std::min(count, b.size());

@@ -5,6 +5,7 @@
 #include <exception>
 #include <thread>
 
+#include "base/assert.h"
 #include "parallel/cancel.h"
 #include "parallel/clock.h"
 #include "parallel/profile.h"
@@ -172,6 +173,7 @@ void parallel_for(std::size_t tasks, Body body) { run(nullptr, tasks, body); }
 void pipeline(FunctionRef<void()> fetch, std::size_t tasks, Body body) { run(&fetch, tasks, body); }
 
 void await_input(FunctionRef<bool()> arrived) {
+  IST_ASSERT(in_region());
   const Duration start = now();
   for (;;) {
     const bool last_chance = fetch_has_ended.load(std::memory_order_acquire);

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstddef>
 
+#include "base/assert.h"
 #include "base/function_ref.h"
 
 namespace ist::parallel {
@@ -32,6 +33,7 @@ bool in_region();
 
 // How many ranges of `grain` items it takes to cover them all.
 constexpr std::size_t range_count(std::size_t items, std::size_t grain) {
+  IST_ASSERT(grain > 0);
   return (items + grain - 1) / grain;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/assert.h"
 #include "base/memory.h"
 #include "batch/batch.h"
 #include "merge/choice.h"
@@ -141,7 +142,7 @@ std::uint64_t count_result(SetOp op, Operand& a, Operand& b, std::uint64_t enoug
     case Method::kLookUpInRight:
       return given_common(Lookups(b.set, choice.right, a).hits());
     default:
-      break;
+      IST_ASSERT(choice.method == Method::kMerge);
   }
   auto [first, second] = read_for_merge(a.set, b.set, choice);
   return count_merged_sets(op, std::move(first), std::move(second), enough);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
 #include "set/member_bits.h"
@@ -34,6 +35,7 @@ Set combine_in_pairs(SetOp op, std::span<OwnedSet> sets) {
 }  // namespace
 
 Set combine_many(SetOp op, std::span<OwnedSet> sets) {
+  IST_ASSERT(keeps_right_only(op) && !sets.empty());
   if (sets.size() <= 2) return combine_in_pairs(op, sets);
   Run bounds = sets.front().bounds();
   std::uint64_t bytes = 0;

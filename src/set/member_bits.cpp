@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/codec/reader.h"
 #include "leaf/write/writer.h"
 #include "parallel/cancel.h"
@@ -65,10 +66,12 @@ std::size_t tasks_for(std::span<const OwnedSet> sets) {
 
 MemberBits::MemberBits(Run range)
     : range_(range), base_(base_for(range)), words_(distance(base_, range.last) / 64 + 1) {
+  IST_ASSERT(range.first <= range.last && bytes_for(range) <= kMaxStoredBytes / 8);
   std::ranges::fill(words_, 0);
 }
 
 void MemberBits::apply(BitOp op, std::span<const OwnedSet> sets) {
+  IST_ASSERT(op == BitOp::kOr || op == BitOp::kXor);
   const std::size_t blocks = parallel::range_count(words_.size(), kMaxLeafWords);
   const std::size_t grain = parallel::range_count(blocks, tasks_for(sets));
   parallel::for_ranges(blocks, grain, [&](std::size_t begin, std::size_t end) {

@@ -2,11 +2,14 @@
 
 #include <bit>
 
+#include "base/assert.h"
 #include "set/members.h"
 
 namespace ist {
 
 PreparedSet::PreparedSet(const Set& set, Form form) : set_(set.owned()), bounds_(set_.bounds()) {
+  IST_ASSERT((form == Form::kExact ? MemberBits::bytes_for(bounds_)
+                                   : set_.cardinality() * kHashedBytesPerMember) <= kMostBytes);
   if (form == Form::kExact) {
     exact_.emplace(bounds_).apply(BitOp::kOr, {&set_, 1});
     return;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/assert.h"
 #include "base/bytes.h"
 #include "base/memory.h"
 #include "parallel/cancel.h"
@@ -25,6 +26,7 @@ class RandomBits {
 
   // The limit is at least 2. Drawing again, where a remainder would be taken, avoids any bias.
   std::uint64_t below(std::uint64_t limit) {
+    IST_ASSERT(limit >= 2);
     const unsigned unused_bits = 64 - width_of(limit - 1);
     for (;;) {
       const std::uint64_t value = next() >> unused_bits;
@@ -104,6 +106,7 @@ class Chooser {
 
 void for_random_positions(std::uint64_t count, std::uint64_t limit, std::uint64_t seed,
                           FunctionRef<void(std::span<const std::uint64_t>)> visit) {
+  IST_ASSERT(count <= limit);
   Chooser chooser(seed, visit);
   chooser.choose(count, 0, limit);
   chooser.flush();

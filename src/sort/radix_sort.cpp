@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <numeric>
 
+#include "base/assert.h"
 #include "base/bytes.h"
 #include "base/memory.h"
 #include "sort/sort_kernels.h"
@@ -59,6 +60,7 @@ void order_ties(std::span<Key> keys, Prefix prefix, void (*sort_ties)(std::span<
 }  // namespace
 
 void radix_sort(std::span<Key> keys, void (*sort_ties)(std::span<Key>)) {
+  IST_ASSERT(keys.size() <= UINT32_MAX);
   const Survey survey = sort_kernels().survey(keys);
   const unsigned width = width_of(distance(survey.least, survey.most));
   const Prefix prefix{survey.least, width - std::min(width, 2 * kDigitBits)};

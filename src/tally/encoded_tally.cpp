@@ -17,6 +17,7 @@
 //   ...     the weight of each of those
 #include "tally/encoded_tally.h"
 
+#include "base/assert.h"
 #include "batch/batch.h"
 #include "leaf/bit_packing.h"
 #include "leaf/kernels/kernels.h"
@@ -98,6 +99,8 @@ Set take_set(ByteReader& reader) {
 }  // namespace
 
 Vector<Byte> encode_tally(std::span<const TallyEntry> entries) {
+  IST_ASSERT(!entries.empty() && entries.size() <= kMostEncodedEntries);
+  IST_ASSERT(ascends_strictly(entries, &TallyEntry::id));
   Weight magnitudes = 0;
   bool is_list = entries.size() <= kAlwaysListed;
   for (const auto& [id, weight] : entries) {
@@ -155,6 +158,7 @@ inline Weight EncodedTally::weight_at(std::size_t position) const {
 
 void EncodedTally::add_weights_to(std::span<const Key> ids, std::span<PlainWeight> sums,
                                   bool has_all) const {
+  IST_ASSERT(!is_list() && ids.size() == sums.size());
   const ShortBuffer<bool, 256> is_member(ids.size());
   const ShortBuffer<bool, 256> is_weighted(ids.size());
   if (!has_all) batched_contains(ids_, ids, is_member.data());

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "base/assert.h"
 #include "base/tuning.h"
 #include "leaf/codec/decode.h"
 #include "leaf/write/density.h"
@@ -117,6 +118,7 @@ Set deferred_over(std::unique_ptr<LeafList> list) {
 }  // namespace
 
 Set build_from_sorted(std::span<const Key> keys) {
+  IST_ASSERT(ascends_strictly(keys));
   if (keys.empty()) return {};
   if (std::optional<Set> small = build_small(keys)) return *std::move(small);
   return build_ideal(encode_leaves(keys)->leaves());
@@ -154,6 +156,7 @@ Set build_from_runs(std::span<Run> runs) {
 Set build_from_run(Run run) { return build_from_runs({&run, 1}); }
 
 Set concatenate(std::span<const Set> sets) {
+  IST_ASSERT(std::ranges::none_of(sets, &Set::empty));
   if (sets.size() <= 1) return sets.empty() ? Set() : sets.front();
   Vector<Leaf> leaves;
   for (const Set& set : sets) {
@@ -185,6 +188,7 @@ void SetBuilder::add_runs(std::span<const Run> runs) {
 }
 
 void SetBuilder::add_words(Key base, const Byte* words, std::size_t word_count) {
+  IST_ASSERT(base % 64 == 0);
   parallel::poll_cancel();
   // Zero words at either end may overlap the previous or the next piece, so they are dropped.
   std::size_t begin = 0;

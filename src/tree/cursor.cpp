@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "base/assert.h"
 #include "parallel/cancel.h"
 
 namespace ist {
@@ -15,6 +16,7 @@ void Cursor::enter(const Opened& opened) {
     entered_leaf_ = opened.leaf;
   } else {
     parallel::poll_cancel();
+    IST_ASSERT(depth_ < kMaxHeight);
     std::construct_at(levels_ + depth_++, Level{opened.node, 0});
   }
 }

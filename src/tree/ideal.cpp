@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cmath>
 
+#include "base/assert.h"
 #include "base/tuning.h"
 #include "parallel/parallel_for.h"
 #include "parallel/rank.h"
@@ -33,6 +34,7 @@ std::size_t node_bytes(std::size_t leaves) {
 }  // namespace
 
 void put_id_table(std::span<const Key> reps, Byte* header) {
+  IST_ASSERT(reps.size() >= 2);
   // Slots are a power of two wide, so finding one is a shift, and exact.
   const std::size_t slots = NodeLayout{reps.size()}.id_slots();
   const std::uint64_t span = distance(reps.front(), reps.back());
@@ -113,6 +115,8 @@ Summary IdealTree::write(std::size_t begin, std::size_t end, Byte* out) const {
     size += size_of(first_leaf(child), first_leaf(child + 1));
     ends[child] = static_cast<std::uint32_t>(size);
   }
+
+  IST_ASSERT(size == size_of(begin, end));
 
   // A task takes more bytes here than in a merge, since it only copies them.
   const ShortBuffer<Summary, kUsualFanout> children(fanout);

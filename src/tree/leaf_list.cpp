@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "base/tuning.h"
 #include "leaf/write/writer.h"
 #include "parallel/parallel_for.h"
@@ -27,6 +28,7 @@ void LeafList::start_tasks(std::size_t tasks) {
 }
 
 void LeafList::run_task(std::size_t task, FunctionRef<void(LeafSink)> produce) {
+  IST_ASSERT(task < std::max<std::size_t>(parts_.size(), 1));
   if (parts_.empty()) return produce(sink());
   Vector<Leaf> part;  // not in parts_ yet, where neighbouring tasks would share a cache line
   produce({arena_, part, aim_});
@@ -54,10 +56,14 @@ void LeafList::join_tasks() {
 // Where each task found only a few members, and so left one small leaf, this joins those leaves.
 void LeafList::join_small_leaves() {
   const Buffer<Leaf> pieces = std::exchange(placed_, Buffer<Leaf>());
+  // Each task checked only the order of its own leaves.
+  for (std::size_t i = 1; i < pieces.size(); ++i)
+    expect_intact(pieces[i - 1].last < pieces[i].first, "its leaves do not ascend");
   join_(pieces.first(pieces.size()), sink());
 }
 
 void join_set_leaves(std::span<const Leaf> leaves, LeafSink sink) {
+  IST_ASSERT(!leaves.empty());
   const Run bounds{leaves.front().first, leaves.back().last};
   with_offsets_for(bounds, [&]<class T>(T /*offset*/, Key base) {
     LeafWriter<T> writer(base, sink);

@@ -3,6 +3,7 @@
 #include <memory>
 #include <new>
 
+#include "base/assert.h"
 #include "base/memory.h"
 
 namespace ist {
@@ -112,6 +113,8 @@ Summary LinkedNode::recount(const Node& node, std::span<const ChildChange> chang
 
 Set LinkedNode::copy(const Node& node, std::span<const ChildChange> changes,
                      std::uint64_t operations) {
+  IST_ASSERT(node.self().owner != nullptr && node.self().source() == nullptr);
+  IST_ASSERT(ascends_strictly(changes, &ChildChange::index));
   if (changes.empty()) return Set(node.self());
   if (!node.is_linked()) check_children(node);
   std::uint64_t size = node.self().size;

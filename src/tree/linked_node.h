@@ -4,6 +4,7 @@
 
 #include <span>
 
+#include "base/assert.h"
 #include "tree/node.h"
 #include "tree/set.h"
 
@@ -45,6 +46,7 @@ class LinkedNode final : public Shared {
   static Set copy(const Node& node, std::span<const ChildChange> changes, std::uint64_t operations);
 
   static const LinkedNode& of(const Subtree& subtree) {
+    IST_ASSERT(subtree.state == Subtree::State::kLinked);
     return *static_cast<const LinkedNode*>(subtree.owner);
   }
 

@@ -1,5 +1,6 @@
 #include "tree/node.h"
 
+#include "base/assert.h"
 #include "tree/linked_node.h"
 
 namespace ist {
@@ -35,6 +36,7 @@ void put_summary(const Summary& summary, Byte* header) {
 
 // Each result is built in place: copying it right after its fields were written stalls the CPU.
 Opened open(const Subtree& subtree) {
+  IST_ASSERT(!subtree.empty());
   if (subtree.state == Subtree::State::kLinked)
     return {false, {}, Node(subtree, LinkedNode::of(subtree).header())};
   const Byte* front = first_bytes(subtree, std::min<std::size_t>(subtree.size, NodeLayout::kId));
@@ -86,6 +88,7 @@ Opened Node::open_child(std::size_t i) const {
 }
 
 Leaf Node::open_leaf(std::size_t i) const {
+  IST_ASSERT(height() == 2 && !is_linked());
   const Subtree subtree = child(i);
   const Leaf leaf = parse_leaf({first_bytes(subtree, subtree.size), subtree.size});
   check_child(i, {leaf.first, leaf.last}, leaf.members);

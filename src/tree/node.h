@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "base/assert.h"
 #include "leaf/leaf.h"
 #include "tree/subtree.h"
 
@@ -77,8 +78,12 @@ class NodeHeader {
 
   // Child i holds the keys from rep(i) to below rep(i + 1). rep(0) is the paper's boundary a, where
   // ID starts; later inserts below it go to child 0 too.
-  Key rep(std::size_t i) const { return load<Key>(header_ + layout_.rep(), i); }
+  Key rep(std::size_t i) const {
+    IST_ASSERT(i < fanout());
+    return load<Key>(header_ + layout_.rep(), i);
+  }
   std::uint64_t members_before(std::size_t i) const {
+    IST_ASSERT(i <= fanout());
     return i == 0 ? 0 : load<std::uint64_t>(header_ + layout_.members_through(), i - 1);
   }
   // Narrows the range of keys that this node is responsible for to child i's part of it.
@@ -90,6 +95,7 @@ class NodeHeader {
 
   // The offsets at which child i starts and ends, in a flat node of that size.
   std::pair<std::size_t, std::size_t> extent_of(std::size_t i, std::size_t size) const {
+    IST_ASSERT(i < fanout());
     const Byte* through = header_ + layout_.bytes_through();
     const std::size_t begin = i == 0 ? layout_.size() : load<std::uint32_t>(through, i - 1);
     const std::size_t end = load<std::uint32_t>(through, i);

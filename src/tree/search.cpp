@@ -16,7 +16,8 @@ constexpr std::size_t kCacheLine = 64;
 }
 
 // A lookup reads a leaf's header, then its samples, then one stride of its gaps. These would be
-// three cache misses in a row, so all are prefetched at once. Interpolation guesses which.
+// three cache misses in a row, so all are prefetched at once. Interpolation guesses the
+// stride.
 [[gnu::always_inline]] inline void prefetch_leaf(const NodeHeader& parent, std::size_t child,
                                                  Bytes leaf, Key key) {
   __builtin_prefetch(leaf.data());

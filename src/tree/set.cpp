@@ -1,5 +1,6 @@
 #include "tree/set.h"
 
+#include <algorithm>
 #include <string>
 
 #include "tree/deferred_tree.h"

@@ -1,10 +1,12 @@
 #include "tree/small_set.h"
 
+#include "base/assert.h"
 #include "leaf/codec/decode.h"
 
 namespace ist {
 
 SmallSet::SmallSet(const Leaf& leaf) : count_(leaf.members) {
+  IST_ASSERT(is_small(leaf));
   if (leaf.members <= 2) {
     keys_[0] = leaf.first;
     keys_[1] = leaf.last;

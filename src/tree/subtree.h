@@ -3,6 +3,7 @@
 
 #include <cstdint>
 
+#include "base/assert.h"
 #include "base/bytes.h"
 #include "base/shared_bytes.h"
 
@@ -34,7 +35,10 @@ struct Subtree {
 
   bool empty() const { return state == State::kEmpty; }
   // Only for a flat subtree.
-  Bytes bytes() const { return {reinterpret_cast<const Byte*>(position), size}; }
+  Bytes bytes() const {
+    IST_ASSERT(state == State::kFlat);
+    return {reinterpret_cast<const Byte*>(position), size};
+  }
   // Null unless the subtree is sliced.
   const SliceSource* source() const {
     return state == State::kSliced ? static_cast<const SliceSource*>(owner) : nullptr;

@@ -11,13 +11,13 @@ FUZZ_BUILD = build/fuzz
 # The unit tests share the targets, and the model that they check against.
 FUZZ_OBJS = $(patsubst %.cpp,$(BUILD)/%.o,$(filter-out %/main.cpp,$(wildcard test/fuzz/*.cpp)))
 $(BUILD)/unit_tests: $(FUZZ_OBJS)
-UNIT_LIBS += $(BUILD)/core.a # again, since these objects come after it
+UNIT_LIBS += $(BUILD)/checked.a # again, since these objects come after it
 
 # Coverage of the harness would only slow the fuzzer down.
 $(BUILD)/test/fuzz/%.o: test/fuzz/%.cpp $(BUILD)/flags
-	$(call compile,$(filter-out -fsanitize=fuzzer-no-link,$(CORE_CXXFLAGS)) -O1)
+	$(call compile,$(filter-out -fsanitize=fuzzer-no-link,$(CHECKED_CXXFLAGS)) -O1)
 
-$(BUILD)/fuzzer: $(BUILD)/test/fuzz/main.o $(FUZZ_OBJS) $(BUILD)/test/unit/support.o $(BUILD)/core.a
+$(BUILD)/fuzzer: $(BUILD)/test/fuzz/main.o $(FUZZ_OBJS) $(BUILD)/test/unit/support.o $(BUILD)/checked.a
 	$(CXX) -fsanitize=fuzzer $^ $(CORE_LIBS) -o $@
 
 fuzzer:

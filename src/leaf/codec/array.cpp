@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
+
 namespace ist {
 namespace {
 
@@ -10,6 +12,7 @@ constexpr const char* kWrongBlocks = "the blocks of an array leaf do not fit its
 }  // namespace
 
 Position StoredArray::find(Key key) const {
+  IST_ASSERT(leaf_.first <= key && key <= leaf_.last);
   const std::size_t block = distance(block_start(leaf_.first), key) / kBlockKeys;
   std::size_t at = members_in(block);
   std::size_t end = members_in(block + 1);
@@ -33,6 +36,7 @@ Position StoredArray::find(Key key) const {
 
 // The keys of a block bisect it together, so that no step waits for the one before.
 void StoredArray::find_each(std::span<const Key> keys, bool* found) const {
+  IST_ASSERT(keys.empty() || (leaf_.first <= keys.front() && keys.back() <= leaf_.last));
   constexpr std::size_t kAtOnce = 8;
   while (!keys.empty()) {
     const std::size_t block = distance(block_start(leaf_.first), keys.front()) / kBlockKeys;
@@ -62,6 +66,7 @@ void StoredArray::find_each(std::span<const Key> keys, bool* found) const {
 }
 
 Key StoredArray::select(std::size_t position) const {
+  IST_ASSERT(position < leaf_.entries);
   std::size_t block = 0;
   for (std::size_t left = leaf_.blocks(); left > 1; left -= left / 2)
     block += members_in(block + left / 2) <= position ? left / 2 : 0;
@@ -72,6 +77,7 @@ Key StoredArray::select(std::size_t position) const {
 }
 
 void DecodedArray::decode(const Leaf& leaf) {
+  IST_ASSERT(leaf.encoding == Encoding::kArray);
   const StoredArray stored(leaf);
   const std::size_t members = leaf.entries;
   const StoredLows found = low_kernels().read_stored(stored.lows(), members, lows_);

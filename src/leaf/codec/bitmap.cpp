@@ -1,5 +1,7 @@
 #include "leaf/codec/bitmap.h"
 
+#include "base/assert.h"
+
 namespace ist {
 namespace {
 
@@ -44,6 +46,7 @@ bool has_few_holes(Entries<T> runs) {
 
 template <class T>
 std::size_t StoredBits<T>::count_common(StoredBits other, T first, T last) const {
+  IST_ASSERT(start <= first && other.start <= first && first <= last);
   const Byte* a = words + (first - start) / 64 * sizeof(Word);
   const Byte* b = other.words + (first - other.start) / 64 * sizeof(Word);
   const std::size_t end = last / 64 - first / 64;
@@ -55,6 +58,8 @@ std::size_t StoredBits<T>::count_common(StoredBits other, T first, T last) const
 
 template <class T>
 void Bitmap<T>::apply(BitOp op, Entries<T> entries) const {
+  IST_ASSERT(op != BitOp::kAnd);
+  IST_ASSERT(entries.count == 0 || start <= entries.firsts[0]);
   if (entries.are_keys()) {
     bitmap_kernels<T>().apply_keys(op, entries.firsts, entries.count, start, words);
   } else if (has_few_holes(entries)) {
@@ -73,6 +78,7 @@ void Bitmap<T>::apply(BitOp op, Entries<T> entries) const {
 
 template <class T>
 void Bitmap<T>::apply(BitOp op, StoredBits<T> source, T first, T last) const {
+  IST_ASSERT(start <= first && source.start <= first && first <= last);
   const Byte* in = source.words + (first - source.start) / 64 * sizeof(Word);
   Word* out = words + (first - start) / 64;
   const std::size_t end = last / 64 - first / 64;
@@ -98,6 +104,7 @@ void Bitmap<T>::keep_only(Entries<T> runs, T first, T last) const {
 
 template <class T>
 StoredBits<T> RunBits<T>::of(Entries<T> runs, T first, T last) {
+  IST_ASSERT(first <= last && last - first < kBlockKeys);
   const Bitmap<T> bitmap{words_, static_cast<T>(first & ~T{63})};
   const std::size_t count = (last - bitmap.start) / 64 + 1;
   if (has_few_holes(runs)) {

@@ -1,5 +1,6 @@
 #include "leaf/codec/decode.h"
 
+#include "base/assert.h"
 #include "leaf/codec/array.h"
 
 namespace ist {
@@ -71,6 +72,7 @@ T decode_lengths(const Stream& lengths, const T* firsts, T* lasts) {
 
 template <class T>
 void decode_keys(const Leaf& leaf, Key base, T* keys) {
+  IST_ASSERT(leaf.encoding == Encoding::kPacked);
   ByteReader reader(leaf.body());
   const PackedBody body(leaf, reader);
   expect_intact(reader.left() == 0, kWrongSize);
@@ -80,6 +82,7 @@ void decode_keys(const Leaf& leaf, Key base, T* keys) {
 
 template <class T>
 void decode_runs(const Leaf& leaf, Key base, T* firsts, T* lasts) {
+  IST_ASSERT(leaf.encoding == Encoding::kRuns);
   ByteReader reader(leaf.body());
   const RunsBody body(leaf, reader);
   expect_intact(reader.left() == 0, kWrongSize);
@@ -93,6 +96,7 @@ void decode_runs(const Leaf& leaf, Key base, T* firsts, T* lasts) {
 }
 
 void check_bitmap_bounds(const Leaf& leaf) {
+  IST_ASSERT(leaf.encoding == Encoding::kBitmap);
   const Byte* words = leaf.body().data();
   const std::size_t count = leaf.words();
   expect_intact(leaf.body().size() == count * 8, kWrongSize);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/codec/array.h"
 #include "leaf/codec/lookup.h"
 
@@ -59,6 +60,7 @@ Byte* put_bitmap(const Leaf& leaf, std::span<const Change> changes, Byte* out) {
 }  // namespace
 
 std::optional<Leaf> edit_leaf(SetOp op, const Leaf& leaf, std::span<const Key> keys, Byte* out) {
+  IST_ASSERT(ascends_strictly(keys));
   const bool is_array = leaf.encoding == Encoding::kArray;
   const bool inserts = op == SetOp::kUnion;
   if ((!is_array && leaf.encoding != Encoding::kBitmap) || (!inserts && op != SetOp::kExcept) ||

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/codec/array.h"
 #include "leaf/codec/decode.h"
 
@@ -116,6 +117,7 @@ std::uint64_t leaf_rank(const Leaf& leaf, Key key) {
 }
 
 Key leaf_select(const Leaf& leaf, std::uint64_t position) {
+  IST_ASSERT(position < leaf.members);
   if (leaf.encoding == Encoding::kArray) return StoredArray(leaf).select(position);
   if (leaf.encoding != Encoding::kBitmap) {
     return advance(leaf.first, DecodedList(leaf).select(position));
@@ -133,6 +135,7 @@ Key leaf_select(const Leaf& leaf, std::uint64_t position) {
 }
 
 void leaf_contains_each(const Leaf& leaf, std::span<const Key> keys, bool* found) {
+  IST_ASSERT(std::ranges::is_sorted(keys));
   constexpr std::size_t kWorthSharing = 4;
   if (leaf.encoding == Encoding::kArray && keys.size() >= kWorthSharing) {
     std::fill_n(found, keys.size(), false);

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/codec/decode.h"
 
 namespace ist {
 
 template <class T>
 void LeafReader<T>::reset(const Leaf& leaf, Run range) {
+  IST_ASSERT(range.first <= leaf.last && leaf.first <= range.last);
   leaf_ = leaf;
   from_ = offset(std::max(leaf.first, range.first));
   last_ = offset(std::min(leaf.last, range.last));
@@ -94,6 +96,7 @@ Lows LeafReader<T>::take_packed_lows(T offset) {
 
 template <class T>
 Entries<T> LeafReader<T>::entries_up_to(T offset) {
+  IST_ASSERT(open_ && !is_bitmap() && cut_ == nullptr);
   if (is_array()) {
     const std::size_t end = offset < from_
                                 ? position_
@@ -115,6 +118,7 @@ Entries<T> LeafReader<T>::entries_up_to(T offset) {
 
 template <class T>
 void LeafReader<T>::apply_to(const Bitmap<T>& bitmap, BitOp op, T offset) {
+  IST_ASSERT(open_);
   if (is_array()) {
     take_blocks(offset, [&](T block, Lows lows) { bitmap.apply(op, block, lows); });
   } else if (!is_bitmap()) {

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/assert.h"
 #include "leaf/codec/array.h"
 #include "leaf/codec/bitmap.h"
 #include "leaf/entries.h"
@@ -53,14 +54,21 @@ class LeafReader {
     if (cut_ != nullptr) *std::exchange(cut_, nullptr) = cut_last_;
   }
   // The end of the run that starts at from(), in an open run leaf.
-  T run_end() const { return std::min(lasts_[position_], last_); }
+  T run_end() const {
+    IST_ASSERT(open_ && is_runs());
+    return std::min(lasts_[position_], last_);
+  }
   // The words of an open bitmap leaf.
-  StoredBits<T> bits() const { return {leaf_.body().data(), offset(word_start(leaf_.first))}; }
+  StoredBits<T> bits() const {
+    IST_ASSERT(open_ && is_bitmap());
+    return {leaf_.body().data(), offset(word_start(leaf_.first))};
+  }
 
   // Consumes and returns the lows up to the offset, in an open array or packed leaf. The offset's
   // block must not lie before that of from(), and all earlier blocks must have been consumed. After
   // the last such call, call skip_past().
   Lows take_lows(T offset) {
+    IST_ASSERT(open_ && !is_bitmap() && !is_runs());
     const std::size_t begin = position_;
     if (!is_array()) return take_packed_lows(offset);
     position_ = std::max(begin, array_.count_up_to(static_cast<std::uint32_t>(offset - origin())));

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "base/tuning.h"
 
 namespace ist {
@@ -24,6 +25,8 @@ constexpr std::size_t kFewLeaves = 4;
 
 template <class T>
 void ArrayWriter<T>::add(T block, Lows lows) {
+  IST_ASSERT(block == block_start(block) && !lows.empty() && ascends_strictly(lows));
+  IST_ASSERT(count_ + lows.size() <= kMaxArrayKeys);
   if (open_from_ == count_ && closed_ > 0) {
     const T index = (block - first_block_) / kBlockKeys;
     if (index + 1 == closed_) {
@@ -107,6 +110,7 @@ bool ArrayWriter<T>::suits_array(std::size_t blocks) const {
 // Takes the first blocks away. The first and the last of them are not empty.
 template <class T>
 void ArrayWriter<T>::put(std::size_t blocks, bool as_array) {
+  IST_ASSERT(blocks <= closed_ && open_from_ == count_);
   if (blocks == 0) return;
   const std::size_t members = ends_[blocks - 1];
   if (as_array && suits_array(blocks)) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/codec/decode.h"
 #include "leaf/codec/stream.h"
 
@@ -35,6 +36,8 @@ Byte* put_bytes(std::span<const Item> items, Byte* out) {
 
 template <class T>
 Leaf PackedLeaf<T>::write(Key base, Byte* out) const {
+  IST_ASSERT(!keys_.empty() && keys_.size() <= kMaxLeafKeys);
+  IST_ASSERT(ascends_strictly(keys_, [&](T key) { return advance(base, key); }));
   const Run bounds{advance(base, keys_.front()), advance(base, keys_.back())};
   return write_leaf(Encoding::kPacked, bounds, keys_.size(), keys_.size(), out, [&](Byte* body) {
     body = put_stream(shape_, gaps_, body);
@@ -61,6 +64,7 @@ Byte* Encoder<T>::room_for(std::size_t body_bytes_bound) {
 
 template <class T>
 void Encoder<T>::keep(const Leaf& leaf) {
+  IST_ASSERT(leaf.size <= room_.size());
   room_ = room_.subspan(leaf.size);
   link(leaf);
   if (leaf.encoding != Encoding::kPacked) return;
@@ -77,6 +81,8 @@ void Encoder<T>::put_keys(const PackedLeaf<T>& keys) {
 
 template <class T>
 void Encoder<T>::put_array(T first_block, std::span<const std::uint16_t> ends, Lows lows) {
+  IST_ASSERT(!ends.empty() && ends.size() <= kMaxArrayBlocks);
+  IST_ASSERT(ends.front() > 0 && ends.back() == lows.size() && lows.size() <= kMaxArrayKeys);
   const auto stored_ends = ends.first(ends.size() - 1);
   const Key start = advance(base_, first_block);
   const Run bounds{advance(start, lows.front()),
@@ -88,6 +94,7 @@ void Encoder<T>::put_array(T first_block, std::span<const std::uint16_t> ends, L
 
 template <class T>
 void Encoder<T>::put_runs(const T* firsts, const T* lasts, std::size_t count) {
+  IST_ASSERT(count >= 1 && count <= kMaxLeafRuns);
   const PackKernels<T>& kernels = pack_kernels<T>();
   const std::size_t last = count - 1;
   Scratch<T, kMaxLeafRuns> gaps;
@@ -112,6 +119,7 @@ void Encoder<T>::put_runs(const T* firsts, const T* lasts, std::size_t count) {
 
 template <class T>
 Run Encoder<T>::bounds_of(T start, std::span<const std::uint64_t> words) const {
+  IST_ASSERT(words.size() <= kMaxLeafWords && words.front() != 0 && words.back() != 0);
   const T first = start + std::countr_zero(words.front());
   const auto last = static_cast<T>(start + words.size() * 64 - 1 - std::countl_zero(words.back()));
   return {advance(base_, first), advance(base_, last)};

@@ -3,6 +3,7 @@
 
 #include <span>
 
+#include "base/assert.h"
 #include "base/memory.h"
 #include "base/tuning.h"
 #include "leaf/codec/decode.h"
@@ -76,6 +77,7 @@ class Encoder {
   void put_bitmap_in_place(T start, std::span<std::uint64_t> words, std::size_t members);
   // Adds an existing leaf to the output by pointing to it, with no copy. This is called linking it.
   void link(const Leaf& leaf) {
+    IST_ASSERT(sink_.leaves.empty() || sink_.leaves.back().last < leaf.first);
     if (sink_.leaves.empty()) sink_.leaves.reserve(kLeavesAtFirst);
     sink_.leaves.push_back(leaf);
   }

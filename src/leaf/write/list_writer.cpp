@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "base/tuning.h"
 
 namespace ist {
@@ -59,6 +60,7 @@ void ListWriter<T>::add_runs(Entries<T> runs) {
 // The first `count` waiting keys become a packed leaf, or runs where those are smaller.
 template <class T>
 void ListWriter<T>::put_keys(std::size_t count) {
+  IST_ASSERT(count >= 1 && count <= key_count_);
   Scratch<T, kMaxLeafKeys> gaps;
   const Differences<T> gap = pack_kernels<T>().subtract(keys_ + 1, keys_, count - 1, gaps);
   if (2 * gap.ones >= count || (run_count_ > 0 && count < kFewKeys)) {
@@ -84,6 +86,7 @@ void ListWriter<T>::queue_runs(Entries<T> runs) {
 
 template <class T>
 void ListWriter<T>::put_runs(std::size_t count) {
+  IST_ASSERT(count <= run_count_);
   encoder_.put_runs(firsts_, lasts_, count);
   std::copy(firsts_ + count, firsts_ + run_count_, firsts_);
   std::copy(lasts_ + count, lasts_ + run_count_, lasts_);

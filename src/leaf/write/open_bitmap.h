@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <span>
 
+#include "base/assert.h"
 #include "base/tuning.h"
 #include "leaf/codec/bitmap.h"
 
@@ -31,12 +32,14 @@ class OpenBitmap {
   // Returns the bitmap, with zeroed room for the bits from first to last. Those must lie in its
   // range, above all that were added before.
   Bitmap<T> bits(T first, T last) {
+    IST_ASSERT(first <= last && (!open_ || start_ <= first));
     if (!open_) {
       open_ = true;
       start_ = first & ~T{63};
       used_ = 0;
     }
     const std::size_t needed = (last - start_) / 64 + 1;
+    IST_ASSERT(needed <= kMaxLeafWords);
     if (needed > used_) {
       std::fill(words_ + used_, words_ + needed, 0);
       used_ = needed;
@@ -58,11 +61,15 @@ class OpenBitmap {
   }
 
   // While it is closed, the bitmap can move to other room for tuning.leaf_words.
-  void move_to(std::uint64_t* room) { words_ = room; }
+  void move_to(std::uint64_t* room) {
+    IST_ASSERT(!open_);
+    words_ = room;
+  }
   bool has_moved() const { return words_ != own_words_; }
 
   // The words from the first that is not zero to the last, and the offset at which they start.
   std::span<std::uint64_t> close(T& start) {
+    IST_ASSERT(open_);
     open_ = false;
     std::size_t begin = 0;
     while (used_ > 0 && words_[used_ - 1] == 0) --used_;

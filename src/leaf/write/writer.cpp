@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "leaf/write/density.h"
 #include "leaf/write/writer_bitmap-inl.h"
 
@@ -27,6 +28,7 @@ bool might_be_keys(Entries<T> runs) {
 
 template <class T>
 void LeafWriter<T>::add(Entries<T> entries) {
+  IST_ASSERT(ascends_strictly(std::span(entries.firsts, entries.count)));
   if (entries.count == 0) return;
   settle_held(entries.firsts[0]);
   while (entries.count > 0) {
@@ -115,6 +117,7 @@ template <class T>
 void LeafWriter<T>::close_block() {
   const Lows open = arrays_.open_lows();
   if (open.empty()) return;
+  IST_ASSERT(!bitmap_.is_open());
   const std::size_t words = open.back() / 64 - open.front() / 64 + 1;
   if (suits_bitmap(words, open.size()) && words * 64 < arrays_.open_runs() * kBitmapBitsPerRun) {
     Scratch<Low, kMostLowsInBlock> lows;
@@ -172,6 +175,7 @@ void LeafWriter<T>::settle_held(T next) {
   if (!held_) return;
   const Leaf leaf = *held_;
   held_.reset();
+  IST_ASSERT(offset(leaf.last) < next);
   const T last = offset(leaf.last);
   const bool takes_more = leaf.encoding == Encoding::kBitmap
                               ? next <= OpenBitmap<T>::end_of(last)

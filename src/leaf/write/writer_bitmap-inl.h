@@ -143,7 +143,7 @@ void LeafWriter<T>::put_bitmap(T start, std::span<std::uint64_t> words, std::siz
   if (is_full) bitmap_.move_to(encoder.take_words(tuning.leaf_words));
 }
 
-// For bits that do not become a bitmap leaf: passes its members to the array writer if they
+// For bits that do not become a bitmap leaf: passes their members to the array writer if they
 // fit, or else to the list writer. `runs` need be exact only up to half of the members.
 template <class T>
 void LeafWriter<T>::dissolve_bitmap(T start, std::span<const std::uint64_t> words,

@@ -14,7 +14,8 @@ class HeldResult {
   // A varlena of more than a page must be a set or a map.
   HeldResult(NullableDatum result, bool by_value);
 
-  // In the current memory context, since this object may be gone before the caller is done with it.
+  // Makes the datum in the current memory context, since this object may be gone before the caller
+  // is done with it.
   NullableDatum give() const;
 
   std::size_t bytes() const { return flat_.size() + tree_.approximate_bytes(); }

@@ -9,7 +9,7 @@ namespace ist::pg {
 
 class Steadiness {
  public:
-  // Never sure.
+  // For an argument that is never known to repeat.
   Steadiness() = default;
 
   // For an argument of the call that is now running. May raise an error.

@@ -6,6 +6,7 @@
 #include <memory>
 #include <string>
 
+#include "base/assert.h"
 #include "base/key.h"
 
 // PostgreSQL 15 leaves this empty, which would hide the entry points under -fvisibility=hidden.

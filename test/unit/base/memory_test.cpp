@@ -19,7 +19,7 @@ constexpr std::size_t kMegabyte = std::size_t{1} << 20;
 
 bool is_mapped(void* page) { return msync(page, 1, MS_ASYNC) == 0; }
 
-class LargeBlocks : public testing::Test {
+class LargeAllocations : public testing::Test {
  protected:
   void SetUp() override {
     if (!kMapsLargeAllocations) GTEST_SKIP() << "this build takes all blocks from malloc";
@@ -27,7 +27,7 @@ class LargeBlocks : public testing::Test {
   }
 };
 
-TEST_F(LargeBlocks, AreAlignedForHugePagesAndCounted) {
+TEST_F(LargeAllocations, AreAlignedForHugePagesAndCounted) {
   const std::size_t before = bytes_outside_malloc();
   for (const std::size_t bytes : {kLargeAllocation, 3 * kMegabyte + 1, 40 * kMegabyte}) {
     const Buffer<char> block(bytes);
@@ -39,7 +39,7 @@ TEST_F(LargeBlocks, AreAlignedForHugePagesAndCounted) {
 }
 
 // The variable is read as the process starts, so the test starts another.
-TEST_F(LargeBlocks, ArePoisonedWhenGlibcPoisonsItsOwn) {
+TEST_F(LargeAllocations, ArePoisonedWhenGlibcPoisonsItsOwn) {
   GTEST_FLAG_SET(death_test_style, "threadsafe");
   const auto count_intact = [] {
     int intact = 0;
@@ -56,7 +56,7 @@ TEST_F(LargeBlocks, ArePoisonedWhenGlibcPoisonsItsOwn) {
   unsetenv("MALLOC_PERTURB_");
 }
 
-TEST_F(LargeBlocks, AreReusedInPartsAndJoinedAgain) {
+TEST_F(LargeAllocations, AreReusedInPartsAndJoinedAgain) {
   Buffer<char> whole(8 * kMegabyte);
   const char* address = whole.data();
   whole[0] = 'x';
@@ -70,13 +70,13 @@ TEST_F(LargeBlocks, AreReusedInPartsAndJoinedAgain) {
   EXPECT_EQ(Buffer<char>(8 * kMegabyte)[0], 'x');  // a new mapping would hold zeros
 }
 
-TEST_F(LargeBlocks, BelowAHugePageShareOne) {
+TEST_F(LargeAllocations, BelowAHugePageShareOne) {
   const Buffer<char> first(kLargeAllocation);
   const Buffer<char> second(kMegabyte);
   EXPECT_EQ(second.data(), first.data() + kLargeAllocation);
 }
 
-TEST_F(LargeBlocks, WaitForReuseOnlyUpToTheBound) {
+TEST_F(LargeAllocations, WaitForReuseOnlyUpToTheBound) {
   std::vector<void*> blocks(kCacheBytes / (2 * kMegabyte) + 8);
   for (void*& block : blocks) block = allocate(2 * kMegabyte);
   for (void* block : blocks) release(block, 2 * kMegabyte);
@@ -85,7 +85,7 @@ TEST_F(LargeBlocks, WaitForReuseOnlyUpToTheBound) {
   EXPECT_EQ(std::ranges::count_if(blocks, is_mapped), 0);
 }
 
-TEST_F(LargeBlocks, LeaveTheCacheWhenAMappingFails) {
+TEST_F(LargeAllocations, LeaveTheCacheWhenAMappingFails) {
   void* block = allocate(2 * kMegabyte);
   release(block, 2 * kMegabyte);
   ASSERT_TRUE(is_mapped(block));
@@ -93,7 +93,7 @@ TEST_F(LargeBlocks, LeaveTheCacheWhenAMappingFails) {
   EXPECT_FALSE(is_mapped(block));
 }
 
-TEST_F(LargeBlocks, PooledOnesOverflowIntoMallocAndJoinAgain) {
+TEST_F(LargeAllocations, PooledOnesOverflowIntoMallocAndJoinAgain) {
   const std::size_t before = bytes_outside_malloc();
   std::minstd_rand random(1);
   std::vector<Buffer<char>> blocks;
