@@ -16,10 +16,10 @@ SumTable::SumTable(std::size_t slots, Carries* carries)
 }
 
 void SumTable::set_aside(Row row) {
-  set_aside_.reserve(set_aside_.size() + 1);
-  if (std::uint64_t* sum = set_aside_.find(row.key).number) {
+  if (std::uint64_t* sum = set_aside_.size() == 0 ? nullptr : set_aside_.find(row.key).number) {
     *sum = add_values(static_cast<Value>(*sum), row.value, {row.key, row.key}, carries_);
   } else {
+    set_aside_.reserve(set_aside_.size() + 1);
     set_aside_.insert(row.key, row.value);
   }
 }

@@ -16,20 +16,22 @@
 namespace ist {
 namespace {
 
+OperandFacts facts_of(const Set& set, const Opened& root) {
+  if (set.empty()) return {};
+  return {.summary = root.summary(),
+          .bytes = set.approximate_bytes(),
+          .is_small = is_small(root),
+          .from_storage = set.from_storage(),
+          .unread = set.unread(),
+          .counters = root.is_leaf ? Counters{0, 0} : counters_of(root.node)};
+}
+
 struct Operand {
   explicit Operand(const Set& operand)
-      : set(operand), root(set.empty() ? Opened() : open(set.root())) {
-    if (set.empty()) return;
-    facts.summary = root.summary();
-    facts.bytes = set.approximate_bytes();
-    facts.is_small = is_small(root);
-    facts.from_storage = set.from_storage();
-    facts.unread = set.unread();
-    if (!root.is_leaf) facts.counters = counters_of(root.node);
-  }
+      : set(operand), root(set.empty() ? Opened() : open(set.root())), facts(facts_of(set, root)) {}
 
   void note_reach_of(const Operand& other) {
-    if (!facts.unread || root.is_leaf) return;
+    if (root.is_leaf) return;
     const auto [first, last] = other.facts.summary.bounds;
     facts.children = root.node.fanout();
     facts.children_reached =
@@ -41,9 +43,9 @@ struct Operand {
   OperandFacts facts;
 };
 
-Choice choose_for(SetOp op, Goal goal, Operand& a, Operand& b) {
-  a.note_reach_of(b);
-  b.note_reach_of(a);
+inline Choice choose_for(SetOp op, Goal goal, Operand& a, Operand& b) {
+  if (a.facts.unread) a.note_reach_of(b);
+  if (b.facts.unread) b.note_reach_of(a);
   return choose(op, goal, a.facts, b.facts);
 }
 
