@@ -53,7 +53,7 @@ regress: all regress-folder
 tap: all $(HOOKED_LIBRARY)
 	@IST_LIBRARY=$(HOOKED_LIBRARY) scripts/run-tap --jobs=$(TAP_JOBS) $(PROVE_FLAGS) $(PROVE_TESTS)
 
-# The TAP tests of what docs/design.md lists as undocumented, and of what only newer servers have.
+# The TAP tests of what src/pg/README.md lists as undocumented, and of what only newer servers have.
 NEWER_SERVER_TESTS = test/tap/soft_errors.pl test/tap/statistics_dump.pl test/tap/stats_update.pl
 
 guard-tests:

@@ -1,6 +1,6 @@
 """Usage: guard_tests.py [CHECKOUT]
 
-Prints the TAP tests that the table of undocumented behaviour in docs/design.md names, so that CI
+Prints the TAP tests that the table of undocumented behaviour in src/pg/README.md names, so that CI
 runs them on the newest server. Fails if a row names no test that CI runs there.
 """
 
@@ -8,7 +8,7 @@ import re
 import sys
 from pathlib import Path
 
-TABLE = "docs/design.md"
+TABLE = "src/pg/README.md"
 SECTION = re.compile(r"^#+ Undocumented behaviour\n(.*?)(?=^#|\Z)", re.MULTILINE | re.DOTALL)
 # CI runs all SQL tests and the random queries on that server in any case.
 TEST = re.compile(r"test/tap/[\w/]+\.pl|sql/\w+\.sql|test/queries/[\w/.]*")

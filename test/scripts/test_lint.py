@@ -62,7 +62,7 @@ class GuardTests(InScratchFolder):
         for name in ["test/tap/a.pl", "test/tap/b.pl", "sql/c.sql", "test/upgrade/d.pl"]:
             self.write(name)
         rows = "".join(f"| `f` | a \\| b | {cell} |\n" for cell in cells)
-        self.write("docs/design.md", "### Undocumented behaviour\n\n| A | B | Test |\n|-|-|-|\n"
+        self.write("src/pg/README.md", "### Undocumented behaviour\n\n| A | B | Test |\n|-|-|-|\n"
                    f"{rows}\n## Next\n\n| `test/tap/other.pl` |\n")
         return self.run_on(self.root)
 

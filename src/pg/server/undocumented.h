@@ -1,5 +1,5 @@
 // What the code for values in memory and for aggregates reads or writes in PostgreSQL's private
-// structures. docs/design.md lists the gain of each, and the test that fails if a version breaks
+// structures. src/pg/README.md lists the gain of each, and the test that fails if a version breaks
 // it.
 #pragma once
 
