@@ -29,6 +29,12 @@ while (my ($rows, $parts) = splice @READS, 0, 2) {
   is($db->query("SELECT parts_read(\$\$$query\$\$)"), $parts, "come from $parts parts");
 }
 
+define_view($db, 'twice', 'SELECT k, k > 997 AS last, k IS NULL AS none, k <= 997 AS rest, count(*) FROM t GROUP BY 1, 2, 3, 4');
+for my $condition ('last', 'k > 997', '997 < k', '997 >= k', 'none', 'last OR k = 1') {
+  my $query = "SELECT * FROM twice WHERE $condition ORDER BY 1";
+  is($db->query($query), $db->query($query =~ s/twice/twice_plain/r), "$condition, where one key is a test of another");
+}
+
 my $plan = $db->query('EXPLAIN (VERBOSE) SELECT * FROM numbers WHERE k = 7 AND cardinality(ist_agg) > 1');
 like($plan, qr/Custom Scan \(ist view scan\).*Filter: .*cardinality.*View: numbers\n\s*Key Range: \(t\.k = 7\)/s,
   'EXPLAIN names the view and the range');

@@ -240,6 +240,7 @@ RangeState* prepare_range(const List* bounds, Relation index, PlanState* node) {
                              InvalidStrategy, InvalidOid, InvalidOid, InvalidOid, 0);
       continue;
     }
+    if (!IsA(bound, OpExpr) && !IsA(bound, ScalarArrayOpExpr)) elog(ERROR, "a key's bound is lost");
     const auto* any = IsA(bound, ScalarArrayOpExpr) ? castNode(ScalarArrayOpExpr, bound) : nullptr;
     const Oid operation = any != nullptr ? any->opno : castNode(OpExpr, bound)->opno;
     const List* arguments = any != nullptr ? any->args : castNode(OpExpr, bound)->args;

@@ -152,6 +152,10 @@ Path* make_path(PlannerInfo* root, Path* plain, const LoadedView& view, const Ma
     columns = lappend(columns, output);
     derived = lappend(derived, item(match.outputs, i));
   }
+  // PostgreSQL would replace a bound that is itself a column, as `n > 2` may be beside the key `n`.
+  for (int i = 0; i < list_length(ranges); ++i) {
+    lfirst(list_nth_cell(ranges, i)) = list_difference(item<List>(ranges, i), columns);
+  }
   path->methods = &kPathMethods;
   path->custom_paths = list_of({plain});
   path->custom_private = list_of({ordered_by_cost(match.having),
