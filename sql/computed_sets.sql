@@ -105,7 +105,10 @@ INSERT INTO rules VALUES ('all', '*'), ('some', '{1,2}');
 SET enable_material = off;
 SELECT count(*) FROM rules JOIN low_items ON rules.kind = 'all' OR id <@ ids::intset_ist;
 SELECT count(*) FROM rules LEFT JOIN items ON rules.kind = 'some' AND id + 0 <@ ids::intset_ist;
+-- An index condition is computed before its scan, for an array too.
+SET enable_bitmapscan = off;
 SELECT (SELECT count(*) FROM items WHERE (rules.kind = 'some' AND id <@ ids::intset_ist) OR id = 5) FROM rules;
+RESET enable_bitmapscan;
 RESET enable_material;
 
 -- One call serves all the partitions, under any kind of scan. The sub-select keeps the planner from
