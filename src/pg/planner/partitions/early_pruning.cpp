@@ -85,8 +85,8 @@ class Hints {
   }
 
  private:
-  // Beside `key IS NOT NULL`, an OR or a list makes PostgreSQL drop a default range partition that
-  // has keys below or above all bounds. `OR key IS NULL` keeps it, for the test of its own bounds.
+  // Beside `key IS NOT NULL`, an OR or a list makes PostgreSQL 15.15 and 18.3 drop a default range
+  // partition that has matching rows. `OR key IS NULL` keeps it, for the test of its own bounds.
   Expr* sparing_default(Expr* hint) const {
     if (table_.part_scheme->strategy != PARTITION_STRATEGY_RANGE || IsA(hint, OpExpr) ||
         !partition_bound_has_default(table_.boundinfo)) {
