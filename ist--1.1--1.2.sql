@@ -40,7 +40,7 @@ CREATE EVENT TRIGGER ist_before_command ON ddl_command_start
   EXECUTE FUNCTION ist_view_event();
 CREATE EVENT TRIGGER ist_after_command ON ddl_command_end
   WHEN TAG IN ('ALTER TABLE', 'ALTER TYPE', 'CREATE RULE', 'CREATE SCHEMA', 'CREATE TABLE', 'CREATE VIEW',
-               'REFRESH MATERIALIZED VIEW')
+               'GRANT', 'REFRESH MATERIALIZED VIEW', 'REVOKE')
   EXECUTE FUNCTION ist_view_event();
 ALTER EVENT TRIGGER ist_before_command ENABLE ALWAYS;
 ALTER EVENT TRIGGER ist_after_command ENABLE ALWAYS;

@@ -53,6 +53,19 @@ $on_standby->query($WRITES);
 is_stored($on_standby, 'v', 'after a promotion');
 stop_views_server($_) for $standby, $subscriber;
 
+# A dump would have the store's privileges, and not the store.
+my $store = store_of($db, 'v');
+$db->query('CREATE ROLE monitor');
+for my $command ('GRANT SELECT ON ALL TABLES IN SCHEMA pg_catalog TO monitor',
+  "GRANT SELECT (key_1, ctid) ON $store TO monitor", "REVOKE ALL ON $store FROM CURRENT_USER") {
+  $db->query($command);
+  is($db->query("SELECT has_any_column_privilege('monitor', '$store', 'SELECT'),
+                        (SELECT count(*) FROM pg_shdepend WHERE objid = '$store'::regclass)"), 'f|0', "$command gives nothing");
+  my ($schema) = run_command(['pg_dump', '--schema-only', $primary->connstr('postgres')]);
+  ok($schema =~ /CREATE VIEW public\.v / && $schema !~ /ist_store/, 'and a dump does not name the store');
+}
+is($db->query("SELECT has_table_privilege('monitor', 'pg_statistic', 'SELECT')"), 't', 'other tables keep the grant');
+
 my $dump = $primary->basedir . '/dump';
 my $expected = $db->query('TABLE v ORDER BY 1');
 $primary->command_ok(['pg_dump', '--format=custom', "--file=$dump", 'postgres'], 'a dump');

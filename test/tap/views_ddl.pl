@@ -255,6 +255,9 @@ is($db->query("SELECT count(*) FROM v WHERE ids @> 12345"), 1, 'a reader needs o
 my $store = store_of($db, 'v');
 $db->query('RESET ROLE', 'CREATE ROLE loader IN ROLE pg_write_all_data');
 fails_with($db, "TRUNCATE $store", '42809', 'cannot change the store');
+$db->query('SET session_replication_role = replica');
+fails_with($db, "$_ $store", '42809', 'cannot change the store') for 'TRUNCATE', 'DELETE FROM';
+$db->query('RESET session_replication_role');
 $db->query('SET ROLE loader');
 fails_with($db, "DELETE FROM $store", '42809', 'cannot change the store');
 $db->query('SET ROLE alice', 'GRANT SELECT ON ALL TABLES IN SCHEMA s TO bob', 'REVOKE ALL ON t FROM bob');

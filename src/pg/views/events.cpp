@@ -17,9 +17,11 @@ extern "C" {
 #include <access/relation.h>
 #include <catalog/namespace.h>
 #include <catalog/partition.h>
+#include <catalog/pg_authid.h>
 #include <catalog/pg_inherits.h>
 #include <commands/event_trigger.h>
 #include <storage/lmgr.h>
+#include <utils/acl.h>
 #include <utils/lsyscache.h>
 #include <utils/snapmgr.h>
 }
@@ -195,6 +197,18 @@ void on_views_defined() {
   for (int i = 0; i < list_length(views); ++i) on_view_defined(list_nth_oid(views, i));
 }
 
+// ON ALL TABLES IN SCHEMA pg_catalog takes in the stores. A dump would have their privileges but
+// not them, and so neither a restore nor pg_upgrade would succeed.
+void on_privileges_changed() {
+  List* stores = query_oids(
+      "SELECT oid FROM pg_class c"
+      " WHERE relname ~ '^ist_store_[0-9]+$' AND relnamespace = 'pg_catalog'::regnamespace"
+      "   AND (relacl IS NOT NULL"
+      "        OR EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attacl IS NOT "
+      "NULL))");
+  for (int i = 0; i < list_length(stores); ++i) reset_privileges(list_nth_oid(stores, i));
+}
+
 // `schema` is set for the parts of CREATE SCHEMA.
 void after_command(Node* command, char* schema = nullptr) {
   if (IsA(command, CreateStmt) && castNode(CreateStmt, command)->partbound != nullptr) {
@@ -214,6 +228,9 @@ void after_command(Node* command, char* schema = nullptr) {
     on_views_defined();
   } else if (IsA(command, RefreshMatViewStmt)) {
     after_refresh(locked_relation(castNode(RefreshMatViewStmt, command)->relation));
+  } else if (IsA(command, GrantStmt) && castNode(GrantStmt, command)->objtype == OBJECT_TABLE) {
+    // Only the stores' owner can have changed theirs.
+    if (has_privs_of_role(GetUserId(), BOOTSTRAP_SUPERUSERID)) on_privileges_changed();
   }
 }
 

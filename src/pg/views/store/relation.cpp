@@ -9,6 +9,7 @@
 extern "C" {
 #include <access/htup_details.h>
 #include <access/relation.h>
+#include <access/sysattr.h>
 #include <access/table.h>
 #include <access/toast_compression.h>
 #include <access/xact.h>
@@ -92,32 +93,35 @@ TupleDesc columns_for(const Definition& definition) {
   return columns;
 }
 
+void set_in_catalog(Oid catalog_oid, HeapTuple row, int column, NullableDatum datum) {
+  Relation catalog = table_open(catalog_oid, RowExclusiveLock);
+  CatalogTupleUpdate(catalog, &row->t_self,
+                     heap_modify_tuple_by_cols(row, RelationGetDescr(catalog), 1, &column,
+                                               &datum.value, &datum.isnull));
+  table_close(catalog, RowExclusiveLock);
+}
+
 // ANALYZE runs as the store's owner, and would call a function that a user has given to a range
 // type.
 void turn_off_statistics(Oid store, int column_count) {
-  Relation catalog = table_open(AttributeRelationId, RowExclusiveLock);
-  int column = Anum_pg_attribute_attstattarget;
-  Datum target = Int32GetDatum(0);
-  bool is_null = false;
   for (int number = 1; number <= column_count; ++number) {
-    HeapTuple row = SearchSysCacheCopyAttNum(store, number);
-    CatalogTupleUpdate(
-        catalog, &row->t_self,
-        heap_modify_tuple_by_cols(row, RelationGetDescr(catalog), 1, &column, &target, &is_null));
+    set_in_catalog(AttributeRelationId, SearchSysCacheCopyAttNum(store, number),
+                   Anum_pg_attribute_attstattarget, {Int32GetDatum(0), false});
   }
-  table_close(catalog, RowExclusiveLock);
   CommandCounterIncrement();
 }
 
-// From pg_write_all_data, and from a superuser's script that empties every table.
+// From pg_write_all_data, and from a superuser's script that empties every table. Such a script may
+// set session_replication_role, to get past foreign keys.
 void guard_against_statements(Oid store) {
   auto* statement = makeNode(CreateTrigStmt);
   statement->trigname = pstrdup("ist_store_guard");
   statement->timing = TRIGGER_TYPE_BEFORE;
   statement->events =
       TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE | TRIGGER_TYPE_TRUNCATE;
-  CreateTrigger(statement, nullptr, store, InvalidOid, InvalidOid, InvalidOid,
-                own_function("ist_view_trigger"), InvalidOid, nullptr, true, false);
+  CreateTriggerFiringOn(statement, nullptr, store, InvalidOid, InvalidOid, InvalidOid,
+                        own_function("ist_view_trigger"), InvalidOid, nullptr, true, false,
+                        TRIGGER_FIRES_ALWAYS);
 }
 
 void create_index(Oid oid) {
@@ -186,6 +190,23 @@ void drop_store(Oid view) {
   const ObjectAddress store = {RelationRelationId, store_of(view), 0};
   if (store.objectId == InvalidOid) return;
   performDeletion(&store, DROP_RESTRICT, PERFORM_DELETION_INTERNAL);
+  CommandCounterIncrement();
+}
+
+void reset_privileges(Oid store) {
+  // VACUUM changes the same row of pg_class in place.
+  Relation relation = try_open_store(store, ShareUpdateExclusiveLock);
+  if (relation == nullptr) return;
+  set_in_catalog(RelationRelationId, SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(store)),
+                 Anum_pg_class_relacl, {0, true});
+  for (int number = FirstLowInvalidHeapAttributeNumber + 1;
+       number <= RelationGetNumberOfAttributes(relation); ++number) {
+    if (number == InvalidAttrNumber) continue;
+    set_in_catalog(AttributeRelationId, SearchSysCacheCopyAttNum(store, number),
+                   Anum_pg_attribute_attacl, {0, true});
+  }
+  deleteSharedDependencyRecordsFor(RelationRelationId, store, 0);
+  relation_close(relation, NoLock);
   CommandCounterIncrement();
 }
 

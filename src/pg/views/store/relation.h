@@ -19,6 +19,9 @@ Oid store_of(Oid view);
 
 void drop_store(Oid view);
 
+// Undoes every GRANT and REVOKE on it and on its columns.
+void reset_privileges(Oid store);
+
 // Null if it is gone.
 Relation try_open_store(Oid store, LOCKMODE lock);
 
