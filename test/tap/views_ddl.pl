@@ -288,6 +288,21 @@ fails_with($db, "SELECT ist_maintain('bobs')", '42501', 'permission denied for t
 $db->query('GRANT SELECT ON t TO bob', 'ALTER TABLE t ENABLE ROW LEVEL SECURITY');
 fails_with($db, "SELECT ist_maintain('bobs')", '0A000', 'row security');
 
+$db->query(q{
+  ALTER TABLE t DISABLE ROW LEVEL SECURITY; SET ROLE bob; CREATE TYPE wrapper AS (k integer);
+  CREATE FUNCTION wrap(integer) RETURNS wrapper IMMUTABLE LANGUAGE plpgsql AS $$
+    DECLARE w wrapper; BEGIN RAISE NOTICE 'saw %', $1; w.k = $1; RETURN w; END $$;
+  CREATE VIEW wrapped AS SELECT wrap(k), count(*) FROM t GROUP BY 1;
+  RESET ROLE; SELECT ist_maintain('wrapped'); SET ROLE bob; SET client_min_messages = notice});
+$db->query('ALTER TYPE wrapper ADD ATTRIBUTE a integer');
+like($db->messages, qr/saw \d/, "a change of a type shows the rows to the view's functions");
+$db->query('RESET ROLE; REVOKE SELECT ON t FROM bob; SET ROLE bob');
+$db->query('ALTER TYPE wrapper ADD ATTRIBUTE b integer');
+my $messages = $db->messages;
+unlike($messages, qr/saw \d/, 'but not once its owner may no longer read them');
+like($messages, qr/WARNING: .*permission denied for table t/, 'and a warning says so');
+$db->query('RESET client_min_messages');
+
 start_over();
 $db->query(q{
   SET ROLE alice; CREATE MATERIALIZED VIEW secret AS SELECT 42 AS n;

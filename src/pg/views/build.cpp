@@ -99,7 +99,7 @@ void check_view(Oid view, const Definition& definition, List* tables, Occasion o
                 const char* search_path) {
   check_maintainable(view, definition, tables);
   check_writers_may_capture();
-  if (occasion == Occasion::kCall) check_owner_may_read(view, definition);
+  if (occasion != Occasion::kCommand) check_owner_may_read(view, definition);
   // In a restore, a superuser owns the view for now. Its first writer makes the full check.
   Node* outputs = as_node(list_of({definition.query->targetList, definition.having}));
   const bool has_user_code = dependence_of(definition.row_expressions()).runs_user_code ||
@@ -129,9 +129,9 @@ void build(Oid view, Occasion occasion, const char* search_path) {
   }
 }
 
-void build_or_warn(Oid view, const char* search_path) {
+void build_or_warn(Oid view, Occasion occasion, const char* search_path) {
   PushActiveSnapshot(GetTransactionSnapshot());
-  const char* failure = attempt([&] { build(view, Occasion::kCommand, search_path); });
+  const char* failure = attempt([&] { build(view, occasion, search_path); });
   PopActiveSnapshot();
   if (failure == nullptr) return;
   take_down(view);

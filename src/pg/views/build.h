@@ -7,9 +7,10 @@ namespace ist::pg::views {
 
 enum class Occasion : uint8 {
   kCall,  // of ist_maintain or ist_rebuild
-  // A command that has marked the view or changed what it means. It may be part of a restore, where
-  // the view has neither its owner nor its grants yet.
+  // A command that has marked the view. It may be part of a restore, where the view has neither its
+  // owner nor its grants yet.
   kCommand,
+  kChangeOfType,  // that the view uses, by a role that may have no right to the table
 };
 
 // Raises an error unless the view can be maintained.
@@ -20,7 +21,7 @@ void check_view(Oid view, const Definition& definition, List* tables, Occasion o
 void build(Oid view, Occasion occasion, const char* search_path);
 
 // The same for a command, which goes on with a warning if the view cannot be maintained.
-void build_or_warn(Oid view, const char* search_path);
+void build_or_warn(Oid view, Occasion occasion, const char* search_path);
 
 // Drops the store and the triggers, but for those on the tables to keep. It leaves the mark.
 void take_down(Oid view, const List* tables_to_keep = NIL);

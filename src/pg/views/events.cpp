@@ -158,7 +158,7 @@ void on_type_altered(const AlterTableStmt& statement) {
         search_path = search_path_of(*seal);
       }
     });
-    if (search_path != nullptr) build_or_warn(view, search_path);
+    if (search_path != nullptr) build_or_warn(view, Occasion::kChangeOfType, search_path);
   }
 }
 
@@ -178,7 +178,7 @@ void on_view_defined(Oid view) {
   if (mark_of(query) != Mark::kSet) {
     if (store_of(view) != InvalidOid) take_down(view);
   } else if (user_owns_tables_of(query)) {
-    build_or_warn(view, search_path_for_build());
+    build_or_warn(view, Occasion::kCommand, search_path_for_build());
   } else {
     take_down(view);
     replace_query(view, with_mark(query, Mark::kVoid));

@@ -96,7 +96,7 @@ void convert_in_update(Oid view) {
     convert_from_1_1(view, may ? Mark::kSet : Mark::kVoid);
   });
   drop_store_of_1_1(view);
-  if (may && failure == nullptr) build_or_warn(view, search_path_for_build());
+  if (may && failure == nullptr) build_or_warn(view, Occasion::kCommand, search_path_for_build());
 }
 
 }  // namespace
