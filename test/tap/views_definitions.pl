@@ -171,8 +171,9 @@ fails_with($db, "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ\\; SELECT ist_m
   '0A000', 'READ COMMITTED');
 define_view($db, 'damaged', 'SELECT ist_agg(id) FROM t');
 for my $damage ('head = substr(head, 1, 3)', 'body = substr(body, 2)', 'head = NULL', 'body = NULL') {
-  fails_with($db, 'SET LOCAL session_replication_role = replica\\; UPDATE ' . store_of($db, 'damaged')
-    . " SET $damage\\; TABLE damaged", 'XX001', 'damaged');
+  my $store = store_of($db, 'damaged');
+  fails_with($db, "SET LOCAL allow_system_table_mods = on\\; ALTER TABLE $store DISABLE TRIGGER ALL\\; "
+    . "UPDATE $store SET $damage\\; TABLE damaged", 'XX001', 'damaged');
 }
 $db->query('DROP VIEW damaged');
 
