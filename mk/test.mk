@@ -6,7 +6,7 @@ UNIT = $(shell find test/unit -name '*_test.cpp' 2>/dev/null)
 FILTER = *
 SEED = 1
 UNIT_FLAGS = --gtest_brief=1
-PROVE_TESTS = test/tap/*.pl
+PROVE_TESTS = $(filter-out test/tap/slow/%,$(wildcard test/tap/*.pl test/tap/*/*.pl))
 TAP_JOBS = $(if $(filter 1 2 3,$(JOBS)),$(JOBS),4)
 SCRIPT_TESTS = test_*.py
 export SHARED_DATA ?= $(abspath ../shared/data)
