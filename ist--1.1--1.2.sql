@@ -34,9 +34,15 @@ COMMENT ON FUNCTION ist_view_capture(internal, "any") IS 'for maintained views: 
 -- Writers call it, whatever the default privileges are.
 GRANT EXECUTE ON FUNCTION ist_maintained(), ist_view_capture(internal, "any") TO PUBLIC;
 
+CREATE FUNCTION ist_view_store_handler(internal) RETURNS table_am_handler
+  AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
+COMMENT ON FUNCTION ist_view_store_handler(internal) IS 'for maintained views: the handler of ist_store';
+CREATE ACCESS METHOD ist_store TYPE TABLE HANDLER ist_view_store_handler;
+COMMENT ON ACCESS METHOD ist_store IS 'for maintained views: heap, for stores that only superusers may read';
+
 DROP EVENT TRIGGER ist_after_command;
 CREATE EVENT TRIGGER ist_before_command ON ddl_command_start
-  WHEN TAG IN ('ALTER TABLE', 'CREATE VIEW')
+  WHEN TAG IN ('ALTER TABLE', 'CREATE INDEX', 'CREATE VIEW')
   EXECUTE FUNCTION ist_view_event();
 CREATE EVENT TRIGGER ist_after_command ON ddl_command_end
   WHEN TAG IN ('ALTER TABLE', 'ALTER TYPE', 'CREATE RULE', 'CREATE SCHEMA', 'CREATE TABLE', 'CREATE VIEW',

@@ -53,8 +53,10 @@ regress: all regress-folder
 tap: all $(HOOKED_LIBRARY)
 	@IST_LIBRARY=$(HOOKED_LIBRARY) scripts/run-tap --jobs=$(TAP_JOBS) $(PROVE_FLAGS) $(PROVE_TESTS)
 
-# The TAP tests of what src/pg/README.md lists as undocumented, and of what only newer servers have.
-NEWER_SERVER_TESTS = test/tap/soft_errors.pl test/tap/statistics_dump.pl test/tap/stats_update.pl
+# The TAP tests of what src/pg/README.md and src/pg/views/README.md list as undocumented, and of what
+# only newer servers have.
+NEWER_SERVER_TESTS = test/tap/soft_errors.pl test/tap/statistics_dump.pl test/tap/stats_update.pl \
+  $(patsubst %,test/tap/views/%.pl,access copies ddl definitions isolation reads)
 
 guard-tests:
 	@tests=$$($(PYTHON3) scripts/guard_tests.py) && $(MAKE) tap PROVE_TESTS="$$tests $(NEWER_SERVER_TESTS)"

@@ -149,6 +149,16 @@ void before_executor_runs() {
   };
 }
 
+// Calls `check` with a statement's range table, once PostgreSQL has found its privileges enough.
+template <void (*check)(const List*)>
+void after_privilege_checks() {
+  static const ExecutorCheckPerms_hook_type earlier = ExecutorCheckPerms_hook;
+  ExecutorCheckPerms_hook = [](List* ranges, auto... rest) {
+    check(ranges);
+    return earlier == nullptr || earlier(ranges, rest...);
+  };
+}
+
 // PostgreSQL 18 counts the nodes that a setting such as enable_bitmapscan disables apart from
 // costs.
 inline void copy_disabled_nodes([[maybe_unused]] const Path& from, [[maybe_unused]] Path& to) {

@@ -85,14 +85,6 @@ void set_mark(Oid view) {
   in_subtransaction([&] { as_user(owner_of(view), [&] { replace_query(view, query); }); });
 }
 
-bool may_pass(int sqlstate) {
-  constexpr int kClasses[] = {ERRCODE_TRANSACTION_ROLLBACK, ERRCODE_INSUFFICIENT_RESOURCES,
-                              ERRCODE_OPERATOR_INTERVENTION, ERRCODE_SYSTEM_ERROR,
-                              ERRCODE_INTERNAL_ERROR};
-  return sqlstate == ERRCODE_LOCK_NOT_AVAILABLE ||
-         std::ranges::count(kClasses, ERRCODE_TO_CATEGORY(sqlstate)) != 0;
-}
-
 }  // namespace
 
 void check_view(Oid view, const Definition& definition, List* tables, Occasion occasion,
@@ -157,23 +149,6 @@ void compact_store(Oid store, const Definition& definition) {
   });
   note_write(store);
   CommandCounterIncrement();
-}
-
-const char* attempt(FunctionRef<void()> work) {
-  MemoryContext context = CurrentMemoryContext;
-  const char* volatile failure = nullptr;
-  PG_TRY();
-  { in_subtransaction(work); }
-  PG_CATCH();
-  {
-    MemoryContextSwitchTo(context);
-    const ErrorData* error = CopyErrorData();
-    if (may_pass(error->sqlerrcode)) PG_RE_THROW();
-    FlushErrorState();
-    failure = error->message;
-  }
-  PG_END_TRY();
-  return failure;
 }
 
 List* query_oids(const char* query) {

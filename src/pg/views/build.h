@@ -1,6 +1,7 @@
 // Starting and ending a view's maintenance.
 #pragma once
 
+#include "pg/views/define/attempt.h"
 #include "pg/views/define/definition.h"
 
 namespace ist::pg::views {
@@ -27,10 +28,6 @@ void build_or_warn(Oid view, Occasion occasion, const char* search_path);
 void take_down(Oid view, const List* tables_to_keep = NIL);
 
 void compact_store(Oid store, const Definition& definition);
-
-// Undoes the work if it fails, and returns the error's message; or else null. An error that may
-// not come again, such as a cancel or a deadlock, is raised.
-const char* attempt(FunctionRef<void()> work);
 
 // Runs a query of the catalog, and returns its first column, which is of type oid.
 List* query_oids(const char* query);

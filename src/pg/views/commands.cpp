@@ -4,7 +4,7 @@
 #include "pg/views/define/mark.h"
 #include "pg/views/read/trust.h"
 #include "pg/views/release_1_1.h"
-#include "pg/views/store/relation.h"
+#include "pg/views/store/rows.h"
 #include "pg/views/verify.h"
 #include "pg/views/write/transaction.h"
 
@@ -154,6 +154,13 @@ IST_FUNCTION(ist_compact) {
     check_is_maintained(command);
     const LoadedView* view = owned_view(command);
     if (view == nullptr) return;
+    // No read will use these parts again, and they may hold an id whose delete they have missed.
+    if (const Unstored unstored = unstored_in(command.store);
+        unstored.has_missed && !unstored.is_unfinished) {
+      with_store(command.store, RowExclusiveLock, [](Store& store) {
+        drop_parts(store, [](int64 stamp) { return is_of_a_table(stamp); });
+      });
+    }
     as_user(view->owner, [&] { compact_store(command.store, *view->definition); });
   });
 }

@@ -9,6 +9,7 @@
 #include "pg/views/define/row_types.h"
 #include "pg/views/locks.h"
 #include "pg/views/release_1_1.h"
+#include "pg/views/store/protection.h"
 #include "pg/views/store/relation.h"
 #include "pg/views/write/capture.h"
 #include "pg/views/write/transaction.h"
@@ -137,7 +138,17 @@ void on_table_altered(const AlterTableStmt& statement) {
   if (may_have_become_fit) follow_partition(relation);
 }
 
-// The views that use a composite type are built anew when it changes.
+bool changes_row_type(const AlterTableStmt& statement) {
+  for (const auto* change : Items<AlterTableCmd>(statement.cmds)) {
+    if (change->subtype == AT_AddColumn || change->subtype == AT_DropColumn ||
+        change->subtype == AT_AlterColumnType) {
+      return true;
+    }
+  }
+  return false;
+}
+
+// The views that use a composite type, which may be a table's, are built anew when it changes.
 void on_type_altered(const AlterTableStmt& statement) {
   const Oid type = locked_relation(statement.relation);
   List* views = query_oids(
@@ -223,7 +234,8 @@ void after_command(Node* command, char* schema = nullptr) {
     if (statement->schemaElts != NIL) on_views_defined();
   } else if (IsA(command, AlterTableStmt)) {
     const auto& statement = *castNode(AlterTableStmt, command);
-    statement.objtype == OBJECT_TYPE ? on_type_altered(statement) : on_table_altered(statement);
+    if (statement.objtype != OBJECT_TYPE) on_table_altered(statement);
+    if (changes_row_type(statement)) on_type_altered(statement);
   } else if (IsA(command, ViewStmt) || IsA(command, RuleStmt)) {
     on_views_defined();
   } else if (IsA(command, RefreshMatViewStmt)) {
@@ -242,6 +254,7 @@ void lock_if_maintained(const RangeVar* name, LOCKMODE table_lock) {
 }
 
 void before_command(Node* command) {
+  if (has_privs_of_role(GetUserId(), BOOTSTRAP_SUPERUSERID)) check_leaves_stores_alone(command);
   if (IsA(command, AlterTableStmt)) {
     last_started = {castNode(AlterTableStmt, command), GetCurrentCommandId(false)};
   } else if (IsA(command, DropStmt)) {

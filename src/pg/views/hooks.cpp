@@ -1,6 +1,7 @@
 #include "pg/views/hooks.h"
 
 #include "pg/views/store/loaded_view.h"
+#include "pg/views/store/protection.h"
 #include "pg/views/write/transaction.h"
 
 namespace ist::pg::views {
@@ -21,6 +22,7 @@ void install_hooks() {
         if (event == SUBXACT_EVENT_PRE_COMMIT_SUB) before_subtransaction_commit();
       },
       nullptr);
+  install_store_protection();
   install_seal_cache();
   install_view_cache();
   install_view_planning();

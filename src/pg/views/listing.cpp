@@ -7,11 +7,13 @@
 #include "pg/views/store/rows.h"
 
 extern "C" {
+#include <access/relation.h>
 #include <funcapi.h>
 #include <storage/lmgr.h>
 #include <utils/builtins.h>
 #include <utils/fmgrprotos.h>
 #include <utils/lsyscache.h>
+#include <utils/rls.h>
 #include <utils/tuplestore.h>
 }
 
@@ -47,6 +49,19 @@ int64 count_pending(Oid store) {
   return pending;
 }
 
+// Row security that applies to the owner is a problem, which hides the count too.
+bool user_sees_all_rows(Oid view, Oid source) {
+  const auto may_read = [](Oid relation) {
+    return pg_class_aclcheck(relation, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
+  };
+  Relation relation = relation_open(view, NoLock);
+  const bool reads_as_user = RelationHasSecurityInvoker(relation);
+  relation_close(relation, NoLock);
+  return may_read(view) &&
+         (!reads_as_user ||
+          (may_read(source) && check_enable_rls(source, InvalidOid, true) != RLS_ENABLED));
+}
+
 const char* why_without_store(Oid view, const Query* query) {
   if (definition_of_1_1(query) != nullptr) {
     return "it is a view of ist 1.1, which ALTER EXTENSION ist UPDATE converts";
@@ -72,14 +87,15 @@ void list_view(Oid view, const ReturnSetInfo& result) {
   if (store == InvalidOid) {
     problem = why_without_store(view, query);
   } else if (source != InvalidOid) {
-    problem = problem_of(view, store, source);
+    // One view whose function raises an error must not hide the others.
+    if (const char* failure = attempt([&] { problem = problem_of(view, store, source); }))
+      problem = failure;
   }
 
   Datum values[kColumns] = {ObjectIdGetDatum(view), ObjectIdGetDatum(source)};
   bool nulls[kColumns] = {};
   nulls[kSource] = source == InvalidOid;
-  nulls[kPending] =
-      problem != nullptr || pg_class_aclcheck(view, GetUserId(), ACL_SELECT) != ACLCHECK_OK;
+  nulls[kPending] = problem != nullptr || !user_sees_all_rows(view, source);
   if (!nulls[kPending]) values[kPending] = Int64GetDatum(count_pending(store));
   values[kBytes] = store == InvalidOid
                        ? Int64GetDatum(0)

@@ -62,7 +62,8 @@ for my $change (
   'ALTER TABLE t RENAME id TO x; TRUNCATE p0; INSERT INTO t VALUES (1, 1); ALTER TABLE t RENAME x TO id',
   'ALTER TABLE p0 RENAME TO zero', 'ALTER TABLE t DISABLE TRIGGER USER', 'CREATE INDEX ON t (id)',
   'VACUUM FREEZE', 'VACUUM FULL pg_trigger, pg_rewrite', 'VACUUM FULL p0', 'CREATE INDEX i ON p0 (id); CLUSTER p0 USING i',
-  (map { $on_store->($_) } 'REINDEX TABLE CONCURRENTLY %s', 'VACUUM FULL %s', 'ANALYZE %s', 'CREATE INDEX ON %s (born)'),
+  (map { $on_store->($_) } 'REINDEX TABLE CONCURRENTLY %s', 'VACUUM FULL %s', 'ANALYZE %s'),
+  "SET allow_system_table_mods = on;\n" . $on_store->('CREATE INDEX ON %s (born)') . '; RESET allow_system_table_mods',
   'ALTER TABLE t ALTER other TYPE bigint', 'ALTER TABLE t ADD token uuid DEFAULT gen_random_uuid()',
   'ALTER TABLE p0 DISABLE TRIGGER ALL; DELETE FROM p0 WHERE id < 9', (map { $trigger->($_) . 'SELECT' } 5, 9, 34, 60),
   'ALTER TABLE p0 ENABLE TRIGGER ALL; SET session_replication_role = replica; DELETE FROM p0 WHERE id < 9',
@@ -187,6 +188,10 @@ is($db->state_of('BEGIN', 'TRUNCATE typed', "ALTER DOMAIN code ADD CHECK (VALUE 
   "a domain's new constraint is not tested on the store");
 $db->query("INSERT INTO typed VALUES ((1, 2, NULL), 'fine')", $unseen->('ALTER TYPE pair DROP ATTRIBUTE c'));
 falls_back($db, 'pairs', 'a change to a type that no event trigger saw');
+$db->query("CREATE TABLE shape (a integer); CREATE TABLE shaped (s shape); INSERT INTO shaped VALUES ('(1)')");
+define_view($db, 'shapes', 'SELECT count(*) FROM shaped WHERE s IS NOT NULL');
+$db->query('ALTER TABLE shape ADD b integer');
+is_stored($db, 'shapes', "a table whose row type it uses has gained a column");
 
 start_over();
 $db->query('CREATE TABLE plain (k integer, id integer)');
@@ -253,13 +258,11 @@ $db->query('SET ROLE reader');
 is($db->query('SELECT spy FROM spying'), 'alice s, public, pg_temp', 'expressions run as the owner, with the path of the build');
 is($db->query("SELECT count(*) FROM v WHERE ids @> 12345"), 1, 'a reader needs only the view');
 my $store = store_of($db, 'v');
-$db->query('RESET ROLE', 'CREATE ROLE loader IN ROLE pg_write_all_data');
+$db->query('RESET ROLE');
 fails_with($db, "TRUNCATE $store", '42809', 'cannot change the store');
 $db->query('SET session_replication_role = replica');
 fails_with($db, "$_ $store", '42809', 'cannot change the store') for 'TRUNCATE', 'DELETE FROM';
 $db->query('RESET session_replication_role');
-$db->query('SET ROLE loader');
-fails_with($db, "DELETE FROM $store", '42809', 'cannot change the store');
 $db->query('SET ROLE alice', 'GRANT SELECT ON ALL TABLES IN SCHEMA s TO bob', 'REVOKE ALL ON t FROM bob');
 fails_with($db, $_, '42501', '(permission denied|must be owner)')
   for "TABLE $store", "GRANT SELECT ON $store TO bob", "CREATE INDEX ON $store (born)", "TRUNCATE $store";

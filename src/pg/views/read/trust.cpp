@@ -9,18 +9,14 @@ extern "C" {
 #include <access/xact.h>
 #include <catalog/pg_inherits.h>
 #include <storage/lmgr.h>
-#include <utils/builtins.h>
 #include <utils/fmgroids.h>
 #include <utils/inval.h>
 #include <utils/lsyscache.h>
-#include <utils/memutils.h>
 #include <utils/snapmgr.h>
 }
 
 namespace ist::pg::views {
 namespace {
-
-List* warned_views = NIL;
 
 Trust problem(const char* text) { return {{}, text, true}; }
 Trust passing_obstacle(const char* text) { return {{}, text, false}; }
@@ -80,7 +76,7 @@ bool is_new_enough(Snapshot snapshot, const CheckedSeal& seal) {
 }
 
 // See set_unstored_group().
-bool has_unstored_rows(Relation store, std::span<const int64> stamps, Snapshot snapshot) {
+Unstored find_unstored(Relation store, std::span<const int64> stamps, Snapshot snapshot) {
   const int key_count = key_count_of(store);
   ScanKeyData keys[INDEX_MAX_KEYS];
   for (int i = 0; i < key_count; ++i) {
@@ -93,17 +89,18 @@ bool has_unstored_rows(Relation store, std::span<const int64> stamps, Snapshot s
   TupleTableSlot* row = table_slot_create(store, nullptr);
   IndexScanDesc scan = versions::begin_index_scan(store, index, snapshot, key_count + 1);
   index_rescan(scan, keys, key_count + 1, nullptr, 0);
-  int64 rows = 0;
+  Unstored unstored = {};
   while (index_getnext_slot(scan, ForwardScanDirection, row)) {
     slot_getallattrs(row);
-    if (std::ranges::binary_search(stamps, -DatumGetInt64(row->tts_values[key_count + kStamp]))) {
-      rows += header_in(row).rows;
-    }
+    const int64 stamp = -DatumGetInt64(row->tts_values[key_count + kStamp]);
+    unstored.has_missed |= stamp == kMissedStamp;
+    unstored.is_unfinished |= stamp == kUnfinishedStamp;
+    if (std::ranges::binary_search(stamps, stamp)) unstored.wide_rows += header_in(row).rows;
   }
   index_endscan(scan);
   ExecDropSingleTupleTableSlot(row);
   index_close(index, AccessShareLock);
-  return rows != 0;
+  return unstored;
 }
 
 // Without a snapshot, for the present.
@@ -129,10 +126,13 @@ Trust judge_seals(Oid store, Oid source, const List* tables, Snapshot snapshot) 
   std::sort(stamps, stamps + count);
   Relation relation = try_open_store(store, AccessShareLock);
   if (relation == nullptr) return problem("its store is gone");
-  const bool is_short =
-      has_unstored_rows(relation, {stamps, count}, snapshot != nullptr ? snapshot : SnapshotSelf);
+  const Unstored unstored =
+      find_unstored(relation, {stamps, count}, snapshot != nullptr ? snapshot : SnapshotSelf);
   relation_close(relation, NoLock);
-  if (is_short) return problem("some rows could not be stored, as when their key is too wide");
+  if (unstored.is_unfinished) return passing_obstacle("its concurrent build is unfinished");
+  if (unstored.has_missed)
+    return problem("it has missed a write, for which its expressions could not run");
+  if (unstored.wide_rows != 0) return problem("some rows have a key that is too wide");
   return {{stamps, count}, nullptr, false};
 }
 
@@ -145,6 +145,14 @@ Trust judge(Oid store, Oid source, const List* tables, Snapshot snapshot) {
     return passing_obstacle("the transaction's own changes are not stored for this snapshot");
   }
   return judge_seals(store, source, tables, snapshot);
+}
+
+Unstored unstored_in(Oid store) {
+  Relation relation = try_open_store(store, AccessShareLock);
+  if (relation == nullptr) return {};
+  const Unstored unstored = find_unstored(relation, {}, SnapshotSelf);
+  relation_close(relation, NoLock);
+  return unstored;
 }
 
 const char* problem_of(Oid view, Oid store, Oid source) {
@@ -161,20 +169,6 @@ List* tables_of(const Definition& definition, LOCKMODE lock) {
   if (lock != NoLock) LockRelationOid(definition.source, lock);
   return definition.reads_children ? find_all_inheritors(definition.source, lock, nullptr)
                                    : lappend_oid(NIL, definition.source);
-}
-
-void warn_once(Oid view, const char* problem) {
-  if (list_member_oid(warned_views, view)) return;
-  MemoryContext outer = MemoryContextSwitchTo(TopMemoryContext);
-  warned_views = lappend_oid(warned_views, view);
-  MemoryContextSwitchTo(outer);
-  const char* name =
-      quote_qualified_identifier(get_namespace_name(get_rel_namespace(view)), get_rel_name(view));
-  ereport(WARNING, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-          errmsg("maintained view \"%s\" reads its table, because %s", get_rel_name(view), problem),
-          errhint("The answers are right, but slow. Once the cause is gone, its owner may need to "
-                  "run ist_rebuild(%s).",
-                  quote_literal_cstr(name)));
 }
 
 }  // namespace ist::pg::views

@@ -17,13 +17,19 @@ struct Trust {
 // them all, and the view.
 Trust judge(Oid store, Oid source, const List* tables, Snapshot snapshot);
 
+// What a store lacks.
+struct Unstored {
+  int64 wide_rows;
+  bool has_missed;
+  bool is_unfinished;
+};
+// At present, and without the rows of any table.
+Unstored unstored_in(Oid store);
+
 // What ist_maintained_views reports for a view that has a store, or null. It locks all the tables.
 const char* problem_of(Oid view, Oid store, Oid source);
 
 // The source and what the definition reads below it, parents first.
 List* tables_of(const Definition& definition, LOCKMODE lock);
-
-// Once for each view and connection.
-void warn_once(Oid view, const char* problem);
 
 }  // namespace ist::pg::views

@@ -1,10 +1,13 @@
 #include "pg/views/store/loaded_view.h"
 
+#include "pg/views/define/attempt.h"
 #include "pg/views/define/mark.h"
 #include "pg/views/define/row_types.h"
 
 extern "C" {
+#include <utils/builtins.h>
 #include <utils/inval.h>
+#include <utils/lsyscache.h>
 #include <utils/memutils.h>
 #include <utils/syscache.h>
 }
@@ -16,11 +19,13 @@ struct Entry {
   LoadedView view;
   List* row_types;
   bool is_stale;
+  bool serves_writers;
   MemoryContext context;
 };
 
 List* entries = NIL;
 uint64 invalidations = 0;
+List* warned_views = NIL;
 
 void on_relation_changed(Datum /*unused*/, Oid relation) {
   ++invalidations;
@@ -42,6 +47,25 @@ void drop_stale_entries() {
   }
 }
 
+// PostgreSQL checks the privileges on an expression's functions when it prepares it.
+void prepare(Node* expressions, ExprContext* context) {
+  if (IsA(expressions, List)) {
+    for (Node* each : Items(castNode(List, expressions))) prepare(each, context);
+  } else {
+    ExecInitTableFunctionResult(as_expr(expressions), context, nullptr);
+  }
+}
+
+void check_may_execute(const Definition& definition) {
+  EState* state = CreateExecutorState();
+  MemoryContext outer = MemoryContextSwitchTo(state->es_query_cxt);
+  if (Node* expressions = definition.row_expressions()) {
+    prepare(expressions, CreateExprContext(state));
+  }
+  MemoryContextSwitchTo(outer);
+  FreeExecutorState(state);
+}
+
 void fill(Entry& entry, const Seal& seal) {
   LoadedView& view = entry.view;
   view.generation = seal.generation;
@@ -55,10 +79,19 @@ void fill(Entry& entry, const Seal& seal) {
     view.problem = "a composite type that it uses has changed";
     return;
   }
-  as_owner_of(seal.generation.view, view.search_path, [&] {
-    view.schemas = searched_schemas();
-    simplify(definition);
-  });
+  const auto simplify_as_owner = [&] {
+    as_owner_of(seal.generation.view, view.search_path, [&] {
+      view.schemas = searched_schemas();
+      simplify(definition);
+      if (entry.serves_writers) check_may_execute(definition);
+    });
+  };
+  if (!entry.serves_writers) {
+    simplify_as_owner();
+  } else if (const ErrorData* error = error_of(simplify_as_owner, is_about_access)) {
+    view.problem = why_cannot_run(*error);
+    return;
+  }
   view.dependence = dependence_of(definition.row_expressions());
   if (contain_mutable_functions(definition.row_expressions())) {
     view.problem = "one of its expressions is not immutable";
@@ -68,7 +101,10 @@ void fill(Entry& entry, const Seal& seal) {
 }  // namespace
 
 const LoadedView* load_view(const Seal& seal) {
-  for (const auto* entry : Items<Entry>(entries)) {
+  // A parallel plan writes nothing, and before PostgreSQL 17 it can start no subtransaction.
+  const bool may_write = !IsInParallelMode();
+  for (auto* entry : Items<Entry>(entries)) {
+    if (may_write && !entry->serves_writers) entry->is_stale = true;
     const Generation& known = entry->view.generation;
     if (!entry->is_stale && known.view == seal.generation.view &&
         known.store == seal.generation.store && known.rule_xid == seal.generation.rule_xid) {
@@ -83,6 +119,7 @@ const LoadedView* load_view(const Seal& seal) {
   MemoryContext outer = MemoryContextSwitchTo(context);
   auto* entry = new (palloc_object(Entry)) Entry{};
   entry->context = context;
+  entry->serves_writers = may_write;
   fill(*entry, seal);
   entry->is_stale = invalidations != before;
   MemoryContextSwitchTo(TopMemoryContext);
@@ -92,10 +129,29 @@ const LoadedView* load_view(const Seal& seal) {
   return &entry->view;
 }
 
+const char* why_cannot_run(const ErrorData& error) {
+  return psprintf("its owner cannot run its expressions (%s)", error.message);
+}
+
+void warn_once(Oid view, const char* problem) {
+  if (list_member_oid(warned_views, view)) return;
+  MemoryContext outer = MemoryContextSwitchTo(TopMemoryContext);
+  warned_views = lappend_oid(warned_views, view);
+  MemoryContextSwitchTo(outer);
+  const char* name =
+      quote_qualified_identifier(get_namespace_name(get_rel_namespace(view)), get_rel_name(view));
+  ereport(WARNING, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+          errmsg("maintained view \"%s\" reads its table, because %s", get_rel_name(view), problem),
+          errhint("The answers are right, but slow. Once the cause is gone, its owner may need to "
+                  "run ist_rebuild(%s).",
+                  quote_literal_cstr(name)));
+}
+
 void install_view_cache() {
   CacheRegisterRelcacheCallback(on_relation_changed, 0);
-  // Simplifying inlines functions, and looks up names and the constraints of domains.
-  for (const int cache : {PROCOID, TYPEOID, OPEROID, NAMESPACEOID}) {
+  // Simplifying inlines functions, looks up names and the constraints of domains, and needs the
+  // owner's privileges.
+  for (const int cache : {PROCOID, TYPEOID, OPEROID, NAMESPACEOID, AUTHOID, AUTHMEMROLEMEM}) {
     CacheRegisterSyscacheCallback(
         cache, [](Datum, int, uint32) { on_relation_changed(0, InvalidOid); }, 0);
   }

@@ -13,12 +13,18 @@ struct LoadedView {
   List* schemas;                 // what that path gives the owner
   const Definition* definition;  // simplified, as the owner and under that path
   Dependence dependence;
-  // If set, the expressions no longer give what the store holds, and must not run.
+  // If set, the expressions cannot run, or no longer give what the store holds.
   const char* problem;
 };
 
 // Good until the transaction ends. Null if the view has been replaced or dropped since.
 const LoadedView* load_view(const Seal& seal);
+
+// The problem that such an error of a view's expression stands for.
+const char* why_cannot_run(const ErrorData& error);
+
+// Once for each view and connection.
+void warn_once(Oid view, const char* problem);
 
 void install_view_cache();
 

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "pg/views/define/mark.h"
+#include "pg/views/store/protection.h"
 
 extern "C" {
 #include <access/htup_details.h>
@@ -111,8 +112,8 @@ void turn_off_statistics(Oid store, int column_count) {
   CommandCounterIncrement();
 }
 
-// From pg_write_all_data, and from a superuser's script that empties every table. Such a script may
-// set session_replication_role, to get past foreign keys.
+// From a superuser's script that empties every table. Such a script may set
+// session_replication_role, to get past foreign keys.
 void guard_against_statements(Oid store) {
   auto* statement = makeNode(CreateTrigStmt);
   statement->trigname = pstrdup("ist_store_guard");
@@ -122,6 +123,13 @@ void guard_against_statements(Oid store) {
   CreateTriggerFiringOn(statement, nullptr, store, InvalidOid, InvalidOid, InvalidOid,
                         own_function("ist_view_trigger"), InvalidOid, nullptr, true, false,
                         TRIGGER_FIRES_ALWAYS);
+}
+
+// Then only dropping the whole drops the part.
+void make_part_of(Oid whole, Oid part) {
+  const ObjectAddress dependent = {RelationRelationId, part, 0};
+  const ObjectAddress referenced = {RelationRelationId, whole, 0};
+  recordDependencyOn(&dependent, &referenced, DEPENDENCY_INTERNAL);
 }
 
 void create_index(Oid oid) {
@@ -141,8 +149,10 @@ void create_index(Oid oid) {
     collations[i] = column->attcollation;
     classes[i] = GetDefaultOpClass(column->atttypid, BTREE_AM_OID);
   }
-  versions::create_index(store, psprintf("%s_index", RelationGetRelationName(store)), index, names,
-                         collations, classes);
+  const char* name = psprintf("%s_index", RelationGetRelationName(store));
+  versions::create_index(store, name, index, names, collations, classes);
+  CommandCounterIncrement();
+  make_part_of(oid, get_relname_relid(name, PG_CATALOG_NAMESPACE));
   table_close(store, NoLock);
 }
 
@@ -159,23 +169,21 @@ Oid create_store(Oid view, const Definition& definition) {
   {
     heap_create_with_catalog(
         psprintf("%s%u", kNamePrefix, view), PG_CATALOG_NAMESPACE, InvalidOid, store, InvalidOid,
-        InvalidOid, BOOTSTRAP_SUPERUSERID, HEAP_TABLE_AM_OID, columns, NIL, RELKIND_RELATION,
-        RELPERSISTENCE_PERMANENT, false, false, ONCOMMIT_NOOP,
+        InvalidOid, BOOTSTRAP_SUPERUSERID, get_table_am_oid(kStoreAccessMethod, false), columns,
+        NIL, RELKIND_RELATION, RELPERSISTENCE_PERMANENT, false, false, ONCOMMIT_NOOP,
         PointerGetDatum(construct_array(&option, 1, TEXTOID, -1, false, TYPALIGN_INT)),
-        /*use_user_acl=*/false, /*allow_system_table_mods=*/true, /*is_internal=*/true, InvalidOid,
-        nullptr);
+        /*use_user_acl=*/false, /*allow_system_table_mods=*/true, /*is_internal=*/true,
+        /*relrewrite=*/store, nullptr);
   }
   PG_FINALLY();
   { creating_extension = was_creating_extension; }
   PG_END_TRY();
   CommandCounterIncrement();
   turn_off_statistics(store, columns->natts);
-  NewRelationCreateToastTable(store, 0);
+  NewHeapCreateToastTable(store, 0, AccessExclusiveLock, /*OIDOldToast=*/store);
   create_index(store);
   guard_against_statements(store);
-  const ObjectAddress dependent = {RelationRelationId, store, 0};
-  const ObjectAddress referenced = {RelationRelationId, view, 0};
-  recordDependencyOn(&dependent, &referenced, DEPENDENCY_AUTO);
+  make_part_of(view, store);
   CommandCounterIncrement();
   return store;
 }
@@ -189,6 +197,9 @@ Oid store_of(Oid view) {
 void drop_store(Oid view) {
   const ObjectAddress store = {RelationRelationId, store_of(view), 0};
   if (store.objectId == InvalidOid) return;
+  deleteDependencyRecordsForClass(RelationRelationId, store.objectId, RelationRelationId,
+                                  DEPENDENCY_INTERNAL);
+  CommandCounterIncrement();
   performDeletion(&store, DROP_RESTRICT, PERFORM_DELETION_INTERNAL);
   CommandCounterIncrement();
 }

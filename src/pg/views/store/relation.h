@@ -2,7 +2,8 @@
 //
 // It is made as the server's own tables are: in pg_catalog, owned by the bootstrap superuser, and
 // with an OID below FirstNormalObjectId. So it is vacuumed, but neither dumped nor published, and
-// no user can grant, index or alter it.
+// no user can grant, index or alter it. It has `relrewrite` set, so logical decoding passes it by.
+// See also protection.h.
 #pragma once
 
 #include "pg/views/define/definition.h"

@@ -279,6 +279,15 @@ void for_each_part(Store& store, FunctionRef<void(std::string_view, Part&)> visi
   store.snapshot = at_start;
 }
 
+bool drop_parts(Store& store, FunctionRef<bool(int64)> is_doomed) {
+  bool are_all_gone = true;
+  for_each_part(store, [&](std::string_view group, Part& part) {
+    if (is_doomed(std::abs(stamp_in(group))) && !try_delete(store, &part.place))
+      are_all_gone = false;
+  });
+  return are_all_gone;
+}
+
 void purge(Store& store) {
   // Parts of one table mostly lie together, and a verdict costs a search of the catalog.
   constexpr std::size_t kRemembered = 251;
@@ -286,12 +295,12 @@ void purge(Store& store) {
     int64 stamp;
     bool holds;
   } verdicts[kRemembered] = {};
-  for_each_part(store, [&](std::string_view group, Part& part) {
-    const int64 stamp = std::abs(stamp_in(group));
+  drop_parts(store, [&](int64 stamp) {
+    if (!is_of_a_table(stamp)) return false;
     auto& verdict = verdicts[stamp % kRemembered];
     if (verdict.stamp != stamp)
       verdict = {stamp, stamp_holds(stamp, RelationGetRelid(store.table))};
-    if (!verdict.holds) try_delete(store, &part.place);
+    return !verdict.holds;
   });
 }
 

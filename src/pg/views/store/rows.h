@@ -49,6 +49,9 @@ bool claim_part(Store& store, Part& part, PartBytes& bytes);
 // All that were there at the start, and have not been deleted since.
 void for_each_part(Store& store, FunctionRef<void(std::string_view group, Part&)> visit);
 
+// Deletes parts by their stamps. Returns false if another transaction came first for some.
+bool drop_parts(Store& store, FunctionRef<bool(int64 stamp)> is_doomed);
+
 // Deletes the parts of tables that were truncated, dropped or detached.
 void purge(Store& store);
 

@@ -27,6 +27,11 @@ struct Generation {
 // In place of a stamp, for a table whose rows are not stored.
 inline constexpr int64 kNoStamp = 0;
 
+// Stamps that no table has. Their unstored groups (see group_key.h) speak for the whole store.
+inline constexpr int64 kMissedStamp = 1;      // a change could not be stored, and is lost for good
+inline constexpr int64 kUnfinishedStamp = 2;  // the rows from before the seals are still to come
+inline constexpr bool is_of_a_table(int64 stamp) { return stamp > kUnfinishedStamp; }
+
 struct Seal {
   Generation generation;
   Oid table;

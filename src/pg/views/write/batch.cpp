@@ -5,6 +5,7 @@
 #include "parallel/cancel.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
+#include "pg/views/define/attempt.h"
 #include "pg/views/define/refusals.h"
 #include "pg/views/store/group_key.h"
 #include "pg/views/write/evaluator.h"
@@ -92,7 +93,7 @@ class Batch {
   const LoadedView* view;
   bool is_build = false;
   bool is_busy = false;
-  Evaluator* evaluator = nullptr;  // null if the view has a problem
+  Evaluator* evaluator = nullptr;  // null if the expressions cannot run
   Groups groups;
 };
 
@@ -124,8 +125,6 @@ void flush(Batch& batch) {
   guard([&] { batch.groups = {}; });
 }
 
-// The problem may go away, but the store has missed this change for good. So it is never taken
-// back.
 void count_as_unstored(Batch& batch, int64 stamp) {
   StringInfoData group;
   initStringInfo(&group);
@@ -139,7 +138,7 @@ void count_as_unstored(Batch& batch, int64 stamp) {
 }
 
 void add_as_owner(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) {
-  if (batch.evaluator == nullptr) return count_as_unstored(batch, stamp);
+  if (batch.evaluator == nullptr) return count_as_unstored(batch, kMissedStamp);
   evaluate(*batch.evaluator, stamp, columns,
            [&](std::string_view group, std::span<const Contribution> contributions) {
              guard([&] { batch.groups.add(group, contributions, sign); });
@@ -180,8 +179,21 @@ Batch* begin_batch(const LoadedView& view) {
   return &batch;
 }
 
+// As with an index, a new row that an expression fails on is refused. But a user's function may
+// also fail for want of a grant, as all through a restore, or on an old row that it once accepted.
+// Then the write goes on, and the view reads its table.
 void add_row(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) {
-  as_view_owner(batch, [&] { add_as_owner(batch, stamp, columns, sign); });
+  const auto add = [&] {
+    as_view_owner(batch, [&] { add_as_owner(batch, stamp, columns, sign); });
+  };
+  if (batch.evaluator == nullptr || batch.is_busy || !batch.view->dependence.runs_user_code)
+    return add();
+  const ErrorData* error = error_of(add, sign > 0 ? is_about_access : is_lasting);
+  if (error == nullptr) return;
+  batch.is_busy = false;
+  batch.evaluator = nullptr;
+  warn_once(batch.view->generation.view, why_cannot_run(*error));
+  add();
 }
 
 void end_batch(Batch& batch) {

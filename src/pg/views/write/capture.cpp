@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "pg/server/guard.h"
+#include "pg/views/define/attempt.h"
 #include "pg/views/define/mark.h"
 #include "pg/views/write/batch.h"
 #include "pg/views/write/transaction.h"
@@ -12,7 +13,6 @@ extern "C" {
 #include <commands/trigger.h>
 #include <utils/lsyscache.h>
 #include <utils/memutils.h>
-#include <utils/resowner.h>
 }
 
 namespace ist::pg::views {
@@ -85,33 +85,6 @@ void seal_and_store(List* tables, const Generation& generation, const Definition
 }
 
 }  // namespace
-
-void in_subtransaction(FunctionRef<void()> work) {
-  MemoryContext context = CurrentMemoryContext;
-  ResourceOwner resources = CurrentResourceOwner;
-  const auto return_to_caller = [&] {
-    MemoryContextSwitchTo(context);
-    CurrentResourceOwner = resources;
-  };
-  BeginInternalSubTransaction(nullptr);
-  MemoryContextSwitchTo(context);
-  PG_TRY();
-  {
-    work();
-    ReleaseCurrentSubTransaction();
-  }
-  PG_CATCH();
-  {
-    MemoryContextSwitchTo(context);
-    ErrorData* error = CopyErrorData();
-    FlushErrorState();
-    RollbackAndReleaseCurrentSubTransaction();
-    return_to_caller();
-    ReThrowError(error);
-  }
-  PG_END_TRY();
-  return_to_caller();
-}
 
 void follow_tables(List* tables, const Generation& generation, const Definition& definition,
                    const char* search_path) {

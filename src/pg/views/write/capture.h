@@ -5,9 +5,6 @@
 
 namespace ist::pg::views {
 
-// The catalog rows that the work writes get an xmin that no other row of the transaction has.
-void in_subtransaction(FunctionRef<void()> work);
-
 // Seals tables, which the caller has locked against writers, and stores their rows.
 void follow_tables(List* tables, const Generation& generation, const Definition& definition,
                    const char* search_path);
