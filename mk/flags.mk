@@ -45,7 +45,8 @@ SERVER_CXXFLAGS = $(CORE_CXXFLAGS) -isystem $(includedir_server) -idirafter $(in
   -fno-semantic-interposition $(if $(UNTESTED_SERVER),-DIST_UNTESTED_SERVER)
 
 # IST_ASSERT, and the standard library's checks of spans, vectors and optionals.
-CHECKED_CXXFLAGS = $(CORE_CXXFLAGS) -DIST_ASSERTIONS -D_GLIBCXX_ASSERTIONS
+ASSERTION_FLAGS = -DIST_ASSERTIONS -D_GLIBCXX_ASSERTIONS
+CHECKED_CXXFLAGS = $(CORE_CXXFLAGS) $(ASSERTION_FLAGS)
 
 UNIT_CXXFLAGS = $(CHECKED_CXXFLAGS) -Itest -Itest/unit -O1 -g0
 UNIT_LIBS = -lrapidcheck -lgmock -lgtest -lroaring -pthread

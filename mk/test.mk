@@ -25,9 +25,17 @@ $(FAILING_ALLOCATIONS): $(BUILD)/%.o: %.cpp $(BUILD)/flags
 $(SQL_HOOKS): $(SERVER_BUILD)/%.o: %.cpp $(SERVER_BUILD)/flags | $(SERVER_BUILD)/accepted
 	$(call compile,$(SERVER_CXXFLAGS) -Itest)
 
+# Of src/pg/, only the files that have assertions are built a second time.
+ASSERTING_PG_SOURCES := $(shell grep -l IST_ASSERT $(PG_SOURCES))
+CHECKED_PG_OBJS = $(ASSERTING_PG_SOURCES:%.cpp=$(SERVER_BUILD)/checked/%.o)
+OTHER_PG_OBJS = $(filter-out $(ASSERTING_PG_SOURCES:%.cpp=$(SERVER_BUILD)/%.o),$(PG_OBJS))
+
+$(CHECKED_PG_OBJS): $(SERVER_BUILD)/checked/%.o: %.cpp $(SERVER_BUILD)/flags | $(SERVER_BUILD)/accepted
+	$(call compile,$(SERVER_CXXFLAGS) $(ASSERTION_FLAGS))
+
 # The checked objects come first, since the linker keeps the first copy of an inline function.
-$(HOOKED_LIBRARY): $(CHECKED_OBJS) $(KERNEL_OBJS) $(PG_OBJS) $(SQL_HOOKS) $(FAILING_ALLOCATIONS) \
-  mk/exports.map build/linked-from
+$(HOOKED_LIBRARY): $(CHECKED_OBJS) $(CHECKED_PG_OBJS) $(KERNEL_OBJS) $(OTHER_PG_OBJS) $(SQL_HOOKS) \
+  $(FAILING_ALLOCATIONS) mk/exports.map build/linked-from
 	$(LINK.shared) -o $@ $(filter %.o,$^) $(LDFLAGS) $(SHLIB_LINK) $(INTERCEPT_ALLOCATIONS)
 
 # Always linked anew, since UNIT may have changed.

@@ -2,6 +2,7 @@
 #include <limits>
 #include <string>
 
+#include "base/assert.h"
 #include "format/roaring.h"
 #include "format/roaring_container.h"
 
@@ -47,6 +48,7 @@ class BitmapWriter {
   }
 
   void add(std::uint16_t key, const Container& container) {
+    IST_ASSERT(!full());
     const std::size_t i = written_++;
     if (container.is_runs()) out_[Header::kRunFlags + i / 8] |= 1U << (i % 8);
     store<std::uint32_t>(out_ + header_.descriptions(), i, key | (container.values() - 1) << 16);
@@ -124,6 +126,7 @@ void write_roaring(const Set& set, RoaringKeys keys, Allocate allocate) {
     }
     bitmap.add(static_cast<std::uint16_t>(high), container);
   });
+  IST_ASSERT(bitmap.full());
 }
 
 }  // namespace ist::format

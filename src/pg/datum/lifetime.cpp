@@ -21,6 +21,7 @@
 
 #include <utility>
 
+#include "base/assert.h"
 #include "pg/server/guard.h"
 #include "pg/server/undocumented.h"
 
@@ -69,6 +70,7 @@ class Lifetime {
   }
 
   void use_home(MemoryContext home, bool keeps_alive) {
+    IST_ASSERT(home_ == nullptr && home != nullptr);
     home_ = home;
     home_keeps_alive_ = keeps_alive;
     MemoryContextRegisterResetCallback(home, &home_callback_);
@@ -95,6 +97,7 @@ class Lifetime {
 
   // A function evaluates one assignment at a time, so it is done with the value dropped before.
   void become_last_dropped() {
+    IST_ASSERT(home_ != nullptr && !home_keeps_alive_);
     Lifetime* earlier = last_dropped;
     while (earlier != nullptr && earlier->home_ != home_) earlier = earlier->next_dropped_;
     if (earlier != nullptr) {

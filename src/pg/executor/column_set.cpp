@@ -1,5 +1,6 @@
 #include "pg/executor/column_set.h"
 
+#include "base/assert.h"
 #include "pg/datum/datum.h"
 #include "pg/executor/member_array.h"
 #include "pg/server/context.h"
@@ -95,11 +96,13 @@ void ColumnSet::compute() {
 }
 
 bool ColumnSet::has(Key key) {
+  IST_ASSERT(is_current_);
   return guard([&] { return contains(set_, key); });
 }
 
 // A btree stops sooner at an equality than at the end of a range.
 void ColumnSet::search_for(Run range) {
+  IST_ASSERT(is_current_ && range.first <= range.last);
   keys_[0] = range.first == range.last ? equal_ : at_least_;
   keys_[0].sk_argument = Int64GetDatum(range.first);
   keys_[1] = at_most_;

@@ -3,6 +3,7 @@
 #include <new>
 #include <span>
 
+#include "base/assert.h"
 #include "pg/executor/list_limit.h"
 #include "pg/server/guard.h"
 
@@ -107,6 +108,7 @@ void IndexEntries::list_sets(MemoryContext context) {
     // each member, and out of order.
     const bool may_list = versions::kListKeepsIndexOrder || named_columns + 1 >= set->column();
     if (may_list && set->size() <= limit) {
+      IST_ASSERT(set->size() > 0);
       limit /= set->size();
       set->search_for_members(context);
     } else {
@@ -132,6 +134,7 @@ IndexScanDesc IndexEntries::next(ScanDirection direction) {
 }
 
 IndexScanDesc IndexEntries::next_in_walk(ScanDirection direction) {
+  IST_ASSERT(list_length(sets_) == 1);
   ColumnSet& set = *item<ColumnSet>(sets_, 0);
   const bool descending_column = (index_->rd_indoption[set.column() - 1] & INDOPTION_DESC) != 0;
   const bool ascending = ScanDirectionIsForward(direction) != descending_column;

@@ -11,6 +11,7 @@
 #include <cstring>
 #include <vector>
 
+#include "base/assert.h"
 #include "base/memory.h"
 #include "pg/server/context.h"
 #include "pg/storage/toast.h"
@@ -83,6 +84,7 @@ std::vector<MemoryContext> watched_contexts;
 
 // The last entry takes its place.
 void forget(Entry& entry) {
+  IST_ASSERT(held_bytes >= entry.identity.bytes);
   held_bytes -= entry.identity.bytes;
   if (&entry != &entries.back()) entry = std::move(entries.back());
   entries.pop_back();
@@ -171,6 +173,7 @@ StoredBytes read_and_keep(const varlena* value, const Identity& identity, Access
   }
   entries.push_back(std::move(entry));
   held_bytes += identity.bytes;
+  IST_ASSERT(entries.size() <= kEntries);
   return bytes;
 }
 

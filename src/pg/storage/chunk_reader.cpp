@@ -8,6 +8,7 @@
 
 #include <cstring>
 
+#include "base/assert.h"
 #include "pg/server/guard.h"
 #include "pg/server/versions.h"
 #include "pg/storage/access.h"
@@ -155,6 +156,7 @@ class ChunkReader::Read {
 };
 
 void ChunkReader::read(std::uint32_t first, std::uint32_t end, Byte* out) {
+  IST_ASSERT(first <= end && end <= chunks());
   call([&] { Read(*this, first, end, out).run(); });
 }
 

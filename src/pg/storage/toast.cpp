@@ -4,6 +4,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "base/assert.h"
 #include "base/memory.h"
 #include "merge/reading.h"
 #include "pg/server/guard.h"
@@ -85,6 +86,7 @@ const Byte* ToastSlices::slice(std::size_t offset, std::size_t size) const {
 }
 
 const Byte* ToastSlices::read_chunks(std::uint32_t first, std::uint32_t end) const {
+  IST_ASSERT(first < end && !has_whole());
   ist::Buffer<Byte> slice(reader_.offset_of(end) - reader_.offset_of(first));
   reader_.read(first, end, slice.data());
   const Byte* bytes = slices_.emplace_back(std::move(slice)).data();
