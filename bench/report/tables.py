@@ -27,20 +27,24 @@ LOSS_BELOW = 0.95
 BANDWIDTH_OF_CORES = {16: 100e6, 64: 300e6}
 
 
-def against_the_peer(kinds: dict[str, Sequence[str]], rows: Sequence[Row]) -> str:
+def against_the_peer(kinds: dict[str, Sequence[str]], allocators: dict[str, str],
+                     rows: Sequence[Row]) -> str:
+    """The allocators are the columns: a heading, and whose figures stand below it."""
     operators = partial(Figures, "operators density")
-    return table(["Sets", *ALLOCATOR_COLUMNS, "Relative size"], [
-        Line(label, [*by_allocator(operators(shapes, ALGEBRA, LEAD_OVER_PEER), mean_and_least),
+    return table(["Sets", *allocators, "Relative size"], [
+        Line(label, [*(Entry(operators(shapes, ALGEBRA, LEAD_OVER_PEER)._replace(allocator=name),
+                             mean_and_least) for name in allocators.values()),
                      Entry(operators(shapes, SIZE, over("ist", PEER)))])
         for label, shapes in kinds.items()], rows)
 
 
 def headline(rows: Sequence[Row]) -> str:
+    """The warm allocator alone, since a connection that is in use comes close to it."""
     return against_the_peer({"serial ids, at densities of 0.03% to 50%": AUDIENCES,
                              "the same, against a set of 95% or more": ["nearly-full"],
                              "real collections of 32-bit ids": [REAL_32],
                              "64-bit ids: hashes, time-ordered ids, map cells": (*WIDE, REAL_64)},
-                            rows)
+                            {"Times faster": "warm"}, rows)
 
 
 def operators(rows: Sequence[Row], n: int) -> str:
@@ -53,7 +57,8 @@ def operators(rows: Sequence[Row], n: int) -> str:
         f"{n:,} uniform 32-bit ids": NARROW,
         "islands, tenants and uneven gaps": MIXED,
         f"{n:,} hashed or time-ordered 64-bit ids": WIDE,
-        "real collections of 64-bit ids": [REAL_64]}, rows)
+        "real collections of 64-bit ids": [REAL_64]},
+        {"Warm allocator": "warm", "Default allocator, new connection": "default"}, rows)
 
 
 def everyday(rows: Sequence[Row]) -> str:
