@@ -28,6 +28,11 @@ CREATE FUNCTION ist_maintained() RETURNS boolean
   AS 'MODULE_PATHNAME' LANGUAGE C STABLE PARALLEL SAFE SUPPORT ist_maintained_support;
 COMMENT ON FUNCTION ist_maintained() IS 'always true; as a condition of HAVING, it marks a view as maintained';
 
+CREATE PROCEDURE ist_maintain_concurrently(view regclass) AS 'MODULE_PATHNAME' LANGUAGE C;
+COMMENT ON PROCEDURE ist_maintain_concurrently(regclass) IS 'as ist_maintain, while the table''s writers go on';
+CREATE PROCEDURE ist_rebuild_concurrently(view regclass) AS 'MODULE_PATHNAME' LANGUAGE C;
+COMMENT ON PROCEDURE ist_rebuild_concurrently(regclass) IS 'as ist_rebuild, while the table''s writers go on';
+
 CREATE FUNCTION ist_view_capture(internal, VARIADIC "any") RETURNS boolean
   AS 'MODULE_PATHNAME' LANGUAGE C;
 COMMENT ON FUNCTION ist_view_capture(internal, "any") IS 'for maintained views: notes a changed row';

@@ -115,6 +115,9 @@ void build(Oid view, Occasion occasion, const char* search_path) {
   const Definition& definition = *take_apart(query_of(view));
   const Generation generation = {view, rule_xid_of(view), create_store(view, definition),
                                  row_types_of(definition).hash};
+  if (occasion == Occasion::kConcurrentCall) {
+    return follow_changes_only(tables, generation, definition, search_path);
+  }
   follow_tables(tables, generation, definition, search_path);
   if (any_has_rows(tables)) {
     as_user(owner_of(view), [&] { compact_store(generation.store, definition); });

@@ -7,7 +7,8 @@
 namespace ist::pg::views {
 
 enum class Occasion : uint8 {
-  kCall,  // of ist_maintain or ist_rebuild
+  kCall,            // of ist_maintain or ist_rebuild
+  kConcurrentCall,  // which leaves the rows for later; see concurrent_build.h
   // A command that has marked the view. It may be part of a restore, where the view has neither its
   // owner nor its grants yet.
   kCommand,

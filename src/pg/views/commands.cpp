@@ -1,6 +1,8 @@
-// ist_maintain, ist_unmaintain, ist_rebuild, ist_compact and ist_verify.
+// ist_maintain and ist_rebuild with their concurrent forms, ist_unmaintain, ist_compact and
+// ist_verify.
 #include "pg/server/guard.h"
 #include "pg/views/build.h"
+#include "pg/views/concurrent_build.h"
 #include "pg/views/define/mark.h"
 #include "pg/views/read/trust.h"
 #include "pg/views/release_1_1.h"
@@ -10,6 +12,7 @@
 
 extern "C" {
 #include <catalog/objectaddress.h>
+#include <executor/spi.h>
 #include <storage/lmgr.h>
 #include <tcop/utility.h>
 #include <utils/lsyscache.h>
@@ -80,8 +83,8 @@ bool is_in_order(const LoadedView* view) {
                                        view->definition->source) == nullptr;
 }
 
-void build_now(const Command& command) {
-  const Oid source = owned_definition(command).source;
+void prepare_to_build(const Command& command) {
+  owned_definition(command);
   if (own_function("ist_maintained") == InvalidOid) {
     ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
             errmsg("%s needs the catalog of ist 1.2", command.name),
@@ -93,36 +96,117 @@ void build_now(const Command& command) {
             errdetail("The sets must hold rows that an older snapshot does not see."));
   }
   if (definition_of_1_1(command.query) != nullptr) convert_from_1_1(command.view, Mark::kSet);
-  build(command.view, Occasion::kCall, search_path_for_build());
-  drop_store_of_1_1(command.view);
-  if (const char* problem = problem_of(command.view, store_of(command.view), source)) {
+}
+
+void warn_of_problem(Oid view) {
+  if (const char* problem = problem_of(view, store_of(view), take_apart(query_of(view))->source)) {
     ereport(WARNING, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-            errmsg("maintained view \"%s\" will read its table: %s", get_rel_name(command.view),
-                   problem));
+            errmsg("maintained view \"%s\" will read its table: %s", get_rel_name(view), problem));
   }
 }
 
+void build_now(const Command& command) {
+  prepare_to_build(command);
+  build(command.view, Occasion::kCall, search_path_for_build());
+  drop_store_of_1_1(command.view);
+  warn_of_problem(command.view);
+}
+
+bool needs_maintaining(const Command& command) {
+  if (!is_in_order(owned_view(command))) return true;
+  ereport(NOTICE, errmsg("view \"%s\" is already maintained", get_rel_name(command.view)));
+  return false;
+}
+
 // The lock is on the view. Those who change it take turns, and its readers go on for now.
+void with_command(FunctionCallInfo fcinfo, LOCKMODE lock, FunctionRef<void(const Command&)> work) {
+  const Command command = begin_command(fcinfo, lock);
+  if (command.store != InvalidOid) store_open_batch(command.store);
+  // The caller's snapshot may be older than the lock, or than what its statement has written.
+  CommandCounterIncrement();
+  PushActiveSnapshot(GetTransactionSnapshot());
+  work(command);
+  PopActiveSnapshot();
+}
+
 Datum run(FunctionCallInfo fcinfo, LOCKMODE lock, FunctionRef<void(const Command&)> work) {
-  call([&] {
-    const Command command = begin_command(fcinfo, lock);
-    if (command.store != InvalidOid) store_open_batch(command.store);
-    // The caller's snapshot may be older than the lock, or than what its statement has written.
-    CommandCounterIncrement();
-    PushActiveSnapshot(GetTransactionSnapshot());
-    work(command);
-    PopActiveSnapshot();
-  });
+  call([&] { with_command(fcinfo, lock, work); });
   PG_RETURN_VOID();
+}
+
+void check_procedure_call(FunctionCallInfo fcinfo) {
+  const char* name = get_func_name(fcinfo->flinfo->fn_oid);
+  if (fcinfo->context == nullptr || !IsA(fcinfo->context, CallContext) ||
+      castNode(CallContext, fcinfo->context)->atomic) {
+    ereport(ERROR, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
+            errmsg("%s cannot run inside a transaction block", name));
+  }
+  if (PG_ARGISNULL(0)) {
+    ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+            errmsg("%s needs a view, not NULL", name));
+  }
+}
+
+// One transaction of a procedure, which has just committed another.
+void run_step(FunctionCallInfo fcinfo, FunctionRef<void(const Command&)> work) {
+  XactIsoLevel = XACT_READ_COMMITTED;
+  PushActiveSnapshot(GetTransactionSnapshot());
+  with_command(fcinfo, ShareUpdateExclusiveLock, work);
+  PopActiveSnapshot();
+  SPI_commit();
+}
+
+// No lock outlasts the first step, so the second finishes whatever it finds unfinished.
+void build_in_steps(FunctionCallInfo fcinfo, FunctionRef<bool(const Command&)> is_wanted) {
+  check_procedure_call(fcinfo);
+  SPI_connect_ext(SPI_OPT_NONATOMIC);
+  SPI_commit();
+  std::optional<Mark> old_mark;
+  run_step(fcinfo, [&](const Command& command) {
+    if (!is_wanted(command)) return;
+    old_mark = mark_of(command.query);
+    prepare_to_build(command);
+    begin_concurrent_build(command.view, search_path_for_build());
+    drop_store_of_1_1(command.view);
+  });
+  ErrorData* failure = nullptr;
+  const auto finish = [&](const Command& command) {
+    check_is_maintained(command);
+    const LoadedView* view = owned_view(command);
+    if (view != nullptr && unstored_in(command.store).is_unfinished) {
+      failure = error_of([&] { finish_concurrent_build(*view); }, is_lasting);
+    }
+    failure != nullptr ? undo_concurrent_build(command.view, *old_mark)
+                       : warn_of_problem(command.view);
+  };
+  if (old_mark.has_value()) run_step(fcinfo, finish);
+  if (failure != nullptr) ReThrowError(failure);
+  SPI_finish();
 }
 
 }  // namespace
 
 IST_FUNCTION(ist_maintain) {
   return run(fcinfo, ShareUpdateExclusiveLock, [](const Command& command) {
-    if (!is_in_order(owned_view(command))) return build_now(command);
-    ereport(NOTICE, errmsg("view \"%s\" is already maintained", get_rel_name(command.view)));
+    if (needs_maintaining(command)) build_now(command);
   });
+}
+
+IST_FUNCTION(ist_maintain_concurrently) {
+  call([&] {
+    build_in_steps(fcinfo, [](const Command& command) { return needs_maintaining(command); });
+  });
+  PG_RETURN_VOID();
+}
+
+IST_FUNCTION(ist_rebuild_concurrently) {
+  call([&] {
+    build_in_steps(fcinfo, [](const Command& command) {
+      check_is_maintained(command);
+      return true;
+    });
+  });
+  PG_RETURN_VOID();
 }
 
 IST_FUNCTION(ist_rebuild) {

@@ -9,4 +9,9 @@ namespace ist::pg::views {
 // The view's lock is ACCESS EXCLUSIVE.
 void lock_view_and_tables(Oid view, List* tables, LOCKMODE table_lock);
 
+// These two keep others waiting only for a moment. They let the present holders end without joining
+// the queue, and leave it again if those who came meanwhile take too long.
+void lock_view_and_tables_gently(Oid view, List* tables, LOCKMODE table_lock);
+void lock_gently(Oid relation, LOCKMODE lock);
+
 }  // namespace ist::pg::views

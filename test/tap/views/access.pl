@@ -29,7 +29,7 @@ sub is_refused {
 }
 is_refused($_) for "TABLE $store", "SELECT count(*) FROM $store", "COPY $store TO STDOUT",
   "COPY (SELECT key_1 FROM $store) TO STDOUT", "SELECT * FROM $store TABLESAMPLE SYSTEM (100)",
-  "SELECT table_to_xml('$store', true, true, '')", "EXPLAIN SELECT FROM $store WHERE key_1 = 1",
+  "SELECT ts_stat('SELECT to_tsvector(key_1::text) FROM $store')", "EXPLAIN SELECT FROM $store WHERE key_1 = 1",
   "DECLARE c CURSOR WITH HOLD FOR TABLE $store", "CREATE TEMP VIEW peek AS TABLE $store; TABLE peek",
   "SELECT EXISTS (SELECT FROM $store UNION ALL SELECT FROM t)", "TABLE $toast",
   "COPY (SELECT chunk_data FROM $toast) TO STDOUT", "DELETE FROM $store RETURNING *",

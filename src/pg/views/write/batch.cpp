@@ -125,18 +125,6 @@ void flush(Batch& batch) {
   guard([&] { batch.groups = {}; });
 }
 
-void count_as_unstored(Batch& batch, int64 stamp) {
-  StringInfoData group;
-  initStringInfo(&group);
-  set_unstored_group(&group, stamp, list_length(batch.view->definition->keys));
-  guard([&] {
-    const Vector<Contribution> nothing(list_length(batch.view->definition->tallies),
-                                       Contribution{});
-    batch.groups.add(view_of(group), nothing, 1);
-  });
-  pfree(group.data);
-}
-
 void add_as_owner(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) {
   if (batch.evaluator == nullptr) return count_as_unstored(batch, kMissedStamp);
   evaluate(*batch.evaluator, stamp, columns,
@@ -196,6 +184,18 @@ void add_row(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) 
   add();
 }
 
+void count_as_unstored(Batch& batch, int64 stamp) {
+  StringInfoData group;
+  initStringInfo(&group);
+  set_unstored_group(&group, stamp, list_length(batch.view->definition->keys));
+  guard([&] {
+    const Vector<Contribution> nothing(list_length(batch.view->definition->tallies),
+                                       Contribution{});
+    batch.groups.add(view_of(group), nothing, 1);
+  });
+  pfree(group.data);
+}
+
 void end_batch(Batch& batch) {
   as_view_owner(batch, [&] {
     flush(batch);
@@ -215,15 +215,12 @@ void store_all_rows(const Seal& seal) {
   if (!may_have_rows(seal.table)) return;
   MemoryContext outer = MemoryContextSwitchTo(
       AllocSetContextCreate(CurrentMemoryContext, "ist view build", ALLOCSET_DEFAULT_SIZES));
-  // Writers may have committed while the caller waited for its lock.
-  PushActiveSnapshot(GetLatestSnapshot());
   if (const LoadedView* view = load_view(seal)) {
     Batch& batch = *begin_batch(*view);
     batch.is_build = true;
     as_view_owner(batch, [&] { add_table(batch, seal); });
     end_batch(batch);
   }
-  PopActiveSnapshot();
   MemoryContextDelete(MemoryContextSwitchTo(outer));
 }
 

@@ -1,6 +1,7 @@
 #include "pg/views/write/capture.h"
 
 #include <bit>
+#include <span>
 
 #include "pg/server/guard.h"
 #include "pg/views/define/attempt.h"
@@ -13,6 +14,7 @@ extern "C" {
 #include <commands/trigger.h>
 #include <utils/lsyscache.h>
 #include <utils/memutils.h>
+#include <utils/snapmgr.h>
 }
 
 namespace ist::pg::views {
@@ -64,17 +66,30 @@ void on_statement(TriggerEvent event, const Seal& seal) {
   end_truncation(store, seal.table);
 }
 
-void seal_and_store(List* tables, const Generation& generation, const Definition& definition,
-                    const char* search_path, std::optional<int64> stamp) {
-  const int count = list_length(tables);
-  if (count == 0) return;
+std::span<const Seal> seal_tables(List* tables, const Generation& generation,
+                                  const Definition& definition, const char* search_path,
+                                  std::optional<int64> stamp) {
+  const std::size_t count = list_length(tables);
   Seal* seals = palloc_array(Seal, count);
   in_subtransaction([&] {
-    for (int i = 0; i < count; ++i) {
+    for (int i = 0; i < list_length(tables); ++i) {
       seals[i] = seal_table(list_nth_oid(tables, i), generation, definition, search_path, stamp);
     }
   });
-  for (int i = 0; i < count && !stamp.has_value(); ++i) store_all_rows(seals[i]);
+  return {seals, count};
+}
+
+void seal_and_store(List* tables, const Generation& generation, const Definition& definition,
+                    const char* search_path, std::optional<int64> stamp) {
+  if (tables == NIL) return;
+  const std::span<const Seal> seals =
+      seal_tables(tables, generation, definition, search_path, stamp);
+  if (!stamp.has_value()) {
+    // Writers may have committed while the caller waited for its locks.
+    PushActiveSnapshot(GetLatestSnapshot());
+    for (const Seal& seal : seals) store_all_rows(seal);
+    PopActiveSnapshot();
+  }
   note_build(generation.store);
   CommandCounterIncrement();
 }
@@ -89,6 +104,13 @@ void seal_and_store(List* tables, const Generation& generation, const Definition
 void follow_tables(List* tables, const Generation& generation, const Definition& definition,
                    const char* search_path) {
   seal_and_store(tables, generation, definition, search_path, std::nullopt);
+}
+
+void follow_changes_only(List* tables, const Generation& generation, const Definition& definition,
+                         const char* search_path) {
+  const Seal& seal = seal_tables(tables, generation, definition, search_path, std::nullopt).front();
+  count_as_unstored(open_batch(*load_view(seal)), kUnfinishedStamp);
+  store_open_batch(generation.store);
 }
 
 void follow_like(const Seal& model, List* tables, std::optional<int64> stamp) {
