@@ -16,6 +16,7 @@
 extern "C" {
 #include <access/relation.h>
 #include <catalog/objectaddress.h>
+#include <catalog/pg_authid.h>
 #include <catalog/pg_type.h>
 #include <commands/tablecmds.h>
 #include <executor/spi.h>
@@ -27,18 +28,6 @@ extern "C" {
 
 namespace ist::pg::views {
 namespace {
-
-// PostgreSQL checks a writer's privilege on the functions in a trigger's condition.
-void check_writers_may_capture() {
-  const Oid function = own_function("ist_view_capture", {INTERNALOID, ANYOID});
-  if (DatumGetBool(DirectFunctionCall3(has_function_privilege_id_id,
-                                       ObjectIdGetDatum(ACL_ID_PUBLIC), ObjectIdGetDatum(function),
-                                       CStringGetTextDatum("execute"))))
-    return;
-  ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-          errmsg("the table's writers may not execute ist_view_capture"),
-          errhint("Grant EXECUTE on it to PUBLIC. Only the triggers of a view can call it."));
-}
 
 // The owner's functions will see every row.
 void check_owner_may_read(Oid view, const Definition& definition) {
@@ -90,7 +79,6 @@ void set_mark(Oid view) {
 void check_view(Oid view, const Definition& definition, List* tables, Occasion occasion,
                 const char* search_path) {
   check_maintainable(view, definition, tables);
-  check_writers_may_capture();
   if (occasion != Occasion::kCommand) check_owner_may_read(view, definition);
   // In a restore, a superuser owns the view for now. Its first writer makes the full check.
   Node* outputs = as_node(list_of({definition.query->targetList, definition.having}));
@@ -110,6 +98,7 @@ void build(Oid view, Occasion occasion, const char* search_path) {
   check_not_in_use(tables);
   check_view(view, unmarked, tables, occasion, search_path);
 
+  let_writers_capture();
   take_down(view, tables);
   set_mark(view);
   const Definition& definition = *take_apart(query_of(view));
@@ -144,6 +133,29 @@ void take_down(Oid view, const List* tables_to_keep) {
   drop_store(view);
 }
 
+void let_writers_capture() {
+  const Oid function = own_function("ist_view_capture", {INTERNALOID, ANYOID});
+  if (DatumGetBool(DirectFunctionCall3(has_function_privilege_id_id,
+                                       ObjectIdGetDatum(ACL_ID_PUBLIC), ObjectIdGetDatum(function),
+                                       CStringGetTextDatum("execute")))) {
+    return;
+  }
+  auto* name = makeNode(ObjectWithArgs);
+  name->objname = list_of({makeString(get_namespace_name(get_func_namespace(function))),
+                           makeString(get_func_name(function))});
+  name->objargs = list_of({makeTypeNameFromOid(INTERNALOID, -1), makeTypeNameFromOid(ANYOID, -1)});
+  auto* everyone = makeNode(RoleSpec);
+  everyone->roletype = ROLESPEC_PUBLIC;
+  auto* grant = makeNode(GrantStmt);
+  grant->is_grant = true;
+  grant->targtype = ACL_TARGET_OBJECT;
+  grant->objtype = OBJECT_FUNCTION;
+  grant->objects = list_of({name});
+  grant->grantees = list_of({everyone});
+  as_user(BOOTSTRAP_SUPERUSERID, [&] { ExecuteGrantStmt(grant); });
+  CommandCounterIncrement();
+}
+
 void compact_store(Oid store, const Definition& definition) {
   with_store(store, RowExclusiveLock, [&](Store& opened) {
     purge(opened);
@@ -152,6 +164,12 @@ void compact_store(Oid store, const Definition& definition) {
   });
   note_write(store);
   CommandCounterIncrement();
+}
+
+List* views_with_stores() {
+  return query_oids(
+      "SELECT substring(relname FROM '^ist_store_([0-9]+)$')::oid FROM pg_class"
+      " WHERE relname ~ '^ist_store_' AND relnamespace = 'pg_catalog'::regnamespace");
 }
 
 List* query_oids(const char* query) {

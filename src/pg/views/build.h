@@ -28,7 +28,13 @@ void build_or_warn(Oid view, Occasion occasion, const char* search_path);
 // Drops the store and the triggers, but for those on the tables to keep. It leaves the mark.
 void take_down(Oid view, const List* tables_to_keep = NIL);
 
+// PostgreSQL checks a writer's privilege on the function in a trigger's condition, so PUBLIC must
+// keep that. Nothing but such a trigger can call it.
+void let_writers_capture();
+
 void compact_store(Oid store, const Definition& definition);
+
+List* views_with_stores();
 
 // Runs a query of the catalog, and returns its first column, which is of type oid.
 List* query_oids(const char* query);

@@ -151,9 +151,7 @@ bool changes_row_type(const AlterTableStmt& statement) {
 // The views that use a composite type, which may be a table's, are built anew when it changes.
 void on_type_altered(const AlterTableStmt& statement) {
   const Oid type = locked_relation(statement.relation);
-  List* views = query_oids(
-      "SELECT substring(relname FROM '^ist_store_([0-9]+)$')::oid FROM pg_class"
-      " WHERE relname ~ '^ist_store_' AND relnamespace = 'pg_catalog'::regnamespace");
+  List* views = views_with_stores();
   for (int i = 0; i < list_length(views); ++i) {
     const Oid view = list_nth_oid(views, i);
     const char* search_path = nullptr;
@@ -210,7 +208,7 @@ void on_views_defined() {
 
 // ON ALL TABLES IN SCHEMA pg_catalog takes in the stores. A dump would have their privileges but
 // not them, and so neither a restore nor pg_upgrade would succeed.
-void on_privileges_changed() {
+void reset_privileges_of_stores() {
   List* stores = query_oids(
       "SELECT oid FROM pg_class c"
       " WHERE relname ~ '^ist_store_[0-9]+$' AND relnamespace = 'pg_catalog'::regnamespace"
@@ -218,6 +216,17 @@ void on_privileges_changed() {
       "        OR EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attacl IS NOT "
       "NULL))");
   for (int i = 0; i < list_length(stores); ++i) reset_privileges(list_nth_oid(stores, i));
+}
+
+void on_privileges_changed(const GrantStmt& statement) {
+  // Only the stores' owner can have changed theirs.
+  if (statement.objtype == OBJECT_TABLE && has_privs_of_role(GetUserId(), BOOTSTRAP_SUPERUSERID)) {
+    reset_privileges_of_stores();
+  }
+  const bool is_about_functions =
+      statement.objtype == OBJECT_FUNCTION || statement.objtype == OBJECT_ROUTINE;
+  if (is_about_functions && !statement.is_grant && views_with_stores() != NIL)
+    let_writers_capture();
 }
 
 // `schema` is set for the parts of CREATE SCHEMA.
@@ -240,9 +249,8 @@ void after_command(Node* command, char* schema = nullptr) {
     on_views_defined();
   } else if (IsA(command, RefreshMatViewStmt)) {
     after_refresh(locked_relation(castNode(RefreshMatViewStmt, command)->relation));
-  } else if (IsA(command, GrantStmt) && castNode(GrantStmt, command)->objtype == OBJECT_TABLE) {
-    // Only the stores' owner can have changed theirs.
-    if (has_privs_of_role(GetUserId(), BOOTSTRAP_SUPERUSERID)) on_privileges_changed();
+  } else if (IsA(command, GrantStmt)) {
+    on_privileges_changed(*castNode(GrantStmt, command));
   }
 }
 

@@ -143,5 +143,14 @@ $db->query(q{CREATE FUNCTION fixed() RETURNS integer IMMUTABLE LANGUAGE plpgsql 
 is($db->query('SELECT view, problem FROM ist_maintained_views()'), "v|\nbroken|division by zero",
   'a view whose function fails is listed beside the others');
 
+$db->query('DROP VIEW broken, v, v_plain', 'REVOKE ALL ON ALL FUNCTIONS IN SCHEMA public FROM PUBLIC');
+is($db->query("SELECT has_function_privilege('writer', 'ist_view_capture'::regproc, 'EXECUTE')"), 'f',
+  'without a maintained view, a REVOKE takes every function');
+define_view($db, 'v', 'SELECT k, ist_agg(id) FROM t GROUP BY k');
+for my $revoke ('SELECT', map { "REVOKE ALL ON ALL $_ IN SCHEMA public FROM PUBLIC" } qw(FUNCTIONS ROUTINES)) {
+  is($db->state_of($revoke, 'SET ROLE writer', $WRITES, 'RESET ROLE'), '00000', "with one, writers go on after $revoke");
+}
+is_stored($db, 'v', 'afterwards');
+
 stop_views_server($node);
 done_testing();

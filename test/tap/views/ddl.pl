@@ -325,8 +325,6 @@ $db->query('CREATE SCHEMA elsewhere', 'GRANT CREATE ON SCHEMA elsewhere TO bob',
 is($db->state_of('CREATE TRIGGER ist_view_9999999999_a AFTER INSERT ON own EXECUTE FUNCTION ist_view_trigger()',
   'DROP TABLE own', 'CREATE TABLE own ()', 'ALTER TABLE own SET SCHEMA elsewhere'),
   '00000', 'the event triggers fail no other command');
-$db->query('RESET ROLE', 'REVOKE EXECUTE ON FUNCTION ist_view_capture FROM PUBLIC');
-fails_with($db, "SELECT ist_maintain('w')", '42501', 'writers may not execute');
 
 stop_views_server($node);
 done_testing();

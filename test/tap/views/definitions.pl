@@ -227,14 +227,17 @@ define_view($db, 'others', q{SELECT count(*) FROM names WHERE name IS DISTINCT F
 $db->query('RESET search_path', "INSERT INTO names VALUES ('Bob'), ('Eve')", "SELECT ist_rebuild('others')");
 is($db->query("SELECT count, ist_verify('others') FROM others"), '1|t', 'IS DISTINCT FROM keeps its operator');
 
-define_view($db, 'printed', 'SELECT b::text, x::text, count(*) FROM names GROUP BY 1, 2');
-$db->query('SET extra_float_digits = 0', 'SET bytea_output = escape',
-  "INSERT INTO names VALUES ('', 'a', 0.1::float8 + 0.2)", 'RESET ALL');
-is_stored($db, 'printed', "a writer's settings change no key");
-for my $setting ('extra_float_digits = 0', 'bytea_output = escape') {
-  $db->query("SET $setting");
-  falls_back($db, 'printed', "a reader with $setting");
-  $db->query('RESET ALL');
+my %PRINTED = (casts => 'b::text, x::text', called => 'textin(float8out(x)), 1', quoted => 'quote_ident(name), 1');
+define_view($db, $_, "SELECT $PRINTED{$_}, count(*) FROM names GROUP BY 1, 2") for sort keys %PRINTED;
+my @SETTINGS = ('extra_float_digits = 0', 'bytea_output = escape', 'quote_all_identifiers = on');
+$db->query((map { "SET $_" } @SETTINGS), "INSERT INTO names VALUES ('a', 'a', 0.1::float8 + 0.2)", 'RESET ALL');
+for my $view (sort keys %PRINTED) {
+  is_stored($db, $view, "a writer's settings change no key");
+  for my $setting (@SETTINGS) {
+    $db->query("SET $setting");
+    falls_back($db, $view, "a reader with $setting");
+    $db->query('RESET ALL');
+  }
 }
 
 # The functions look up names when they run. One is inlined by the planner, and one is not.

@@ -17,6 +17,7 @@ extern "C" {
 #include <utils/builtins.h>
 #include <utils/bytea.h>
 #include <utils/float.h>
+#include <utils/fmgroids.h>
 #include <utils/guc.h>
 #include <utils/lsyscache.h>
 #include <utils/syscache.h>
@@ -46,6 +47,19 @@ bool always_prints_alike(Oid type) {
   constexpr Oid kTypes[] = {BOOLOID, INT2OID,    INT4OID, INT8OID, NUMERICOID,
                             TEXTOID, VARCHAROID, UUIDOID, JSONOID, JSONBOID};
   return std::ranges::count(kTypes, getBaseType(type)) != 0;
+}
+
+// An extension's function can do little with a record but print its fields, as hstore() does.
+bool may_print_by_settings(Node* node) {
+  if (IsA(node, CoerceViaIO))
+    return !always_prints_alike(exprType(as_node(castNode(CoerceViaIO, node)->arg)));
+  const Oid function = function_of(node);
+  if (function == InvalidOid) return false;
+  if (function == F_QUOTE_IDENT || exprType(node) == CSTRINGOID) return true;
+  for (Node* argument : Items(arguments_of(node))) {
+    if (function >= FirstNormalObjectId && type_is_rowtype(exprType(argument))) return true;
+  }
+  return false;
 }
 
 bool sets_search_path(HeapTuple function) {
@@ -103,7 +117,8 @@ void with_view_settings(const char* search_path, FunctionRef<void()> work) {
       {"DateStyle", "ISO, MDY"},        {"IntervalStyle", "postgres"},
       {"extra_float_digits", "1"},      {"bytea_output", "hex"},
       {"xmlbinary", "base64"},          {"array_nulls", "on"},
-      {"transform_null_equals", "off"}, {"standard_conforming_strings", "on"}};
+      {"transform_null_equals", "off"}, {"standard_conforming_strings", "on"},
+      {"quote_all_identifiers", "off"}};
   const int level = NewGUCNestLevel();
   set_for_now("search_path", search_path);
   for (const auto& [name, value] : kSettings) {
@@ -134,7 +149,9 @@ List* searched_schemas() {
   return list;
 }
 
-bool prints_by_default() { return extra_float_digits > 0 && bytea_output == BYTEA_OUTPUT_HEX; }
+bool prints_by_default() {
+  return extra_float_digits > 0 && bytea_output == BYTEA_OUTPUT_HEX && !quote_all_identifiers;
+}
 
 Dependence dependence_of(Node* expression) {
   Dependence dependence = {};
@@ -144,10 +161,7 @@ Dependence dependence_of(Node* expression) {
   };
   any_node(expression, [&](Node* node) {
     if (IsA(node, CoerceToDomain)) dependence.runs_user_code = true;
-    if (IsA(node, CoerceViaIO) &&
-        !always_prints_alike(exprType(as_node(castNode(CoerceViaIO, node)->arg)))) {
-      dependence.on_printing = true;
-    }
+    if (may_print_by_settings(node)) dependence.on_printing = true;
     return check_functions_in_node(node, note, &dependence);
   });
   return dependence;

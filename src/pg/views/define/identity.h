@@ -26,7 +26,7 @@ const char* search_path_for_build();
 // The OIDs of the schemas that the search path now gives, without the temporary one.
 List* searched_schemas();
 
-// Whether floats and bytea now print as they do under with_view_settings().
+// Whether floats, bytea and identifiers now print as they do under with_view_settings().
 bool prints_by_default();
 
 // What an expression's result may depend on, although PostgreSQL calls it immutable.

@@ -28,8 +28,8 @@ const char* view_problem(Oid store, Oid source, bool checks_session) {
   if (view == nullptr) return "the view was replaced";
   if (view->problem != nullptr || !checks_session) return view->problem;
   if (view->dependence.on_printing && !prints_by_default()) {
-    return "its expressions may depend on extra_float_digits or bytea_output, which this session "
-           "has changed";
+    return "its expressions may depend on extra_float_digits, bytea_output or "
+           "quote_all_identifiers, which this session has changed";
   }
   if (view->dependence.on_search_path && !equal(view->schemas, searched_schemas())) {
     return psprintf("its functions depend on search_path, and it was built with another (%s)",
