@@ -18,6 +18,75 @@ UPDATE pg_catalog.pg_proc
        proargnames = pg_catalog.array_append(proargnames, 'array_leaves')
  WHERE oid OPERATOR(pg_catalog.=) 'ist_stats(intset_ist)'::pg_catalog.regprocedure::pg_catalog.oid;
 
+-- A stable split
+
+CREATE FUNCTION ist_split(s intset_ist, low float8, high float8, seed bigint DEFAULT 0) RETURNS intset_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION ist_split(intset_ist, float8, float8, bigint)
+  IS 'the members whose hash, as a fraction, is at least low and below high';
+
+-- Maps
+
+CREATE FUNCTION ist_least(intmap_ist, intmap_ist) RETURNS intmap_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_least(intmap_ist, intmap_ist)
+  IS 'the lesser value by key, over the keys of both';
+
+CREATE FUNCTION ist_greatest(intmap_ist, intmap_ist) RETURNS intmap_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_greatest(intmap_ist, intmap_ist)
+  IS 'the greater value by key, over the keys of both';
+
+CREATE FUNCTION ist_map_multiply(intmap_ist, intmap_ist) RETURNS intmap_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_map_multiply(intmap_ist, intmap_ist)
+  IS 'products by key, over the keys that both have';
+CREATE OPERATOR * (LEFTARG = intmap_ist, RIGHTARG = intmap_ist, FUNCTION = ist_map_multiply, COMMUTATOR = *);
+COMMENT ON OPERATOR * (intmap_ist, intmap_ist) IS 'products by key, over the keys that both have';
+
+CREATE FUNCTION ist_map_multiply(intmap_ist, bigint) RETURNS intmap_ist
+  AS 'MODULE_PATHNAME', 'ist_map_times_number' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_map_multiply(intmap_ist, bigint)
+  IS 'each value times a number';
+CREATE OPERATOR * (LEFTARG = intmap_ist, RIGHTARG = bigint, FUNCTION = ist_map_multiply, COMMUTATOR = *);
+COMMENT ON OPERATOR * (intmap_ist, bigint) IS 'each value times a number';
+
+CREATE FUNCTION ist_map_multiply(bigint, intmap_ist) RETURNS intmap_ist
+  AS 'MODULE_PATHNAME', 'ist_number_times_map' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_map_multiply(bigint, intmap_ist)
+  IS 'each value times a number';
+CREATE OPERATOR * (LEFTARG = bigint, RIGHTARG = intmap_ist, FUNCTION = ist_map_multiply, COMMUTATOR = *);
+COMMENT ON OPERATOR * (bigint, intmap_ist) IS 'each value times a number';
+
+CREATE FUNCTION ist_map_divide(intmap_ist, intmap_ist) RETURNS intmap_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_map_divide(intmap_ist, intmap_ist)
+  IS 'quotients by key, over the keys that both have';
+CREATE OPERATOR / (LEFTARG = intmap_ist, RIGHTARG = intmap_ist, FUNCTION = ist_map_divide);
+COMMENT ON OPERATOR / (intmap_ist, intmap_ist) IS 'quotients by key, over the keys that both have';
+
+CREATE FUNCTION ist_map_divide(intmap_ist, bigint) RETURNS intmap_ist
+  AS 'MODULE_PATHNAME', 'ist_map_over_number' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_map_divide(intmap_ist, bigint)
+  IS 'each value divided by a number';
+CREATE OPERATOR / (LEFTARG = intmap_ist, RIGHTARG = bigint, FUNCTION = ist_map_divide);
+COMMENT ON OPERATOR / (intmap_ist, bigint) IS 'each value divided by a number';
+
+CREATE FUNCTION ist_keys_by_comparison(a intmap_ist, operator text, b intmap_ist) RETURNS intset_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_keys_by_comparison(intmap_ist, text, intmap_ist)
+  IS 'the keys of both whose two values stand in that relation';
+
+CREATE FUNCTION ist_percentile(m intmap_ist, fraction float8) RETURNS bigint
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION ist_percentile(intmap_ist, float8)
+  IS 'as percentile_disc over the values, or NULL';
+
+CREATE FUNCTION ist_percentile(m intmap_ist, fractions float8[]) RETURNS bigint[]
+  AS 'MODULE_PATHNAME', 'ist_percentiles' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION ist_percentile(intmap_ist, float8[])
+  IS 'as percentile_disc over the values, or NULL';
+
 -- Maintained views
 
 CREATE FUNCTION ist_maintained_support(internal) RETURNS internal

@@ -36,7 +36,7 @@ WITH operands(o) AS (
                       'ARRAY[1]', 'int8range(1, 3)', '''[1]''::jsonb', '''1''::text', '''1''::varchar',
                       'date ''2000-01-01''', '''a''::tsvector', 'inet ''10.0.0.0''']))
 SELECT format('%s %s %s', l.o, operator, r.o) AS expression
-FROM operands l, operands r, unnest('{|,&,-,#,@>,<@,&&,=,<,+,||,->}'::text[]) operator
+FROM operands l, operands r, unnest('{|,&,-,#,@>,<@,&&,=,<,+,||,->,*,/}'::text[]) operator
 WHERE l.o IN ('NULL', '''1''', '''{1}''') OR r.o IN ('NULL', '''1''', '''{1}''')
 UNION ALL
 SELECT format('%s(%s)', name, o) FROM operands, unnest('{cardinality,unnest}'::text[]) name;

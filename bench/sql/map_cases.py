@@ -16,7 +16,7 @@ def spelt(text: str, shape: str) -> str:
 
 def map_tables(n: int) -> dict[str, str]:
     """100 days of orders, in which a few users and small amounts are far commoner than the rest.
-    The audience is the users of five days."""
+    The audience is the users of five days, and the recent spend is that of the last thirty."""
     orders = 4 * n // 10
     tables: dict[str, str] = {}
     for shape, (_, key) in KEYS.items():
@@ -31,6 +31,12 @@ def map_tables(n: int) -> dict[str, str]:
                      "ALTER TABLE <keys>_totals ADD PRIMARY KEY (user_id)")
         own |= table("<keys>_total", "SELECT ist_sum_agg(user_id, cents) AS spend "
                      "FROM <keys>_totals")
+        own |= table("<keys>_recent_totals", "SELECT user_id, sum(cents)::bigint AS recent "
+                     "FROM <keys>_orders WHERE day >= 70 GROUP BY user_id",
+                     "ALTER TABLE <keys>_recent_totals ADD PRIMARY KEY (user_id)")
+        own |= table("<keys>_recent", "SELECT ist_sum_agg(user_id, recent) AS recent "
+                     "FROM <keys>_recent_totals")
+        own |= table("<keys>_everyone", "SELECT ist_agg(user_id) AS users FROM <keys>_totals")
         own |= table("<keys>_audience", "SELECT ist_agg(user_id) AS users FROM <keys>_orders "
                      "WHERE day < 5")
         own |= table("<keys>_members", "SELECT DISTINCT user_id FROM <keys>_orders WHERE day < 5 "
@@ -42,6 +48,10 @@ def map_tables(n: int) -> dict[str, str]:
 
 
 TWO_DAYS = " + ".join(f"(SELECT spend FROM <keys>_days WHERE day = {day})" for day in (0, 1))
+
+BOTH_MAPS = "FROM <keys>_total, <keys>_recent"
+BOTH_TABLES = "FROM <keys>_totals {} JOIN <keys>_recent_totals USING (user_id)"
+THIRTY_TIMES = 0.033
 
 # The task, its target, the query with maps, and the one by hand.
 QUESTIONS = [
@@ -68,6 +78,37 @@ QUESTIONS = [
      "SELECT ist_sum(ist_top(spend & users, 100)) FROM <keys>_total, <keys>_audience",
      "SELECT sum(cents) FROM (SELECT cents FROM <keys>_totals JOIN <keys>_members USING (user_id) "
      "ORDER BY cents DESC LIMIT 100) t"),
+    *((f"the {which} of two maps", THIRTY_TIMES,
+       f"SELECT ist_sum(ist_{which}(spend, recent)) {BOTH_MAPS}",
+       f"SELECT sum({which}(cents, recent)) {BOTH_TABLES.format('FULL')}")
+      for which in ("least", "greatest")),
+    ("the product of two maps", THIRTY_TIMES,
+     f"SELECT ist_sum(spend * recent) {BOTH_MAPS}",
+     f"SELECT sum(cents * recent) {BOTH_TABLES.format('')}"),
+    ("the quotient of two maps", THIRTY_TIMES,
+     f"SELECT ist_sum(spend / ist_without(recent, ist_keys_by_value(recent, '[0,0]'))) {BOTH_MAPS}",
+     f"SELECT sum(cents / nullif(recent, 0)) {BOTH_TABLES.format('')}"),
+    ("a map times a number", THIRTY_TIMES,
+     "SELECT ist_sum(spend * 3) FROM <keys>_total", "SELECT sum(cents * 3) FROM <keys>_totals"),
+    ("a map divided by a number", THIRTY_TIMES,
+     "SELECT ist_sum(spend / 7) FROM <keys>_total", "SELECT sum(cents / 7) FROM <keys>_totals"),
+    ("who spent only recently", THIRTY_TIMES,
+     f"SELECT cardinality(ist_keys_by_comparison(spend, '=', recent)) {BOTH_MAPS}",
+     f"SELECT count(*) {BOTH_TABLES.format('')} WHERE cents = recent"),
+    ("the median spend", THIRTY_TIMES,
+     "SELECT ist_percentile(spend, 0.5) FROM <keys>_total",
+     "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY cents) FROM <keys>_totals"),
+    ("the quintiles of spend", THIRTY_TIMES,
+     "SELECT (SELECT sum(v) FROM unnest(ist_percentile(spend, ARRAY[0.2, 0.4, 0.6, 0.8])) v) "
+     "FROM <keys>_total",
+     "SELECT sum(v) FROM unnest((SELECT percentile_disc(ARRAY[0.2, 0.4, 0.6, 0.8]) "
+     "WITHIN GROUP (ORDER BY cents) FROM <keys>_totals)) v"),
+    # PostgreSQL has no XXH64, so its own hash stands in, and the answer is the share in percent.
+    ("a tenth of all users, by hash", THIRTY_TIMES,
+     "SELECT round(100.0 * cardinality(ist_split(users, 0, 0.1)) / cardinality(users)) "
+     "FROM <keys>_everyone",
+     "SELECT round(100.0 * count(*) FILTER (WHERE hashint8extended(user_id, 1) % 10 = 0) "
+     "/ count(*)) FROM <keys>_totals"),
     ("a computed map in a filter", 1.5,
      "SELECT count(*) FROM <keys>_members WHERE (" + TWO_DAYS + ") -> user_id >= 100",
      "SELECT count(*) FROM <keys>_members WHERE (SELECT " + TWO_DAYS + ") -> user_id >= 100"),

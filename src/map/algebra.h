@@ -12,6 +12,10 @@ namespace ist {
 Map add(const Map& a, const Map& b, Carries* carries = nullptr);
 Map subtract(const Map& a, const Map& b, Carries* carries = nullptr);
 
+// Over the keys of both. A key that only one has keeps its value.
+Map least(const Map& a, const Map& b);
+Map greatest(const Map& a, const Map& b);
+
 // The entries of both, with the value of `b` where both have the key.
 Map overlay(const Map& a, const Map& b);
 

@@ -121,7 +121,77 @@ std::size_t select_common(const Key* keys, std::size_t count, const Key* others,
                              : search_groups<false>(others, other_count, keys, count, out);
 }
 
-constexpr MapKernels kTable{bounds, to_offsets, from_offsets, select_within, select_common};
+std::size_t select_related(const Value* a, const Value* b, std::size_t count, Relation relation,
+                           Index* out) {
+  const hn::ScalableTag<Value> d;
+  const hn::ScalableTag<Index> indexes;
+  const auto all_if = [&](bool wanted) HWY_ATTR { return hn::Set(d, wanted ? -1 : 0); };
+  const auto if_less = all_if(relation.less);
+  const auto if_equal = all_if(relation.equal);
+  const auto if_greater = all_if(relation.greater);
+  auto index = hn::Iota(indexes, 0);
+  std::size_t found = 0;
+  for (std::size_t i = 0; i < count; i += kStep) {
+    const auto x = hn::LoadU(d, a + i);
+    const auto y = hn::LoadU(d, b + i);
+    const auto wanted =
+        hn::IfThenElse(hn::Lt(x, y), if_less, hn::IfThenElse(hn::Eq(x, y), if_equal, if_greater));
+    const auto chosen = below(indexes, hn::MaskFromVec(hn::BitCast(indexes, wanted)), i, count);
+    store_chosen(indexes, index, chosen, out + found);
+    found += hn::CountTrue(indexes, chosen);
+    index = hn::Add(index, hn::Set(indexes, kStep));
+  }
+  return found;
+}
+
+std::size_t multiply(const Value* a, const Value* b, std::size_t count, Value* out) {
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count; ++i) {
+    if (__builtin_mul_overflow(a[i], b[i], out + i)) return i;
+  }
+  return count;
+}
+
+std::size_t divide_one_by_one(const Value* a, const Value* b, std::size_t from, std::size_t to,
+                              Value* out) {
+  for (std::size_t i = from; i < to; ++i) {
+    if (b[i] == 0 || (a[i] == kMinKey && b[i] == -1)) return i;
+    out[i] = a[i] / b[i];
+  }
+  return to;
+}
+
+// No instruction set divides vectors of integers, but doubles do it exactly below 2^53: a quotient
+// that is not whole is at least 1 / b away from one that is, and rounding moves it by less.
+std::size_t divide(const Value* a, const Value* b, std::size_t count, Value* out) {
+  constexpr int kNarrowBits = 51;
+  const hn::ScalableTag<Offset> d;
+  const hn::ScalableTag<double> doubles;
+  // Added to a narrow whole number, this leaves that number in the low bits of the double.
+  const auto magic = hn::Set(doubles, 0x1.8p52);
+  const auto magic_bits = hn::BitCast(d, magic);
+  const auto half_range = hn::Set(d, Offset{1} << (kNarrowBits - 1));
+  std::size_t i = 0;
+  for (; i + kStep <= count; i += kStep) {
+    const auto x = hn::LoadU(d, reinterpret_cast<const Offset*>(a) + i);
+    const auto y = hn::LoadU(d, reinterpret_cast<const Offset*>(b) + i);
+    const auto wide =
+        hn::ShiftRight<kNarrowBits>(hn::Or(hn::Add(x, half_range), hn::Add(y, half_range)));
+    if (!hn::AllTrue(d, hn::AndNot(hn::Eq(y, hn::Zero(d)), hn::Eq(wide, hn::Zero(d))))) {
+      if (const std::size_t end = divide_one_by_one(a, b, i, i + kStep, out); end < i + kStep)
+        return end;
+      continue;
+    }
+    const auto quotient = hn::Div(hn::Sub(hn::BitCast(doubles, hn::Add(x, magic_bits)), magic),
+                                  hn::Sub(hn::BitCast(doubles, hn::Add(y, magic_bits)), magic));
+    hn::StoreU(hn::Sub(hn::BitCast(d, hn::Add(hn::Trunc(quotient), magic)), magic_bits), d,
+               reinterpret_cast<Offset*>(out) + i);
+  }
+  return divide_one_by_one(a, b, i, count, out);
+}
+
+constexpr MapKernels kTable{bounds,        to_offsets,     from_offsets, select_within,
+                            select_common, select_related, multiply,     divide};
 
 const MapKernels* map_kernel_table() { return &kTable; }
 

@@ -11,6 +11,17 @@ namespace ist {
 
 using Index = std::uint64_t;
 
+// Which outcomes of comparing two values are wanted.
+struct Relation {
+  bool less = false;
+  bool equal = false;
+  bool greater = false;
+};
+
+// out[i] = a[i] op b[i], as for bigint. Returns the first i for which that fails, or `count`.
+using ArithmeticKernel = std::size_t (*)(const Value* a, const Value* b, std::size_t count,
+                                         Value* out);
+
 struct MapKernels {
   // The least and the greatest of at least one value.
   Run (*bounds)(const Value* values, std::size_t count);
@@ -24,6 +35,11 @@ struct MapKernels {
   // Lists where in `keys` those lie that `others` has too. Both ascend.
   std::size_t (*select_common)(const Key* keys, std::size_t count, const Key* others,
                                std::size_t other_count, Index* out);
+  // Lists where a[i] stands in the relation to b[i].
+  std::size_t (*select_related)(const Value* a, const Value* b, std::size_t count,
+                                Relation relation, Index* out);
+  ArithmeticKernel multiply;
+  ArithmeticKernel divide;
 };
 
 const MapKernels& map_kernels();

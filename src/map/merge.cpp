@@ -10,7 +10,7 @@
 namespace ist {
 namespace {
 
-enum class MapOp : std::uint8_t { kAdd, kSubtract, kOverlay };
+enum class MapOp : std::uint8_t { kAdd, kSubtract, kOverlay, kLeast, kGreatest };
 
 // One task's part of a merge.
 template <MapOp kOp>
@@ -37,10 +37,16 @@ class MapMerge {
     return reader.more() && (!other.more() || reader.end_of_leaf() < other.from());
   }
 
-  // A missing `a` is 0.
+  // What stands for the value of a key that one side lacks.
+  static constexpr Value kMissing = kOp == MapOp::kLeast      ? kMaxKey
+                                    : kOp == MapOp::kGreatest ? kMinKey
+                                                              : 0;
+
   Value apply(Value a, Value b, Run keys) const {
     if constexpr (kOp == MapOp::kAdd) return add_values(a, b, keys, carries_);
     if constexpr (kOp == MapOp::kSubtract) return subtract_values(a, b, keys, carries_);
+    if constexpr (kOp == MapOp::kLeast) return std::min(a, b);
+    if constexpr (kOp == MapOp::kGreatest) return std::max(a, b);
     return b;
   }
 
@@ -72,8 +78,8 @@ class MapMerge {
         const Key key = std::min(a.firsts[i], b.firsts[j]);
         const Value in_a = a.firsts[i] == key;
         const Value in_b = b.firsts[j] == key;
-        const Value of_a = a.values[i] & -in_a;
-        const Value of_b = b.values[j] & -in_b;
+        const Value of_a = ((a.values[i] ^ kMissing) & -in_a) ^ kMissing;
+        const Value of_b = ((b.values[j] ^ kMissing) & -in_b) ^ kMissing;
         keys[count] = key;
         values[count] =
             kOp == MapOp::kOverlay ? of_b | (of_a & (in_b - 1)) : apply(of_a, of_b, {key, key});
@@ -95,7 +101,7 @@ class MapMerge {
       const bool in_b = next_b <= next_a;
       Run keys{std::min(next_a, next_b), in_b ? b.lasts[0] : next_b - 1};
       if (a.count > 0) keys.last = std::min(keys.last, in_a ? a.lasts[0] : next_a - 1);
-      const Value of_a = in_a ? a.values[0] : 0;
+      const Value of_a = in_a ? a.values[0] : kMissing;
       out_.add({keys.first, keys.last, in_b ? apply(of_a, b.values[0], keys) : of_a});
       if (keys.last == end) return;
       if (in_a && a.lasts[0] == keys.last) a = a.skip(1);
@@ -121,12 +127,25 @@ Map merge(const Map& a, const Map& b, Carries* carries) {
                             {merge_task, join_map_leaves}));
 }
 
+// Only the right operand can be a batch.
+template <MapOp kOp>
+Map merge_smaller_into_larger(const Map& a, const Map& b, Carries* carries) {
+  const bool a_is_smaller = a.approximate_bytes() < b.approximate_bytes();
+  return merge<kOp>(a_is_smaller ? b : a, a_is_smaller ? a : b, carries);
+}
+
 }  // namespace
 
 Map add(const Map& a, const Map& b, Carries* carries) {
-  // Only the right operand can be a batch.
-  const bool a_is_smaller = a.approximate_bytes() < b.approximate_bytes();
-  return merge<MapOp::kAdd>(a_is_smaller ? b : a, a_is_smaller ? a : b, carries);
+  return merge_smaller_into_larger<MapOp::kAdd>(a, b, carries);
+}
+
+Map least(const Map& a, const Map& b) {
+  return merge_smaller_into_larger<MapOp::kLeast>(a, b, nullptr);
+}
+
+Map greatest(const Map& a, const Map& b) {
+  return merge_smaller_into_larger<MapOp::kGreatest>(a, b, nullptr);
 }
 
 Map subtract(const Map& a, const Map& b, Carries* carries) {

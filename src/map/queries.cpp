@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "leaf/write/writer.h"
+#include "map/pairs.h"
 #include "map/reader.h"
 #include "map/scan.h"
 #include "set/inspect.h"
@@ -14,7 +15,7 @@ namespace {
 // Calls add_keys(leaf, room to decode it, writer) for each leaf of the map.
 template <class AddKeys>
 Set collect_keys(const Map& map, const AddKeys& add_keys) {
-  return scan_into_set(map, [&](TaskLeaves leaves, LeafSink sink) {
+  return scan_into_tree(map, join_set_leaves, [&](TaskLeaves leaves, LeafSink sink) {
     with_offsets_for(leaves.bounds(), [&]<class T>(T /*offset*/, Key base) {
       LeafWriter<T> writer(base, sink);
       DecodedLeaf decoded;
@@ -25,11 +26,11 @@ Set collect_keys(const Map& map, const AddKeys& add_keys) {
 }
 
 template <class T>
-void add_chosen_keys(DecodedLeaf& leaf, std::span<const Index> chosen, LeafWriter<T>& writer) {
-  const Key* firsts = leaf.firsts();
-  const Key* lasts = leaf.lasts();
+void add_chosen_keys(MapEntries entries, std::span<const Index> chosen, LeafWriter<T>& writer) {
+  const Key* firsts = entries.firsts;
+  const Key* lasts = entries.lasts;
   std::size_t count = 0;
-  if (!leaf.has_runs()) {
+  if (entries.are_keys()) {
     Key keys[kMaxMapEntries];
     for (const Index i : chosen) keys[count++] = firsts[i];
     return writer.add_keys({keys, count});
@@ -87,8 +88,23 @@ Set keys_by_value(const Map& map, Run values) {
     if (count == decoded.count()) {
       writer.add_decoded(MapLeaf::of(leaf).keys);
     } else if (count > 0) {
-      add_chosen_keys(decoded, {chosen, count}, writer);
+      add_chosen_keys(decoded.entries(), {chosen, count}, writer);
     }
+  });
+}
+
+Set keys_by_comparison(const Map& a, Relation relation, const Map& b) {
+  return join_into_tree(a, b, join_set_leaves, [&](const LeafMerge& task, LeafSink sink) {
+    with_offsets_for(task.bounds, [&]<class T>(T /*offset*/, Key base) {
+      LeafWriter<T> writer(base, sink);
+      for_each_pairs(task, [&](const Pairs& pairs) {
+        Scratch<Index, kMaxMapEntries> chosen;
+        const std::size_t count = map_kernels().select_related(pairs.left.values, pairs.right,
+                                                               pairs.left.count, relation, chosen);
+        if (count > 0) add_chosen_keys(pairs.left, {chosen, count}, writer);
+      });
+      writer.finish();
+    });
   });
 }
 

@@ -1,9 +1,10 @@
-// Questions about one map. None expands a run into its keys.
+// Questions about maps. None expands a run into its keys.
 #pragma once
 
 #include <cstdint>
 #include <optional>
 
+#include "map/kernels.h"
 #include "map/map.h"
 
 namespace ist {
@@ -13,6 +14,8 @@ std::optional<Value> find(const Map& map, Key key);
 
 Set keys_of(const Map& map);
 Set keys_by_value(const Map& map, Run values);
+// The keys of both whose value in `a` stands in that relation to their value in `b`.
+Set keys_by_comparison(const Map& a, Relation relation, const Map& b);
 
 // Exact, since a map has fewer than 2^63 keys.
 using Total = __int128;

@@ -26,17 +26,19 @@ class TaskLeaves {
   const LeafMerge& task_;
 };
 
-// Gives the set whose leaves the tasks put into their sinks.
-inline Set scan_into_set(const Map& map, FunctionRef<void(TaskLeaves, LeafSink)> scan_task) {
+// Gives the tree whose leaves the tasks put into their sinks.
+inline Set scan_into_tree(const Map& map, JoinLeaves join,
+                          FunctionRef<void(TaskLeaves, LeafSink)> scan_task) {
   const auto work = [&](const LeafMerge& task, LeafSink sink) {
     scan_task(TaskLeaves(task), sink);
   };
   return merge_sets(SetOp::kUnion, MergeOperand::whole(map.tree()), MergeOperand::whole(Set()),
-                    Build::kNow, {work, join_set_leaves});
+                    Build::kNow, {work, join});
 }
 
 inline void scan(const Map& map, FunctionRef<void(TaskLeaves)> scan_task) {
-  scan_into_set(map, [&](TaskLeaves leaves, LeafSink /*sink*/) { scan_task(leaves); });
+  scan_into_tree(map, join_set_leaves,
+                 [&](TaskLeaves leaves, LeafSink /*sink*/) { scan_task(leaves); });
 }
 
 }  // namespace ist

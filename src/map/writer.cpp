@@ -184,20 +184,21 @@ void MapWriter::write_leaves(MapEntries entries) {
   for (const Leaf& keys : key_leaves) {
     const MapEntries own = entries.first(count_up_to(entries.firsts, entries.count, keys.last));
     if (own.count == keys.members) {
-      put_leaf(keys, {own.values, own.count}, nullptr);
+      put_map_leaf(keys, {own.values, own.count}, nullptr, sink_);
     } else {
-      put_leaf(keys, {spare_values_, group_values(own, {keys.first, keys.last})}, spare_keys_);
+      put_map_leaf(keys, {spare_values_, group_values(own, {keys.first, keys.last})}, spare_keys_,
+                   sink_);
     }
     entries = entries.skip(own.last() > keys.last ? own.count - 1 : own.count);
   }
 }
 
-void MapWriter::put_leaf(const Leaf& keys, std::span<const Value> values,
-                         const Value* group_sizes) {
+void put_map_leaf(const Leaf& keys, std::span<const Value> values, const Value* group_sizes,
+                  LeafSink sink) {
   const std::size_t groups = group_sizes == nullptr ? 0 : values.size();
   const PackedNumbers packed_values(values);
   const PackedNumbers packed_sizes({group_sizes, groups == 0 ? 0 : groups - 1});
-  Byte* const start = sink_.arena
+  Byte* const start = sink.arena
                           .take(keys.size + kMaxVarintBytes + packed_values.bytes_bound() +
                                 packed_sizes.bytes_bound() + kVectorBytes)
                           .data();
@@ -207,7 +208,7 @@ void MapWriter::put_leaf(const Leaf& keys, std::span<const Value> values,
   Leaf leaf = keys;
   leaf.data = start;
   leaf.size = static_cast<std::uint16_t>(end - start);
-  sink_.leaves.push_back(leaf);
+  sink.leaves.push_back(leaf);
 }
 
 void join_map_leaves(std::span<const Leaf> leaves, LeafSink sink) {

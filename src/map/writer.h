@@ -41,7 +41,6 @@ class MapWriter {
   void write_key_by_key(MapEntries runs);
   void write_leaves(MapEntries entries);
   std::size_t group_values(MapEntries runs, Run within);
-  void put_leaf(const Leaf& keys, std::span<const Value> values, const Value* group_sizes);
 
   LeafSink sink_;
   std::size_t fresh_ = 4 * tuning.leaf_keys;  // entries that are written together
@@ -56,6 +55,10 @@ class MapWriter {
   bool has_runs_ = false;
   DecodedLeaf decoded_;
 };
+
+// Copies a set's leaf, and puts values behind it. With `group_sizes`, there is one for each group.
+void put_map_leaf(const Leaf& keys, std::span<const Value> values, const Value* group_sizes,
+                  LeafSink sink);
 
 // The JoinLeaves of maps.
 void join_map_leaves(std::span<const Leaf> leaves, LeafSink sink);

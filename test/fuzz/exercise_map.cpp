@@ -1,8 +1,10 @@
 #include "../unit/map/map_support.h"
+#include "aggregate/percentiles.h"
 #include "aggregate/sum_accumulator.h"
 #include "exercise.h"
 #include "forms.h"
 #include "map/algebra.h"
+#include "map/arithmetic.h"
 #include "map/queries.h"
 #include "set/algebra.h"
 #include "tree/builder.h"
@@ -51,6 +53,15 @@ void exercise_sound(const Map& map) {
   ensure(equal(zeros, map_of(keys_of(map), 0)) && is_same(add(map, zeros)), "m - m is zero");
   ensure(total(histogram(map)) == map.cardinality(), "the histogram counts each key");
   ensure(total(top(map, 1)) == value_bounds(map).last, "the top has the greatest value");
+  ensure(is_same(greatest(map, least(map, zeros))), "the least is no greater");
+  ensure(
+      equal(calculate(Arithmetic::kMultiply, map, zeros), calculate(Arithmetic::kMultiply, map, 0)),
+      "both products with 0 agree");
+  ensure(keys_by_comparison(map, {.equal = true}, map).cardinality() == map.cardinality(),
+         "each value equals itself");
+  Value lowest = 0;
+  percentiles(map, std::array{0.0}, &lowest);
+  ensure(lowest == value_bounds(map).first, "percentile 0 is the least value");
   SumAccumulator sums;
   sums.add(map);
   sums.add(map);
@@ -78,6 +89,17 @@ void exercise_damaged_map(Bytes stored) {
   attempt([&](const Map& map, const Set& some) { store(add(map, map_of(some, 1))); });
   attempt([&](const Map& map, const Set& some) { store(subtract(map_of(some, 1), map)); });
   attempt([&](const Map& map, const Set&) { store(overlay(map, map)); });
+  attempt([&](const Map& map, const Set&) { store(calculate(Arithmetic::kDivide, map, -3)); });
+  attempt([&](const Map& map, const Set& some) {
+    store(calculate(Arithmetic::kDivide, map, map_of(some, 2)));
+  });
+  attempt([](const Map& map, const Set&) {
+    stored_bytes(keys_by_comparison(map, {.equal = true}, map));
+  });
+  attempt([](const Map& map, const Set&) {
+    Value values[2];
+    percentiles(map, std::array{0.3, 1.0}, values);
+  });
   attempt([&](const Map& map, const Set&) { store(top(map, 3)); });
   attempt([&](const Map& map, const Set&) { store(top(map, map.cardinality() - 1)); });
   attempt([&](const Map& map, const Set&) { store(histogram(map)); });

@@ -19,7 +19,7 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
-constexpr int kMostArguments = 3;
+constexpr int kMostArguments = 4;
 // Past this many bytes in all, the results that are no longer asked for are dropped.
 constexpr std::size_t kIdleBytes = std::size_t{64} << 20;
 

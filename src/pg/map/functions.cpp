@@ -1,4 +1,4 @@
-// Questions about one map, and the map of a set.
+// Questions about maps, and the map of a set.
 #include <optional>
 #include <string>
 
@@ -9,6 +9,7 @@
 
 #include "pg/datum/last_result.h"
 #include "pg/datum/range.h"
+#include "pg/datum/varlena.h"
 #include "pg/map/datum.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
@@ -41,6 +42,16 @@ Datum to_numeric(Total number) {
     return DirectFunctionCall3(numeric_in, CStringGetDatum(text.c_str()),
                                ObjectIdGetDatum(InvalidOid), Int32GetDatum(-1));
   });
+}
+
+Relation relation_named(std::string_view name) {
+  if (name == "<") return {.less = true};
+  if (name == "<=") return {.less = true, .equal = true};
+  if (name == "=") return {.equal = true};
+  if (name == "<>" || name == "!=") return {.less = true, .greater = true};
+  if (name == ">=") return {.equal = true, .greater = true};
+  if (name == ">") return {.greater = true};
+  throw Error(ErrorKind::kBadArgument, "operator must be one of <, <=, =, <>, >= and >");
 }
 
 // Gives the keys of a map one at a time.
@@ -87,6 +98,12 @@ IST_REUSING_FUNCTION(ist_keys) { return to_datum(keys_of(scanned_arg(fcinfo))); 
 IST_REUSING_FUNCTION(ist_keys_by_value) {
   const std::optional<Run> values = range_arg<int64>(fcinfo, 1);
   return to_datum(values.has_value() ? keys_by_value(scanned_arg(fcinfo), *values) : Set());
+}
+
+IST_REUSING_FUNCTION(ist_keys_by_comparison) {
+  const Relation relation = relation_named(text_arg(fcinfo, 1));
+  return to_datum(keys_by_comparison(map_arg(fcinfo, 0, Access::kProbe), relation,
+                                     map_arg(fcinfo, 2, Access::kProbe)));
 }
 
 IST_REUSING_FUNCTION(ist_sum) { return to_numeric(total(scanned_arg(fcinfo))); }

@@ -1,5 +1,8 @@
 // The operators of intmap_ist, and the functions of its operator classes.
+#include <string>
+
 #include "map/algebra.h"
+#include "map/arithmetic.h"
 #include "map/queries.h"
 
 #include "pg/datum/last_result.h"
@@ -22,6 +25,20 @@ int compare_args(FunctionCallInfo fcinfo) {
   return compare(map_arg(fcinfo, 0, Access::kProbe), map_arg(fcinfo, 1, Access::kProbe));
 }
 
+template <class Right>
+Datum calculated(Arithmetic op, const Map& left, const Right& right) {
+  try {
+    return to_datum(calculate(op, left, right));
+  } catch (const DivisionByZero& failure) {
+    throw SqlError(ERRCODE_DIVISION_BY_ZERO,
+                   "division by zero for key " + std::to_string(failure.key));
+  }
+}
+
+Datum calculated_by_key(FunctionCallInfo fcinfo, Arithmetic op) {
+  return calculated(op, map_arg(fcinfo, 0, Access::kProbe), map_arg(fcinfo, 1, Access::kProbe));
+}
+
 }  // namespace
 
 IST_FUNCTION(ist_map_get) {
@@ -40,6 +57,30 @@ IST_REUSING_FUNCTION(ist_map_subtract) {
 
 IST_REUSING_FUNCTION(ist_map_overlay) {
   return to_datum(overlay(merged_arg(fcinfo, 0), merged_arg(fcinfo, 1)));
+}
+
+IST_REUSING_FUNCTION(ist_least) {
+  return to_datum(least(merged_arg(fcinfo, 0), merged_arg(fcinfo, 1)));
+}
+
+IST_REUSING_FUNCTION(ist_greatest) {
+  return to_datum(greatest(merged_arg(fcinfo, 0), merged_arg(fcinfo, 1)));
+}
+
+IST_REUSING_FUNCTION(ist_map_multiply) { return calculated_by_key(fcinfo, Arithmetic::kMultiply); }
+
+IST_REUSING_FUNCTION(ist_map_divide) { return calculated_by_key(fcinfo, Arithmetic::kDivide); }
+
+IST_REUSING_FUNCTION(ist_map_times_number) {
+  return calculated(Arithmetic::kMultiply, merged_arg(fcinfo, 0), Value{PG_GETARG_INT64(1)});
+}
+
+IST_REUSING_FUNCTION(ist_number_times_map) {
+  return calculated(Arithmetic::kMultiply, merged_arg(fcinfo, 1), Value{PG_GETARG_INT64(0)});
+}
+
+IST_REUSING_FUNCTION(ist_map_over_number) {
+  return calculated(Arithmetic::kDivide, merged_arg(fcinfo, 0), Value{PG_GETARG_INT64(1)});
 }
 
 IST_REUSING_FUNCTION(ist_only) {

@@ -2,8 +2,12 @@
 // they would take most of a run's time. Nothing here shares code with the extension.
 //
 // A set is its ascending members. A map is key, value, key, value and so on, ascending by key.
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <iterator>
 #include <map>
 #include <vector>
@@ -54,6 +58,16 @@ Datum merge(FunctionCallInfo fcinfo, const Algorithm& algorithm) {
   return array_of(result);
 }
 
+template <class Operator>
+Datum by_common_key(FunctionCallInfo fcinfo, const Operator& apply) {
+  const Map right = entries(fcinfo, 1);
+  Map result;
+  for (const auto& [key, value] : entries(fcinfo, 0)) {
+    if (right.contains(key)) result[key] = apply(value, right.at(key));
+  }
+  return array_of(result);
+}
+
 }  // namespace
 
 #define SQL_FUNCTION(name)                  \
@@ -93,6 +107,44 @@ SQL_FUNCTION(laid_over) {
   Map map = entries(fcinfo, 1);
   map.merge(entries(fcinfo, 0));
   return array_of(map);
+}
+
+// The lesser value by key for a sign of -1, and the greater for 1.
+SQL_FUNCTION(extremes) {
+  Map map = entries(fcinfo, 0);
+  for (const auto& [key, value] : entries(fcinfo, 1)) {
+    int64& kept = map.emplace(key, value).first->second;
+    kept = PG_GETARG_INT64(2) < 0 ? std::min(kept, value) : std::max(kept, value);
+  }
+  return array_of(map);
+}
+
+// Each value times the second argument, over the third.
+SQL_FUNCTION(scaled) {
+  Map map = entries(fcinfo, 0);
+  for (auto& [key, value] : map) value = value * PG_GETARG_INT64(1) / PG_GETARG_INT64(2);
+  return array_of(map);
+}
+
+SQL_FUNCTION(products) { return by_common_key(fcinfo, std::multiplies()); }
+SQL_FUNCTION(quotients) { return by_common_key(fcinfo, std::divides()); }
+SQL_FUNCTION(is_less) { return by_common_key(fcinfo, std::less()); }
+
+SQL_FUNCTION(median) {
+  Numbers values;
+  for (const auto& [key, value] : entries(fcinfo, 0)) values.push_back(value);
+  if (values.empty()) PG_RETURN_NULL();
+  std::sort(values.begin(), values.end());
+  PG_RETURN_INT64(values[(values.size() - 1) / 2]);
+}
+
+// The members whose hash with that seed is in the lower half.
+SQL_FUNCTION(first_half) {
+  Numbers members = numbers(fcinfo, 0);
+  std::erase_if(members, [&](int64 member) {
+    return XXH64(&member, sizeof(member), PG_GETARG_INT64(1)) >> 63 != 0;
+  });
+  return array_of(members);
 }
 
 SQL_FUNCTION(masked) {

@@ -25,11 +25,16 @@ RESET = "DEALLOCATE ALL; RESET ALL; SET app.ids = '{1,2,17,40}'"
 
 ARRAY_FUNCTIONS = [
     *(f"{name}(bigint[], bigint[]) RETURNS bigint[]"
-      for name in ("in_any", "in_all", "in_first", "in_odd", "laid_over")),
+      for name in ("in_any", "in_all", "in_first", "in_odd", "laid_over", "products", "quotients",
+                   "is_less")),
     "only_member(bigint) RETURNS bigint[]",
     "sorted(bigint[]) RETURNS bigint[]",
     "map_of(bigint[], bigint) RETURNS bigint[]",
     "plus(bigint[], bigint[], bigint) RETURNS bigint[]",
+    "extremes(bigint[], bigint[], bigint) RETURNS bigint[]",
+    "scaled(bigint[], bigint, bigint) RETURNS bigint[]",
+    "median(bigint[]) RETURNS bigint",
+    "first_half(bigint[], bigint) RETURNS bigint[]",
     "masked(bigint[], bigint[], boolean) RETURNS bigint[]",
     "keys_from(bigint[], bigint) RETURNS bigint[]",
     "value_at(bigint[], bigint) RETURNS bigint",

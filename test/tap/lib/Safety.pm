@@ -76,7 +76,7 @@ my @SETS = (
   'a | c', 'a & c', 'a - c', 'a # c', 'a | b', 'a & b', 'a - b', 'b - a', 'a | 7', 'a - ist_min(a)',
   'mixed # ist_shift(mixed, 3)', 'mixed - int8range(100, 1000000)::intset_ist', '(a | b) - c',
   'ist_slice(a, 5, cardinality(a) - 10)', 'ist_within(a, int8range(0, NULL))',
-  'ist_sample(a, cardinality(a) / 8)',
+  'ist_sample(a, cardinality(a) / 8)', 'ist_split(a, 0.2, 0.7)',
   'ist_apply(c, keys, flags)', 'keys::intset_ist', 'printed::intset_ist', 'sent::intset_ist',
   'json::intset_ist', 'ranges::intset_ist', 'ist_from_roaring(roaring)',
   'ist_from_roaring64(roaring64)', '(SELECT ist_agg(key) FROM (SELECT unnest(keys) AS key) k)',
@@ -86,13 +86,14 @@ my @SETS = (
 my @MAPS = (
   'm + ist_map(c, 1)', q{m - '{7:1}'}, 'ist_map(mixed, 2) || m', 'm & c', 'ist_without(m, b)',
   q{ist_keys_by_value(m, '[0,)')}, 'ist_top(m, 99) + ist_top(m, cardinality(c) / 2)', 'ist_histogram(m)',
+  'ist_least(m, ist_map(c, 1))', 'm * 3', 'm / ist_map(c, 7)', q{ist_keys_by_comparison(m, '<', m / 2)},
   'printed_map::intmap_ist', 'sent_map::intmap_ist', 'json_map::intmap_ist',
   '(SELECT ist_sum_agg(key, key) FROM (SELECT unnest(keys) AS key) k)',
   '(SELECT ist_count_members_agg(s) FROM pieces)');
 
 my @OTHERS = (
   'm::text', 'm::bytea', '(m & b)::jsonb', 'ist_sum(m) + ist_max_value(m)', 'ist_map_hash(m)',
-  '(SELECT count(*) FROM (SELECT ist_entries(m)) entries)',
+  '(SELECT count(*) FROM (SELECT ist_entries(m)) entries)', 'ist_percentile(m, ARRAY[0.1, 0.5])',
   'a::text', 'ist_format(mixed)', 'a::bytea', 'a::bigint[]', 'mixed::integer[]', 'b::jsonb',
   'b::int8multirange', 'ist_to_roaring(mixed)', 'ist_to_roaring64(a)', 'ist_contains_each(c, keys)',
   'ist_jaccard(a, c)', 'a @> (a - b)', 'a && ist_shift(a, 1)', 'a = (a | ist_min(a))',

@@ -22,6 +22,7 @@ for my $expression (
   'ist_union_cardinality(most, ist_shift(most, -5))',
   '(SELECT ist_union_agg(s) FROM (VALUES (most), (ist_shift(run, -5))) v (s))',
   'run::bigint[]', 'run32::integer[]', 'run::jsonb', 'run32::jsonb', 'most::bigint[]', 'most::jsonb',
+  'ist_split(ist_slice(run, 0, (1::bigint << 32) + 1), 0, 0.5)',
   'ist_to_roaring64(most)', 'ist_to_roaring64(ist_slice(most, 0, 1::bigint << 50))')
 {
   my $start = $backend->cpu_ms;

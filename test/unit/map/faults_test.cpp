@@ -1,12 +1,15 @@
 // Damaged bytes, a cancel and a lack of memory, wherever they strike.
 #include "../../fuzz/targets.h"
+#include "aggregate/percentiles.h"
 #include "aggregate/sum_accumulator.h"
 #include "format/format_support.h"
 #include "format/map_collector.h"
 #include "hooks/failing_allocations.h"
 #include "map/algebra.h"
+#include "map/arithmetic.h"
 #include "map/queries.h"
 #include "map_support.h"
+#include "set/split.h"
 #include "tree/builder.h"
 
 namespace ist::testing {
@@ -59,8 +62,14 @@ class Workload {
     const Map few = top(map_, 2);
     const Map all = add(overlay(without(sums.result(), ist::keys_of(few)), histogram(map_)),
                         subtract(only(map_, some), top(map_, 200)));
+    Value median = 0;
+    percentiles(map_, std::array{0.5}, &median);
+    const Map half = only(map_, split(some, 0, 0.5, 1));
+    const Map squares = calculate(Arithmetic::kMultiply, half, half);
+    const Set larger = keys_by_comparison(squares, {.greater = true},
+                                          least(all, calculate(Arithmetic::kDivide, map_, 2)));
     return hash(format::read_binary_map(fuzz::binary_of(format::read_map_text(fuzz::text_of(all)))),
-                0);
+                median + larger.cardinality());
   }
 
  private:
@@ -108,6 +117,13 @@ TEST(MapFaults, EveryLongOperationPolls) {
   polls([&] { value_bounds(map); });
   polls([&] { top(map, 5); });
   polls([&] { histogram(map); });
+  polls([&] { least(map, map); });
+  polls([&] { calculate(Arithmetic::kDivide, map, 7); });
+  polls([&] { calculate(Arithmetic::kMultiply, map, map); });
+  polls([&] { keys_by_comparison(map, {.equal = true}, map); });
+  polls([&] { split(build_from_run({1, 50000}), 0, 0.5, 0); });
+  Value median = 0;
+  polls([&] { percentiles(map, std::array{0.5}, &median); });
   polls([&] { equal(map, map); });
   polls([&] { hash(map, 0); });
   polls([&] { check(map); });

@@ -3,11 +3,14 @@
 #include <rapidcheck.h>
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 
+#include "aggregate/percentiles.h"
 #include "aggregate/sum_accumulator.h"
 #include "frames/moving_sums.h"
 #include "map/algebra.h"
+#include "map/arithmetic.h"
 #include "map/queries.h"
 #include "map_support.h"
 #include "set/inspect.h"
@@ -161,6 +164,119 @@ TEST_P(MapProperty, ProgramsOfOperators) {
       require_entries(map, model);
       if (generator.below(5) == 0) map = Map(CountingSource::of(map.tree())->set());
     }
+  });
+}
+
+// Another map: of other keys, of a few, or of the same.
+MapModel partner_of(const MapModel& model, SetGenerator& generator, bool extreme) {
+  const Keys own = keys_where(model);
+  const std::uint64_t kind = generator.below(4);
+  return with_values(kind == 0   ? own
+                     : kind == 1 ? generator.few_keys(own)
+                                 : generator.keys(),
+                     generator, extreme);
+}
+
+TEST_P(MapProperty, ExtremesAndComparisonsByKey) {
+  for_all([](SetGenerator& generator) {
+    const bool extreme = generator.below(2) == 0;
+    const MapModel a = with_values(generator.keys(), generator, extreme);
+    const MapModel b = partner_of(a, generator, extreme);
+    const std::uint64_t bits = 1 + generator.below(6);
+    const Relation relation{(bits & 1) != 0, (bits & 2) != 0, (bits & 4) != 0};
+    MapModel lows = a;
+    MapModel highs = a;
+    Keys related;
+    for (const auto& [key, value] : b) {
+      const Value own = a.contains(key) ? a.at(key) : value;
+      std::tie(lows[key], highs[key]) = std::minmax(own, value);
+      const bool holds = own < value   ? relation.less
+                         : own > value ? relation.greater
+                                       : relation.equal;
+      if (holds && a.contains(key)) related.push_back(key);
+    }
+    require_entries(least(make_map(a, generator), make_map(b, generator)), lows);
+    require_entries(greatest(make_map(b, generator), make_map(a, generator)), highs);
+    const Set found = keys_by_comparison(make_map(a, generator), relation, make_map(b, generator));
+    check(found);
+    const bool right_keys = members_of(found) == related;
+    RC_ASSERT(right_keys);
+  });
+}
+
+TEST_P(MapProperty, ProductsAndQuotients) {
+  for_all([](SetGenerator& generator) {
+    const auto op = static_cast<Arithmetic>(generator.below(2));
+    const auto exact = [&](Total a, Total b) { return op == Arithmetic::kDivide ? a / b : a * b; };
+    const bool extreme = generator.below(op == Arithmetic::kDivide ? 2 : 8) == 0;
+    MapModel a = with_values(generator.keys(), generator, extreme);
+    MapModel b = partner_of(a, generator, extreme);
+    if (generator.below(2) == 0) std::swap(a, b);
+    for (auto& [key, value] : b) {
+      if (op == Arithmetic::kMultiply && !extreme) value %= 9000;
+      if (op == Arithmetic::kDivide && value == 0) value = -1;
+    }
+    const Value number = b.empty() ? 7 : b.begin()->second;
+    Sums by_number;
+    Sums by_key;
+    for (const auto& [key, value] : a) {
+      by_number[key] = exact(value, number);
+      if (b.contains(key)) by_key[key] = exact(value, b.at(key));
+    }
+    const Map left = make_map(a, generator);
+    require_sums([&] { return calculate(op, left, number); }, by_number);
+    require_sums([&] { return calculate(op, left, make_map(b, generator)); }, by_key);
+    if (op != Arithmetic::kDivide || by_key.empty()) return;
+
+    const Key zeroed =
+        std::next(by_key.begin(), static_cast<Key>(generator.below(by_key.size())))->first;
+    for (auto& [key, value] : b) value = key == zeroed ? 0 : 3;
+    try {
+      calculate(op, left, make_map(b, generator));
+      RC_FAIL("no error");
+    } catch (const DivisionByZero& failure) {
+      RC_ASSERT(failure.key == zeroed);
+    }
+  });
+}
+
+// Where a quotient of doubles is closest to being rounded up to a whole number.
+TEST_P(MapProperty, QuotientsNearWholeNumbers) {
+  const Configured configured(GetParam());
+  Random random(1);
+  MapModel a;
+  MapModel b;
+  MapModel quotients;
+  for (Key key = 0; key < 8000; ++key) {
+    const std::uint64_t bits = 46 + key / 500;
+    const auto divisor = static_cast<Value>(1 + (random() >> (64 - bits + random() % bits)));
+    const auto multiple = static_cast<Value>(random() >> (64 - bits)) / divisor * divisor;
+    a[key] = (multiple - key % 2) * (key % 3 == 0 ? -1 : 1);
+    b[key] = divisor * (key % 5 == 0 ? -1 : 1);
+    quotients[key] = a[key] / b[key];
+  }
+  EXPECT_TRUE(entries_of(calculate(Arithmetic::kDivide, map_from(a), map_from(b))) ==
+              entries_of(quotients));
+}
+
+TEST_P(MapProperty, Percentiles) {
+  for_all([](SetGenerator& generator) {
+    const MapModel model = with_values(generator.keys(), generator, generator.below(2) == 0);
+    if (model.empty()) return;
+    std::vector<Value> sorted;
+    for (const auto& [key, value] : model) sorted.push_back(value);
+    std::ranges::sort(sorted);
+    std::vector<double> fractions(1 + generator.below(generator.below(2) == 0 ? 3 : 200));
+    std::vector<Value> expected;
+    for (double& fraction : fractions) {
+      fraction = static_cast<double>(generator.below(101)) / 100;
+      const double row = std::max(1.0, std::ceil(fraction * static_cast<double>(sorted.size())));
+      expected.push_back(sorted[static_cast<std::size_t>(row) - 1]);
+    }
+    std::vector<Value> found(fractions.size());
+    percentiles(make_map(model, generator), fractions, found.data());
+    const bool right = found == expected;
+    RC_ASSERT(right);
   });
 }
 

@@ -1,0 +1,73 @@
+#include "map/arithmetic.h"
+
+#include <algorithm>
+
+#include "map/carries.h"
+#include "map/pairs.h"
+#include "map/scan.h"
+#include "map/writer.h"
+
+namespace ist {
+namespace {
+
+ArithmeticKernel kernel_for(Arithmetic op) {
+  return op == Arithmetic::kMultiply ? map_kernels().multiply : map_kernels().divide;
+}
+
+// No product with 0 fails.
+[[noreturn]] void throw_failure(Key key, Value right) {
+  if (right == 0) throw DivisionByZero(key);
+  throw_value_out_of_range(key);
+}
+
+Key first_key_with(const Leaf& leaf, Value value) {
+  DecodedLeaf decoded;
+  decoded.open(leaf);
+  const MapEntries entries = decoded.entries();
+  const Value* const end = entries.values + entries.count;
+  const Value* const found = std::find(entries.values, end, value);
+  expect_intact(found != end, "a leaf's groups do not match its count");
+  return entries.firsts[found - entries.values];
+}
+
+}  // namespace
+
+// The keys stay, so their bytes are copied and never decoded.
+Map calculate(Arithmetic op, const Map& map, Value number) {
+  if (map.empty() || number == 1) return map;
+  const ArithmeticKernel kernel = kernel_for(op);
+  return Map(scan_into_tree(map, join_map_leaves, [&](TaskLeaves leaves, LeafSink sink) {
+    Scratch<Value, kMaxMapEntries> values;
+    Scratch<Value, kMaxMapEntries> numbers;
+    Scratch<Value, kMaxMapEntries> results;
+    Scratch<Value, kMaxMapEntries> group_sizes;
+    std::size_t filled = 0;
+    for (Leaf leaf; leaves.next(leaf);) {
+      const MapLeaf parts = MapLeaf::of(leaf);
+      const std::size_t count = parts.values.count();
+      for (; filled < count; ++filled) numbers[filled] = number;
+      parts.values.decode(values);
+      if (const std::size_t done = kernel(values, numbers, count, results); done < count)
+        throw_failure(first_key_with(leaf, values[done]), number);
+      parts.group_sizes.decode(group_sizes);
+      put_map_leaf(parts.keys, {results, count}, parts.grouped ? group_sizes : nullptr, sink);
+    }
+  }));
+}
+
+Map calculate(Arithmetic op, const Map& a, const Map& b) {
+  const ArithmeticKernel kernel = kernel_for(op);
+  return Map(join_into_tree(a, b, join_map_leaves, [&](const LeafMerge& task, LeafSink sink) {
+    MapWriter out(sink);
+    for_each_pairs(task, [&](const Pairs& pairs) {
+      const MapEntries left = pairs.left;
+      Scratch<Value, kMaxMapEntries> results;
+      const std::size_t done = kernel(left.values, pairs.right, left.count, results);
+      if (done < left.count) throw_failure(left.firsts[done], pairs.right[done]);
+      out.add(MapEntries{left.firsts, left.lasts, results, left.count});
+    });
+    out.finish();
+  }));
+}
+
+}  // namespace ist

@@ -1,0 +1,26 @@
+// Products and quotients, as bigint has them. A value that leaves its range throws
+// Error(kOutOfRange). None expands a run into its keys, and all are parallel.
+#pragma once
+
+#include <cstdint>
+#include <exception>
+
+#include "map/map.h"
+
+namespace ist {
+
+enum class Arithmetic : std::uint8_t { kMultiply, kDivide };
+
+// Thrown if the value of that key is divided by zero.
+struct DivisionByZero : std::exception {
+  explicit DivisionByZero(Key divided) : key(divided) {}
+  Key key;
+};
+
+// On each value.
+Map calculate(Arithmetic op, const Map& map, Value number);
+
+// By key, over the keys that both have.
+Map calculate(Arithmetic op, const Map& a, const Map& b);
+
+}  // namespace ist
