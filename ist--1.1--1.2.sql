@@ -87,6 +87,77 @@ CREATE FUNCTION ist_percentile(m intmap_ist, fractions float8[]) RETURNS bigint[
 COMMENT ON FUNCTION ist_percentile(intmap_ist, float8[])
   IS 'as percentile_disc over the values, or NULL';
 
+CREATE FUNCTION ist_min_combine(intmap_ist_sums, intmap_ist_sums) RETURNS intmap_ist_sums
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_min_combine(intmap_ist_sums, intmap_ist_sums)
+  IS 'combine function of ist_min_agg';
+
+CREATE FUNCTION ist_min_row_step(intmap_ist_sums, bigint, bigint) RETURNS intmap_ist_sums
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION ist_min_row_step(intmap_ist_sums, bigint, bigint)
+  IS 'transition function of ist_min_agg over rows';
+CREATE FUNCTION ist_min_row_enter(internal, bigint, bigint) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION ist_min_row_enter(internal, bigint, bigint)
+  IS 'moving transition function of ist_min_agg over rows';
+CREATE AGGREGATE ist_min_agg(key bigint, value bigint) (
+  SFUNC = ist_min_row_step, COMBINEFUNC = ist_min_combine, FINALFUNC = ist_sums_final,
+  MSFUNC = ist_min_row_enter, MINVFUNC = ist_sum_row_leave, MFINALFUNC = ist_map_frame_final,
+  STYPE = intmap_ist_sums, MSTYPE = internal, SSPACE = 1024, PARALLEL = SAFE);
+COMMENT ON AGGREGATE ist_min_agg(bigint, bigint) IS 'the least value for each key';
+
+CREATE FUNCTION ist_min_map_step(intmap_ist_sums, intmap_ist) RETURNS intmap_ist_sums
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION ist_min_map_step(intmap_ist_sums, intmap_ist)
+  IS 'transition function of ist_min_agg over maps';
+CREATE FUNCTION ist_min_map_enter(internal, intmap_ist) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION ist_min_map_enter(internal, intmap_ist)
+  IS 'moving transition function of ist_min_agg over maps';
+CREATE AGGREGATE ist_min_agg(intmap_ist) (
+  SFUNC = ist_min_map_step, COMBINEFUNC = ist_min_combine, FINALFUNC = ist_sums_final,
+  MSFUNC = ist_min_map_enter, MINVFUNC = ist_frame_leave, MFINALFUNC = ist_map_frame_final,
+  STYPE = intmap_ist_sums, MSTYPE = internal, SSPACE = 2048, PARALLEL = SAFE);
+COMMENT ON AGGREGATE ist_min_agg(intmap_ist) IS 'the least value for each key of the maps';
+
+CREATE FUNCTION ist_max_combine(intmap_ist_sums, intmap_ist_sums) RETURNS intmap_ist_sums
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION ist_max_combine(intmap_ist_sums, intmap_ist_sums)
+  IS 'combine function of ist_max_agg';
+
+CREATE FUNCTION ist_max_row_step(intmap_ist_sums, bigint, bigint) RETURNS intmap_ist_sums
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION ist_max_row_step(intmap_ist_sums, bigint, bigint)
+  IS 'transition function of ist_max_agg over rows';
+CREATE FUNCTION ist_max_row_enter(internal, bigint, bigint) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION ist_max_row_enter(internal, bigint, bigint)
+  IS 'moving transition function of ist_max_agg over rows';
+CREATE AGGREGATE ist_max_agg(key bigint, value bigint) (
+  SFUNC = ist_max_row_step, COMBINEFUNC = ist_max_combine, FINALFUNC = ist_sums_final,
+  MSFUNC = ist_max_row_enter, MINVFUNC = ist_sum_row_leave, MFINALFUNC = ist_map_frame_final,
+  STYPE = intmap_ist_sums, MSTYPE = internal, SSPACE = 1024, PARALLEL = SAFE);
+COMMENT ON AGGREGATE ist_max_agg(bigint, bigint) IS 'the greatest value for each key';
+
+CREATE FUNCTION ist_max_map_step(intmap_ist_sums, intmap_ist) RETURNS intmap_ist_sums
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION ist_max_map_step(intmap_ist_sums, intmap_ist)
+  IS 'transition function of ist_max_agg over maps';
+CREATE FUNCTION ist_max_map_enter(internal, intmap_ist) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION ist_max_map_enter(internal, intmap_ist)
+  IS 'moving transition function of ist_max_agg over maps';
+CREATE AGGREGATE ist_max_agg(intmap_ist) (
+  SFUNC = ist_max_map_step, COMBINEFUNC = ist_max_combine, FINALFUNC = ist_sums_final,
+  MSFUNC = ist_max_map_enter, MINVFUNC = ist_frame_leave, MFINALFUNC = ist_map_frame_final,
+  STYPE = intmap_ist_sums, MSTYPE = internal, SSPACE = 2048, PARALLEL = SAFE);
+COMMENT ON AGGREGATE ist_max_agg(intmap_ist) IS 'the greatest value for each key of the maps';
+
+COMMENT ON FUNCTION ist_sum_row_leave(internal, bigint, bigint)
+  IS 'inverse transition function of the aggregates over keys and values';
+COMMENT ON FUNCTION ist_frame_leave(internal, intmap_ist)
+  IS 'inverse transition function of the aggregates over maps';
+
 -- Maintained views
 
 CREATE FUNCTION ist_maintained_support(internal) RETURNS internal

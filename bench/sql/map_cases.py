@@ -26,6 +26,8 @@ def map_tables(n: int) -> dict[str, str]:
             FROM generate_series(0, {orders - 1}) i""")
         own |= table("<keys>_days", "SELECT day, ist_agg(user_id) AS users, "
                      "ist_sum_agg(user_id, cents) AS spend FROM <keys>_orders GROUP BY day")
+        own |= table("<keys>_month", "SELECT day, user_id, sum(cents)::bigint AS cents "
+                     "FROM <keys>_orders WHERE day < 30 GROUP BY day, user_id")
         own |= table("<keys>_totals", "SELECT user_id, sum(cents)::bigint AS cents "
                      "FROM <keys>_orders GROUP BY user_id",
                      "ALTER TABLE <keys>_totals ADD PRIMARY KEY (user_id)")
@@ -61,6 +63,13 @@ QUESTIONS = [
     ("count by key, from rows", 0.3,
      "SELECT ist_max_value(ist_count_agg(user_id)) FROM <keys>_orders",
      "SELECT max(n) FROM (SELECT count(*) AS n FROM <keys>_orders GROUP BY user_id) t"),
+    *((f"{which} seen, from rows", 0.166,
+       f"SELECT ist_sum(ist_{end}_agg(user_id, day)) FROM <keys>_orders",
+       f"SELECT sum(day) FROM (SELECT {end}(day) AS day FROM <keys>_orders GROUP BY user_id) t")
+      for which, end in (("first", "min"), ("last", "max"))),
+    ("the best day's spend in a month", THIRTY_TIMES,
+     "SELECT ist_sum(ist_max_agg(spend)) FROM <keys>_days WHERE day < 30",
+     "SELECT sum(cents) FROM (SELECT max(cents) AS cents FROM <keys>_month GROUP BY user_id) t"),
     ("active on at least 10 days", 0.02,
      "SELECT cardinality(ist_keys_by_value(ist_count_members_agg(users), '[10,)')) "
      "FROM <keys>_days",

@@ -74,7 +74,7 @@ void SumAccumulator::make_room() {
 void SumAccumulator::sum_waiting_rows() {
   if (row_count_ == 0) return;
   Carries carries;
-  add_term(Term::of(sum_rows(rows_.first(std::exchange(row_count_, 0)), &carries)));
+  add_term(Term::of(sum_rows(rows_.first(std::exchange(row_count_, 0)), &carries, fold_)));
   keep(carries);
 }
 
@@ -103,7 +103,8 @@ void SumAccumulator::fold_terms() {
   if (!sums_.wrapped.empty() && sums_.wrapped.approximate_bytes() < term_bytes_)
     terms_.push_back(Term::of(std::exchange(sums_.wrapped, Map())));
   Carries carries;
-  sums_.wrapped = ist::add(sums_.wrapped, sum_terms(terms_, &carries), &carries).owned();
+  sums_.wrapped =
+      fold_maps(fold_, sums_.wrapped, sum_terms(terms_, &carries, fold_), &carries).owned();
   terms_.clear();
   term_bytes_ = 0;
   largest_bytes_ = std::max(largest_bytes_, sums_.wrapped.approximate_bytes());
@@ -116,6 +117,7 @@ void SumAccumulator::keep(Carries& carries) {
 }
 
 void SumAccumulator::add(const PartialSums& sums) {
+  if (fold_ != Fold::kSum) return add(sums.exact());
   add(sums.wrapped);
   sums_.carries = ist::add(sums_.carries, sums.carries).owned();
 }

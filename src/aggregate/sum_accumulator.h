@@ -22,6 +22,10 @@ struct PartialSums {
 // the result, and work to the input. After an exception it can only be destroyed.
 class SumAccumulator {
  public:
+  SumAccumulator() = default;
+  // To keep each key's least or greatest value. Then no set may be added, and nothing subtracted.
+  explicit SumAccumulator(Fold fold) : fold_(fold) {}
+
   // Adds a row, unless the buffer is full. Never throws.
   bool try_add(Key key, Value value) {
     if (row_count_ == rows_.size()) return false;
@@ -56,6 +60,7 @@ class SumAccumulator {
   void fold_terms();
   void keep(Carries& carries);
 
+  Fold fold_ = Fold::kSum;
   PartialSums sums_;
   Buffer<Row> rows_;
   std::size_t row_count_ = 0;

@@ -79,7 +79,7 @@ void sum_bucket(std::span<Row> rows, Row* spare, SumTable& table, MapWriter& out
 
 }  // namespace
 
-Map sum_rows(std::span<Row> rows, Carries* carries) {
+Map sum_rows(std::span<Row> rows, Carries* carries, Fold fold) {
   if (rows.empty()) return {};
   const Run bounds = key_bounds(rows);
   const unsigned bits = bucket_bits(rows.size(), bounds);
@@ -95,7 +95,7 @@ Map sum_rows(std::span<Row> rows, Carries* carries) {
   }
   return build_map(first_buckets.size() - 1, 2 * rows.size(),
                    [&](std::size_t task, MapWriter& out) {
-                     SumTable table(SumTable::slots_for(rows.size()), carries);
+                     SumTable table(SumTable::slots_for(rows.size()), carries, fold);
                      for (std::size_t i = first_buckets[task]; i < first_buckets[task + 1]; ++i)
                        sum_bucket({input + starts[i], input + starts[i + 1]},
                                   rows.data() + starts[i], table, out);

@@ -7,17 +7,18 @@
 
 namespace ist {
 
-SumTable::SumTable(std::size_t slots, Carries* carries)
+SumTable::SumTable(std::size_t slots, Carries* carries, Fold fold)
     : slots_(slots + kProbes + kSlotsAtOnce),
       keys_(slots + kProbes),
       sums_(slots + kProbes),
-      carries_(carries) {
+      carries_(carries),
+      fold_(fold) {
   std::ranges::fill(slots_, Slot{});
 }
 
 void SumTable::set_aside(Row row) {
   if (std::uint64_t* sum = set_aside_.size() == 0 ? nullptr : set_aside_.find(row.key).number) {
-    *sum = add_values(static_cast<Value>(*sum), row.value, {row.key, row.key}, carries_);
+    *sum = fold_values(fold_, static_cast<Value>(*sum), row.value, {row.key, row.key}, carries_);
   } else {
     set_aside_.reserve(set_aside_.size() + 1);
     set_aside_.insert(row.key, row.value);
@@ -51,6 +52,7 @@ std::size_t SumTable::take_slots(Key last) {
   Key* const keys = keys_.data();
   Value* const sums = sums_.data();
   const Key first = first_;
+  const Value flipped = flipped_bits();
   std::size_t count = 0;
   // Most slots are free, so those in use are found first, 64 at a time.
   for (std::size_t start = 0; start < slots.size(); start += kSlotsAtOnce) {
@@ -62,7 +64,7 @@ std::size_t SumTable::take_slots(Key last) {
     for (; used != 0; used &= used - 1) {
       const Slot slot = std::exchange(group[std::countr_zero(used)], {});
       keys[count] = advance(first, slot.tag - 1);
-      sums[count++] = slot.sum;
+      sums[count++] = slot.sum ^ flipped;
     }
   }
   if (shift_ == 0) return count;

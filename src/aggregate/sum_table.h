@@ -26,7 +26,7 @@ class SumTable {
     return std::bit_ceil(kSlotsPerKey * std::min<std::uint64_t>(keys, most_slots() / kSlotsPerKey));
   }
 
-  SumTable(std::size_t slots, Carries* carries);
+  SumTable(std::size_t slots, Carries* carries, Fold fold);
 
   // Keys may then be added whose distance from `first`, shifted, is below the number of slots.
   // That distance must not be 2^64 - 1.
@@ -36,31 +36,11 @@ class SumTable {
   }
 
   // row_at(i) gives the rows, of which this takes those before the first key above `last`. Returns
-  // their number. Inlined, its loop would run out of registers.
+  // their number.
   template <class RowAt>
-  [[gnu::noinline]] std::size_t add(std::size_t count, Key last, RowAt row_at) {
-    // Copies, which stores to the slots cannot change.
-    Slot* const slots = slots_.data();
-    const Key first = first_;
-    const unsigned shift = shift_;
-    for (std::size_t i = 0; i < count; ++i) {
-      const Row row = row_at(i);
-      if (row.key > last) return i;
-      const std::uint64_t offset = distance(first, row.key);
-      IST_ASSERT((offset >> shift) + kProbes <= keys_.size());
-      Slot* slot = slots + (offset >> shift);
-      if (!slot->suits(offset + 1)) [[unlikely]] {
-        const Slot* const end = slot + kProbes;
-        for (++slot; slot != end && !slot->suits(offset + 1);) ++slot;
-        if (slot == end) {
-          set_aside(row);
-          continue;
-        }
-      }
-      slot->tag = offset + 1;
-      slot->sum = add_values(slot->sum, row.value, {row.key, row.key}, carries_);
-    }
-    return count;
+  std::size_t add(std::size_t count, Key last, RowAt row_at) {
+    return fold_ == Fold::kSum ? add_rows<true>(count, last, row_at)
+                               : add_rows<false>(count, last, row_at);
   }
 
   // Writes the sums, none of whose keys is above `last`, and returns how many they are. Leaves the
@@ -79,6 +59,45 @@ class SumTable {
     bool suits(std::uint64_t wanted) const { return std::min(tag, tag ^ wanted) == 0; }
   };
 
+  // A slot holds a least or greatest value with these bits flipped. Then the one to keep is the
+  // greater unsigned number, and the 0 of a free slot never wins, so the loop needs no branch.
+  Value flipped_bits() const {
+    if (fold_ == Fold::kSum) return 0;
+    return fold_ == Fold::kLeast ? kMaxKey : kMinKey;
+  }
+
+  // Inlined, its loop would run out of registers.
+  template <bool kSums, class RowAt>
+  [[gnu::noinline]] std::size_t add_rows(std::size_t count, Key last, RowAt row_at) {
+    // Copies, which stores to the slots cannot change.
+    Slot* const slots = slots_.data();
+    const Key first = first_;
+    const unsigned shift = shift_;
+    const Value flipped = flipped_bits();
+    for (std::size_t i = 0; i < count; ++i) {
+      const Row row = row_at(i);
+      if (row.key > last) return i;
+      const std::uint64_t offset = distance(first, row.key);
+      IST_ASSERT((offset >> shift) + kProbes <= keys_.size());
+      Slot* slot = slots + (offset >> shift);
+      if (!slot->suits(offset + 1)) [[unlikely]] {
+        const Slot* const end = slot + kProbes;
+        for (++slot; slot != end && !slot->suits(offset + 1);) ++slot;
+        if (slot == end) {
+          set_aside(row);
+          continue;
+        }
+      }
+      slot->tag = offset + 1;
+      if constexpr (kSums) {
+        slot->sum = add_values(slot->sum, row.value, {row.key, row.key}, carries_);
+      } else {
+        slot->sum = static_cast<Value>(std::max<std::uint64_t>(slot->sum, row.value ^ flipped));
+      }
+    }
+    return count;
+  }
+
   void set_aside(Row row);
   MapEntries take_set_aside();
   std::size_t take_slots(Key last);
@@ -91,6 +110,7 @@ class SumTable {
   Vector<Key> set_aside_keys_;
   Vector<Value> set_aside_sums_;
   Carries* carries_;
+  Fold fold_;
   Key first_ = 0;
   unsigned shift_ = 0;
 };

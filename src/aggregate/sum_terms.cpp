@@ -52,10 +52,11 @@ Vector<Key> task_starts(std::span<const Term> terms, std::uint64_t keys) {
 // One task's part of the sum.
 class SumOfTerms {
  public:
-  SumOfTerms(std::span<const Term> terms, Run range, std::size_t slots, Carries* carries)
-      : slots_(slots), table_(slots, carries) {
+  SumOfTerms(std::span<const Term> terms, Run range, std::size_t slots, Carries* carries, Fold fold)
+      : slots_(slots), table_(slots, carries, fold) {
     double density = 0;
     for (const Term& term : terms) {
+      IST_ASSERT(fold == Fold::kSum || !term.value_of_members);
       auto reader = std::make_unique<TreeReader>(term.tree, range, term.value_of_members);
       const MapEntries first = reader->keys();
       if (first.count == 0) continue;
@@ -147,7 +148,7 @@ class SumOfTerms {
   BitCounts bit_counts_;
 };
 
-Map sum_side_by_side(std::span<const Term> terms, Carries* carries) {
+Map sum_side_by_side(std::span<const Term> terms, Carries* carries, Fold fold) {
   if (terms.size() == 1) return as_map(terms[0]);
   std::uint64_t keys = 0;
   std::size_t bytes = 0;
@@ -158,13 +159,13 @@ Map sum_side_by_side(std::span<const Term> terms, Carries* carries) {
   const Vector<Key> starts = task_starts(terms, keys);
   return build_map(starts.size(), bytes / 2, [&](std::size_t task, MapWriter& out) {
     const Run range{starts[task], task + 1 < starts.size() ? starts[task + 1] - 1 : kMaxKey};
-    SumOfTerms(terms, range, SumTable::slots_for(keys), carries).write(out);
+    SumOfTerms(terms, range, SumTable::slots_for(keys), carries, fold).write(out);
   });
 }
 
 }  // namespace
 
-Map sum_terms(std::span<Term> terms, Carries* carries) {
+Map sum_terms(std::span<Term> terms, Carries* carries, Fold fold) {
   const auto first_with_long_runs =
       std::partition(terms.begin(), terms.end(), [](const Term& term) {
         return !term.tree.empty() &&
@@ -179,13 +180,14 @@ Map sum_terms(std::span<Term> terms, Carries* carries) {
     Vector<Term> parts;
     for (std::size_t at = 0; at < terms.size(); at += kMostTermsAtOnce) {
       const auto part = terms.subspan(at, std::min(kMostTermsAtOnce, terms.size() - at));
-      parts.push_back(Term::of(sum_side_by_side(part, carries)));
+      parts.push_back(Term::of(sum_side_by_side(part, carries, fold)));
     }
-    sums.push_back(sum_terms(parts, carries));
+    sums.push_back(sum_terms(parts, carries, fold));
   } else if (!terms.empty()) {
-    sums.push_back(sum_side_by_side(terms, carries));
+    sums.push_back(sum_side_by_side(terms, carries, fold));
   }
-  return fold_in_pairs(sums, [&](const Map& a, const Map& b) { return add(a, b, carries); });
+  return fold_in_pairs(sums,
+                       [&](const Map& a, const Map& b) { return fold_maps(fold, a, b, carries); });
 }
 
 }  // namespace ist

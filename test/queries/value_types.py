@@ -101,6 +101,10 @@ CREATE FUNCTION plus(a bigint[], b bigint[]) RETURNS bigint[] IMMUTABLE STRICT P
 CREATE FUNCTION laid_over(a bigint[], b bigint[]) RETURNS bigint[] IMMUTABLE STRICT PARALLEL SAFE
   RETURN ARRAY(SELECT unnest(ARRAY[key, coalesce(r.value, l.value)])
                FROM entries(a) l FULL JOIN entries(b) r USING (key) ORDER BY key);
+CREATE FUNCTION higher(a bigint[], b bigint[]) RETURNS bigint[] IMMUTABLE STRICT PARALLEL SAFE
+  RETURN ARRAY(SELECT unnest(ARRAY[key, greatest(l.value, r.value)])
+               FROM entries(a) l FULL JOIN entries(b) r USING (key) ORDER BY key);
+CREATE AGGREGATE higher_agg(bigint[]) (SFUNC = higher, STYPE = bigint[]);
 CREATE FUNCTION masked(a bigint[], b bigint[], inside boolean) RETURNS bigint[]
   IMMUTABLE STRICT PARALLEL SAFE
   RETURN ARRAY(SELECT unnest(ARRAY[key, value]) FROM entries(a)
@@ -128,6 +132,8 @@ MAP = ValueType(
         Sql("({0} + {1})", "plus({0}, {1})"),
         Sql("({0} - {1})", "plus({0}, {1}, -1)"),
         Sql("({0} || {1})", "laid_over({0}, {1})"),
+        Sql("ist_greatest({0}, {1})", "higher({0}, {1})"),
+        Sql("({0} * 1)", "{0}"),
         Sql("({0} & ist_keys({1}))", "masked({0}, {1}, true)"),
         Sql("ist_without({0}, ist_keys({1}))", "masked({0}, {1}, false)"),
         Sql("({0} + ist_map(ARRAY[7]::intset_ist, 1))", "plus({0}, ARRAY[7, 1]::bigint[])"),
@@ -136,6 +142,7 @@ MAP = ValueType(
         *(Sql(f"({{0}})::{via}::intmap_ist", "{0}") for via in ("jsonb", "text", "bytea")),
     ],
     aggregates=[Sql("ist_sum_agg({0}) {1}", "plus_agg({0}) {1}"),
+                Sql("ist_max_agg({0}) {1}", "higher_agg({0}) {1}"),
                 Sql("ist_count_members_agg(ist_keys({0})) {1}", "plus_agg(ones({0})) {1}")],
     readers=[
         Sql("hashtextextended(({0})::text, 0)", "hashtextextended(printed({0}), 0)"),

@@ -44,6 +44,8 @@ same_as_one_server($coordinator, $_->[0], "SELECT day, $_->[1] FROM $_->[2] GROU
   [ 'ist_sum_agg of rows', 'ist_sum_agg(user_id, site)', 'visits' ],
   [ 'ist_count_members_agg', 'ist_count_members_agg(users)', 'audiences' ],
   [ 'ist_sum_agg', 'ist_sum_agg(ist_map(users, site))', 'audiences' ],
+  [ 'ist_min_agg and ist_max_agg of rows', 'ist_min_agg(user_id, site), ist_max_agg(user_id, site)', 'visits' ],
+  [ 'ist_min_agg and ist_max_agg', 'ist_min_agg(ist_map(users, site)), ist_max_agg(ist_map(users, site))', 'audiences' ],
   [ 'exact sums', q{ist_sum_agg(ist_map('{1,2}', (site - 4) * 3000000000000000000))}, 'visits' ];
 
 same_as_one_server(

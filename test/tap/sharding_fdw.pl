@@ -46,6 +46,13 @@ for my $aggregate (qw(ist_union_agg ist_intersect_agg ist_xor_agg)) {
     on_both_shards("public.$aggregate(users)"));
 }
 
+for my $aggregate (qw(ist_sum_agg ist_min_agg ist_max_agg)) {
+  same_as_one_server(
+    $coordinator, $aggregate, qq{
+      SELECT $aggregate(days) FROM (SELECT site, $aggregate(user_id, day + site) AS days FROM visits GROUP BY site) by_site},
+    on_both_shards("public.$aggregate(user_id"));
+}
+
 same_as_one_server(
   $coordinator, 'operators', q{
     SELECT site, ist_union_agg(users & '{2..500}') FROM audiences WHERE users @> 3 GROUP BY site ORDER BY site},

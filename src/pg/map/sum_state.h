@@ -2,7 +2,8 @@
 //
 // Its sums may lie outside bigint, so it is no intmap_ist. It is an ordinary type all the same, so
 // that it can pass between processes and servers. Flat, it is the size of the first of the two maps
-// of PartialSums, as a u32, and then both in the stored format.
+// of PartialSums, as a u32, and then both in the stored format. The least and the greatest values
+// by key have such a state too, whose second map is empty.
 #pragma once
 
 #include <memory>
@@ -31,11 +32,12 @@ class StoredSums {
 class SumState final : public ExpandedObject {
  public:
   // For make_in_context().
-  explicit SumState(MemoryContext context) : accumulator_(context) {}
+  SumState(MemoryContext context, Fold fold) : fold_(fold), accumulator_(context, fold) {}
 
   // The object behind a datum of the type, or null if the datum is flat.
   static SumState* from(Datum datum) { return static_cast<SumState*>(ExpandedObject::from(datum)); }
 
+  Fold fold() const { return fold_; }
   // The sums so far. More can be added afterwards.
   PartialSums sums();
   // The same as an intmap_ist in memory, which is good until the next call.
@@ -61,6 +63,7 @@ class SumState final : public ExpandedObject {
   std::size_t flat_size() override;
   void write_flat(Byte* out) override;
 
+  Fold fold_;
   HeldAccumulator<SumAccumulator> accumulator_;
   std::unique_ptr<StoredSums> stored_;  // between flat_size() and write_flat()
   std::unique_ptr<Result> result_;

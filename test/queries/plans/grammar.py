@@ -98,6 +98,12 @@ RULES: dict[str, list[Rule]] = {
         (12, "{outer}.m"),
         (2, "(SELECT s.m FROM stored s WHERE s.g = {small})"),
         (0.1, "(SELECT s.m FROM large s WHERE s.g = {small} % 2 + 1)"),
+        *((0.3, f"(SELECT ist_{end}_agg(s.g % 3, s.x % 9) FROM stored s WHERE s.g <= {{small}})",
+           "(SELECT array_agg(n ORDER BY e.k, u.i) FROM"
+           f" (SELECT s.g % 3, {end}(s.x % 9) FROM stored s"
+           " WHERE s.g <= {small} AND s.x IS NOT NULL GROUP BY 1) e (k, v),"
+           " unnest(ARRAY[e.k, e.v]::bigint[]) WITH ORDINALITY u (n, i))")
+          for end in ("min", "max")),
         (1, "stable_map({map})"),
         (2, "({map} + {map2})", "plus({map}, {map2}, 1)"),
         (1, "({map} - {map2})", "plus({map}, {map2}, -1)"),

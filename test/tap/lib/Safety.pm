@@ -89,6 +89,8 @@ my @MAPS = (
   'ist_least(m, ist_map(c, 1))', 'm * 3', 'm / ist_map(c, 7)', q{ist_keys_by_comparison(m, '<', m / 2)},
   'printed_map::intmap_ist', 'sent_map::intmap_ist', 'json_map::intmap_ist',
   '(SELECT ist_sum_agg(key, key) FROM (SELECT unnest(keys) AS key) k)',
+  '(SELECT ist_min_agg(key >> 8, key) FROM (SELECT unnest(keys) AS key) k)',
+  '(SELECT ist_max_agg(ist_map(s, ist_min(s))) FROM pieces)',
   '(SELECT ist_count_members_agg(s) FROM pieces)');
 
 my @OTHERS = (

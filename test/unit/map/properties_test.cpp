@@ -8,6 +8,7 @@
 
 #include "aggregate/percentiles.h"
 #include "aggregate/sum_accumulator.h"
+#include "frames/moving_extremes.h"
 #include "frames/moving_sums.h"
 #include "map/algebra.h"
 #include "map/arithmetic.h"
@@ -349,17 +350,73 @@ TEST_P(MapProperty, MovingSumsAreThoseOfTheirFrame) {
   });
 }
 
+void fold_into(MapModel& best, const MapModel& more, Fold fold) {
+  for (const auto& [key, value] : more) {
+    Value& kept = best.emplace(key, value).first->second;
+    if (fold == Fold::kLeast ? value < kept : value > kept) kept = value;
+  }
+}
+
+TEST_P(MapProperty, ExtremesInAnyOrderAndSplit) {
+  for_all([](SetGenerator& generator) {
+    const Fold fold = generator.below(2) == 0 ? Fold::kLeast : Fold::kGreatest;
+    MapModel best;
+    SumAccumulator parts[2] = {SumAccumulator(fold), SumAccumulator(fold)};
+    for (std::uint64_t left = generator.below(GetParam().tiny ? 12 : 4); left > 0; --left) {
+      const Input input(generator, Input::Kind::kMap, generator.below(2) == 0);
+      fold_into(best, input.model, fold);
+      SumAccumulator& part = parts[generator.below(2)];
+      if (generator.below(2) == 0) {
+        part.add(make_map(input.model, generator));
+      } else {
+        for (const auto& [key, value] : input.model) part.add(key, value);
+      }
+      if (generator.below(6) == 0) part.sums();
+    }
+    parts[0].add(parts[1].sums());
+    require_entries(parts[0].result(), best);
+  });
+}
+
+TEST_P(MapProperty, MovingExtremesAreThoseOfTheirFrame) {
+  for_all([](SetGenerator& generator) {
+    const Fold fold = generator.below(2) == 0 ? Fold::kLeast : Fold::kGreatest;
+    MovingRowExtremes of_rows(fold);
+    MovingMapExtremes of_maps(fold);
+    std::deque<Input> frame;
+    for (int step = GetParam().tiny ? 9 : 3; step > 0; --step) {
+      const MapModel& newest =
+          frame.emplace_back(generator, Input::Kind::kMap, generator.below(4) == 0).model;
+      for (const auto& [key, value] : newest) of_rows.enter({key, value});
+      // The bytes are gone by the time that the result is asked for, as a tuple's are.
+      of_maps.enter(Map(Set::borrow(stored_bytes(map_from(newest).tree()))));
+      for (; frame.size() > 1 + generator.below(6); frame.pop_front()) {
+        for (const auto& [key, value] : frame.front().model) of_rows.leave({key, value});
+        RC_ASSERT(of_maps.leave(map_from(frame.front().model), SIZE_MAX));
+      }
+      if (generator.below(3) == 0) continue;
+      MapModel best;
+      for (const Input& input : frame) fold_into(best, input.model, fold);
+      require_entries(of_rows.result(), best);
+      require_entries(of_maps.result(), best);
+    }
+  });
+}
+
 TEST_P(MapProperty, HundredsOfTerms) {
   const Configured configured(GetParam());
   SetGenerator generator(5, 100);
   Sums sums;
+  MapModel lowest;
   std::vector<Term> terms;
   for (int i = 0; i < 300; ++i) {
     const MapModel model = with_values(generator.keys(), generator, false);
     add_to(sums, model, 1);
+    fold_into(lowest, model, Fold::kLeast);
     terms.push_back(Term::of(map_from(model)));
   }
   EXPECT_NO_THROW(require_sums([&] { return sum_terms(terms, nullptr); }, sums));
+  EXPECT_NO_THROW(require_entries(sum_terms(terms, nullptr, Fold::kLeast), lowest));
 }
 
 const auto kName = [](const auto& info) { return name_of(info.param); };
