@@ -7,6 +7,15 @@ ALTER FUNCTION ist_leakproof_member(bigint, intset_ist) IMMUTABLE;
 ALTER FUNCTION ist_leakproof_member(integer, intset_ist) IMMUTABLE;
 ALTER FUNCTION ist_leakproof_member(smallint, intset_ist) IMMUTABLE;
 
+-- Aggregates
+
+CREATE FUNCTION ist_aggregate_support(internal) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
+COMMENT ON FUNCTION ist_aggregate_support(internal) IS 'planner support for the aggregates over rows';
+ALTER FUNCTION ist_agg_step(intset_ist, bigint) SUPPORT ist_aggregate_support;
+ALTER FUNCTION ist_sum_row_step(intmap_ist_sums, bigint, bigint) SUPPORT ist_aggregate_support;
+ALTER FUNCTION ist_count_step(intmap_ist_sums, bigint) SUPPORT ist_aggregate_support;
+
 -- Looking inside
 
 -- ist_stats gets one more column. No command adds an OUT parameter, and a new function would lose

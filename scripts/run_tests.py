@@ -26,6 +26,7 @@ SUITES = [
     Suite(["regress"], r"ok \d+ |test .*\.\.\. ok ", r"not ok \d+ |test .*\.\.\. FAILED", r"(?!)"),
     Suite(["random-queries"], r"ok, ", r"not ok, ", r"(?!)"),
     Suite(["random-plans"], r"ok, ", r"not ok, ", r"(?!)"),
+    Suite(["random-aggregates"], r"ok, ", r"not ok, ", r"(?!)"),
     Suite(["random-views"], r"ok, ", r"not ok, ", r"(?!)"),
     Suite(["tap", "PROVE_FLAGS=--verbose"], r"ok \d+", r"not ok \d+",
           r"(\S+ \.+ )?skipped: |ok \d+ # (skip|SKIP)"),

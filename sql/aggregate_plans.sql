@@ -1,6 +1,8 @@
 -- Seeded comparisons of the aggregates with plain SQL, in each kind of plan.
 \pset format unaligned
 SET jit = off;
+-- These are PostgreSQL's own plans. set_aggregate.sql has the aggregate node.
+SET ist.enable_set_aggregate = off;
 SET max_parallel_workers_per_gather = 0;
 SELECT setseed(0.25);
 

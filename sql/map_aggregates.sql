@@ -63,6 +63,9 @@ SET parallel_setup_cost = 0;
 SET parallel_tuple_cost = 0;
 SET min_parallel_table_scan_size = 0;
 SET parallel_leader_participation = off;
+SELECT plan_has('"Stage": "Partial"', 'SELECT ist_sum_agg(key, value) FROM extremes');
+SELECT ist_sum_agg(key, value) FROM extremes;
+SET ist.enable_set_aggregate = off;
 SELECT plan_has('"Partial Mode": "Partial"', 'TABLE agreement'),
        plan_has('"Partial Mode": "Partial"', 'SELECT ist_sum_agg(key, value) FROM extremes');
 TABLE agreement;
@@ -70,6 +73,7 @@ SELECT ist_sum_agg(key, value) FROM extremes;
 RESET ALL;
 
 -- A hash aggregate sees the memory of its states, and spills.
+SET ist.enable_set_aggregate = off;
 SET work_mem = '256kB';
 SET enable_sort = off;
 \set grouped 'SELECT small_group, ist_sum_agg(key, value) AS m FROM facts GROUP BY 1'

@@ -145,6 +145,17 @@ const PartialSums& SumAccumulator::sums() {
   return sums_;
 }
 
+bool SumAccumulator::is_short() const {
+  return row_count_ <= kTinyInput && terms_.empty() && sums_.wrapped.empty();
+}
+
+void SumAccumulator::compact() {
+  if (is_short()) return;
+  sum_waiting_rows();
+  rows_ = Buffer<Row>();
+  if (term_bytes_ > sums_.wrapped.approximate_bytes()) fold_terms();
+}
+
 std::size_t SumAccumulator::memory_bytes() const {
   return sums_.wrapped.approximate_bytes() + sums_.carries.approximate_bytes() + term_bytes_ +
          rows_.size() * sizeof(Row);

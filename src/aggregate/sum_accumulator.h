@@ -49,6 +49,12 @@ class SumAccumulator {
   const PartialSums& sums();
   const Map& result() { return sums().exact(); }
 
+  // Whether it is no more than a few rows, which a map would not make smaller.
+  bool is_short() const;
+  std::span<const Row> short_list() const { return rows_.first(row_count_); }
+  // Gives back the memory that maps would not need.
+  void compact();
+
   // O(1).
   std::size_t memory_bytes() const;
 

@@ -6,6 +6,7 @@
 #include "parallel/cancel.h"
 #include "parallel/threads.h"
 #include "pg/datum/running_query.h"
+#include "pg/planner/aggregate/hook.h"
 #include "pg/planner/hooks.h"
 #include "pg/server/guard.h"
 #include "pg/server/idle_memory.h"
@@ -59,6 +60,14 @@ void define_settings() {
   DefineCustomBoolVariable(
       "ist.enable_set_scan", "Enables the planner's use of scans that search an index for a set.",
       nullptr, &set_scan_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
+  DefineCustomBoolVariable("ist.enable_set_aggregate",
+                           "Enables the planner's use of the node that aggregates in batches.",
+                           nullptr, &set_aggregate_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr,
+                           nullptr, nullptr);
+  DefineCustomBoolVariable(
+      "ist.plain_sql",
+      "Lets the planner use sets and maintained views for queries that name neither.", nullptr,
+      &plain_sql_enabled, false, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
   DefineCustomBoolVariable(
       "ist.enable_reuse", "Lets a function give its last result again for the same operands.",
       nullptr, &reuse_enabled, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
@@ -105,5 +114,7 @@ void _PG_init() {  // NOLINT(bugprone-reserved-identifier)
   ist::pg::register_callbacks();
   ist::pg::RunningQuery::install_hook();
   ist::pg::install_planner_hooks();
+  // Before the views, whose hook then sees these paths, and can replace them.
+  ist::pg::install_aggregate_planning();
   ist::pg::views::install_hooks();
 }

@@ -1,9 +1,10 @@
-# Random queries against the same ones on arrays, on a server whose freed memory is poisoned. Both
+# Random queries against the same ones on arrays, on a server whose freed memory is poisoned. The
 # targets also take SANITIZE=address,undefined.
 #   make random-queries SEED=7 ROUNDS=50   how long values live
 #   make random-plans SEED=7 SEEDS=10      what the planner does; 10,000 queries for each seed
+#   make random-aggregates SEED=7 SEEDS=50 the aggregate node, against the same query without it
 
-.PHONY: random-queries random-plans
+.PHONY: random-queries random-plans random-aggregates
 
 ROUNDS = 1
 SEEDS = 3
@@ -27,3 +28,7 @@ random-queries: all $(POISON)
 random-plans: all $(POISON) $(ARRAYS)
 	@$(WITH_POISONED_CLUSTER) PYTHONPATH=test/queries $(PYTHON3) test/queries/plans/compare.py \
 	  $(POISON) $(ARRAYS) $(SERVER_BUILD)/random-plans --seed=$(SEED) --seeds=$(SEEDS)
+
+random-aggregates: all
+	@$(WITH_POISONED_CLUSTER) PYTHONPATH=test/queries/plans \
+	  $(PYTHON3) test/queries/aggregates/on_and_off.py --seed=$(SEED) --seeds=$(SEEDS)

@@ -39,8 +39,8 @@ stays_under('states that an inverse function replaces are freed', 16,
   qr/^3000$/);
 
 # A hash aggregate with a budget of 4 MB, on groups that would take many times as much.
-my $hashed = q{SET work_mem = '4MB'; SET hash_mem_multiplier = 1; SET enable_sort = off;
-               EXPLAIN (ANALYZE, TIMING OFF)};
+my $budget = q{SET work_mem = '4MB'; SET hash_mem_multiplier = 1; SET enable_sort = off;};
+my $hashed = "$budget SET ist.enable_set_aggregate = off; EXPLAIN (ANALYZE, TIMING OFF)";
 my $spilled = qr/HashAggregate.*Disk Usage: [1-9]/s;
 stays_under('tiny groups spill', 12,
   "$hashed SELECT ist_agg(n) FROM " . numbers(500_000) . ' GROUP BY n / 2', $spilled);
@@ -52,5 +52,17 @@ stays_under('groups that grow late spill', 12,
 $node->safe_psql('postgres', 'CREATE TABLE large AS SELECT ist_agg(hashint8extended(n, 0)) AS s FROM ' . numbers(20_000));
 stays_under('large groups spill', 16,
   "$hashed SELECT ist_union_cardinality_agg(ist_shift(s, n)) FROM large, " . numbers(600) . ' GROUP BY n / 3', $spilled);
+
+# The aggregate node with the same budget. The planner expects 200 groups, or members.
+my $batched = "$budget SET ist.plain_sql = on; EXPLAIN (ANALYZE, TIMING OFF)";
+my $hashes = '(SELECT hashint8extended(n, 0) AS h, n FROM ' . numbers(2_500_000) . ' OFFSET 0) hashes';
+my $few = '(SELECT n / 2 AS half, n FROM ' . numbers(600_000) . ' OFFSET 0) halves';
+my %many = (
+  'tiny groups' => "SELECT ist_agg(n), ist_count_agg(n), avg(n) FROM $few GROUP BY half",
+  'groups that all keep growing' => "SELECT ist_agg(h) FROM (SELECT h, n % 50 AS g FROM $hashes OFFSET 0) t GROUP BY g",
+  'one distinct count' => "SELECT count(DISTINCT h) FROM $hashes",
+  'one huge group among others' => "SELECT count(DISTINCT h) FROM $hashes GROUP BY n > 9",
+  'the members of a set' => "SELECT DISTINCT h FROM $hashes");
+stays_under("the node spills $_", 20, "$batched $many{$_}", qr/Custom Scan \(Set .*Disk Usage: [1-9]/s) for sort keys %many;
 
 done_testing();

@@ -7,7 +7,7 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my @pages = qw(README.md docs/reference.md docs/cookbook.md docs/indexes.md docs/formats.md docs/views.md);
+my @pages = qw(README.md docs/reference.md docs/aggregating.md docs/cookbook.md docs/indexes.md docs/formats.md docs/views.md);
 my $separator = '=== end of example ===';
 
 # The statements of a page, as {line, sql, stated}.

@@ -4,7 +4,8 @@ use warnings;
 use Sharding;
 use Test::More;
 
-my $coordinator = start_server('coordinator', 'enable_partitionwise_aggregate = on');
+my $coordinator = start_server('coordinator', 'enable_partitionwise_aggregate = on',
+  'session_preload_libraries = ist', 'ist.plain_sql = on');
 my @shards = map { start_server("shard_$_") } 0, 1;
 
 $coordinator->safe_psql('postgres', 'CREATE EXTENSION postgres_fdw');
@@ -36,6 +37,10 @@ my $by_day = q{
     FROM (SELECT site, day, ist_agg(user_id) AS users FROM visits GROUP BY site, day) by_site
    GROUP BY day ORDER BY day};
 same_as_one_server($coordinator, 'ist_agg', $by_day, on_both_shards('public.ist_agg(user_id)'));
+
+same_as_one_server(
+  $coordinator, 'count(DISTINCT) with ist.plain_sql', q{SELECT site, count(DISTINCT user_id) FROM visits GROUP BY site ORDER BY site},
+  on_both_shards('count(DISTINCT user_id)'));
 
 for my $aggregate (qw(ist_union_agg ist_intersect_agg ist_xor_agg)) {
   same_as_one_server(

@@ -15,6 +15,7 @@ extern "C" {
 #include <access/toast_internals.h>
 #include <access/xact.h>
 #include <catalog/index.h>
+#include <catalog/pg_proc_d.h>
 #include <commands/explain.h>
 #include <commands/vacuum.h>
 #include <executor/executor.h>
@@ -167,6 +168,20 @@ inline void copy_disabled_nodes([[maybe_unused]] const Path& from, [[maybe_unuse
 #endif
 }
 
+inline int disabled_nodes([[maybe_unused]] const Path& path) {
+#if PG_VERSION_NUM >= 180000
+  return path.disabled_nodes;
+#else
+  return 0;
+#endif
+}
+
+inline void add_disabled_nodes([[maybe_unused]] const Path& from, [[maybe_unused]] Path& to) {
+#if PG_VERSION_NUM >= 180000
+  to.disabled_nodes += from.disabled_nodes;
+#endif
+}
+
 // A clause of the WHERE on one table. It may not be an AND.
 inline RestrictInfo* restriction(PlannerInfo* root, Expr* clause, Index security_level) {
 #if PG_VERSION_NUM >= 160000
@@ -211,6 +226,23 @@ inline bool owns_relation(Oid relation) {
   return object_ownercheck(RelationRelationId, relation, GetUserId());
 #else
   return pg_class_ownercheck(relation, GetUserId());
+#endif
+}
+
+inline AclResult check_execute(Oid function, Oid role) {
+#if PG_VERSION_NUM >= 160000
+  return object_aclcheck(ProcedureRelationId, function, role, ACL_EXECUTE);
+#else
+  return pg_proc_aclcheck(function, role, ACL_EXECUTE);
+#endif
+}
+
+// The keys of GROUP BY. From PostgreSQL 16 on, these lack any that the others imply.
+inline List* group_clauses(const PlannerInfo& root) {
+#if PG_VERSION_NUM >= 160000
+  return root.processed_groupClause;
+#else
+  return root.parse->groupClause;
 #endif
 }
 

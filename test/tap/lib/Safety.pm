@@ -37,7 +37,7 @@ sub start_server {
 # The table "operands" has one row. In it a and c are sparse sets of about n members that overlap, b
 # is a twentieth of that, "mixed" has every encoding of leaves, m is a map of a, and the rest are
 # other forms of them. The table "pieces" has many small sets, and "indexed" has them too, with a
-# GIN index.
+# GIN index. The table "events" has a row for each key, for the aggregate node.
 sub load_operands {
   my ($node, $n) = @_;
   $node->safe_psql('postgres', qq{
@@ -67,6 +67,10 @@ sub load_operands {
      GROUP BY key & (1 << log(2, $n / 200)::integer) - 1;
     CREATE UNLOGGED TABLE indexed AS TABLE pieces;
     CREATE INDEX ON indexed USING gin (s);
+    CREATE UNLOGGED TABLE events AS SELECT key, key & 15 AS kind FROM (SELECT unnest(keys) AS key FROM operands) keys;
+    ANALYZE events;
+    CREATE OR REPLACE FUNCTION in_little_memory(query text, OUT n bigint) SET ist.plain_sql = on SET work_mem = ${\ (64 + int($n / 1000))}
+      SET hash_mem_multiplier = 1 LANGUAGE plpgsql AS 'BEGIN EXECUTE query INTO n; END';
     CREATE OR REPLACE FUNCTION found_by_index(query intset_ist) RETURNS bigint SET enable_seqscan = off
       LANGUAGE sql AS 'SELECT count(*) FROM indexed WHERE s && query'});
   return;
@@ -102,6 +106,9 @@ my @OTHERS = (
   'a < (a - ist_max(a))', 'ist_hash(a)', 'ist_rank(a, 0)', 'ist_check(a)::text',
   '(ist_stats(a)).members', 'found_by_index(b)', '(SELECT count(*) FROM ist_tree(a, 9))',
   '(SELECT count(*) FROM (SELECT unnest(a)) members)',
+  '(SELECT sum(ist_hash(s)) FROM (SELECT ist_agg(key) AS s FROM events GROUP BY kind) kinds)',
+  q{in_little_memory('SELECT count(DISTINCT key) + ist_sum(ist_count_agg(key)) FROM events GROUP BY kind > 0 ORDER BY 1')},
+  q{in_little_memory('SELECT count(*) FROM (SELECT key FROM events EXCEPT SELECT key / 2 FROM events) t')},
   '(SELECT count(*) FROM (SELECT unnest(b) AS key) keys WHERE key <@ a)');
 
 my @COMMANDS = (

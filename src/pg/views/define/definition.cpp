@@ -139,12 +139,6 @@ void place_condition(Definition& definition, Node* condition) {
   from->conditions = lappend(from->conditions, condition);
 }
 
-double cost_of(Node* condition) {
-  QualCost cost;
-  cost_qual_eval_node(&cost, condition, nullptr);
-  return cost.per_tuple;
-}
-
 }  // namespace
 
 List* Definition::source_columns() const {
@@ -227,16 +221,6 @@ FlatFrom flatten_from(Node* tree) {
   flat.conditions = IsA(condition, List) ? list_concat(flat.conditions, castNode(List, condition))
                                          : lappend(flat.conditions, condition);
   return flat;
-}
-
-List* ordered_by_cost(const List* conditions) {
-  List* ordered = NIL;
-  for (Node* condition : Items(conditions)) {
-    int position = list_length(ordered);
-    while (position > 0 && cost_of(item(ordered, position - 1)) > cost_of(condition)) --position;
-    ordered = list_insert_nth(ordered, position, condition);
-  }
-  return ordered;
 }
 
 Definition* take_apart(const Query* query) {

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 
+#include "pg/planner/clauses/cost_order.h"
 #include "pg/server/nodes.h"
 
 namespace ist::pg::views {
@@ -81,9 +82,6 @@ struct FlatFrom {
   const char* refusal;  // null if it has only inner joins
 };
 FlatFrom flatten_from(Node* tree);
-
-// The cheapest first, as PostgreSQL tests them. One may guard another.
-List* ordered_by_cost(const List* conditions);
 
 [[noreturn]] void refuse(const char* part, const char* hint = nullptr);
 

@@ -1,0 +1,206 @@
+// The states of ist_agg and of count(DISTINCT).
+#include <map>
+
+#include "aggregate/key_bag.h"
+
+#include "pg/datum/datum.h"
+#include "pg/executor/aggregate/states/set_files.h"
+#include "pg/executor/aggregate/states/states.h"
+#include "pg/server/context.h"
+#include "pg/server/guard.h"
+
+extern "C" {
+#include <utils/expandeddatum.h>
+}
+
+namespace ist::pg::aggregate {
+namespace {
+
+class KeyStates : public States {
+ public:
+  explicit KeyStates(std::size_t most_bitmap_bytes) : most_bitmap_bytes_(most_bitmap_bytes) {}
+
+  void resize(std::size_t groups) final {
+    guard([&] { bags_.resize(groups); });
+  }
+
+  void clear() override {
+    bags_.clear();
+    bytes_ = 0;
+  }
+
+  void add(const Column* arguments, int rows, const GroupNumber* groups) final {
+    const Key* const keys = arguments->keys();
+    const bool* const nulls = arguments->nulls;
+    guard([&] {
+      KeyBag* const bags = bags_.data();
+      if (groups == nullptr && !arguments->has_nulls(rows)) {
+        for (auto left = bags->try_add({keys, keys + rows}); !left.empty();) {
+          make_room(*bags);
+          left = bags->try_add(left);
+        }
+        return;
+      }
+      for (int row = 0; row < rows; ++row) {
+        if (!nulls[row]) add(bags[groups != nullptr ? groups[row] : 0], keys[row]);
+      }
+    });
+  }
+
+  void write(GroupNumber group, RecordWriter& record) final {
+    KeyBag& bag = bags_[group];
+    record.put(bag.is_short());
+    if (bag.is_short()) return record.put_list(bag.short_list());
+    guard([&] { record.put_set(bag.set()); });
+  }
+
+  void merge(GroupNumber group, RecordReader& record) final {
+    const bool is_short = record.take<bool>();
+    const Bytes bytes = record.take_bytes();
+    KeyBag& bag = bags_[group];
+    guard([&] {
+      if (!is_short) return measured(bag, [&] { bag.add(Set::borrow(bytes)); });
+      for (std::size_t i = 0; i < bytes.size() / sizeof(Key); ++i) {
+        add(bag, load<Key>(bytes.data(), i));
+      }
+    });
+  }
+
+  std::size_t memory_bytes() const final { return bytes_ + bags_.size() * sizeof(KeyBag); }
+
+  void compact() final {
+    for_each_large_bag([](KeyBag& bag) { bag.compact(); });
+  }
+
+ protected:
+  void for_each_large_bag(void (*visit)(KeyBag&)) {
+    guard([&] {
+      for_each_large_group(
+          bags_.size(),
+          [&](GroupNumber group) {
+            return bags_[group].is_short() ? 0 : bags_[group].memory_bytes() / sizeof(Key);
+          },
+          [&](GroupNumber group) { visit(bags_[group]); });
+    });
+    bytes_ = 0;
+    for (const KeyBag& bag : bags_) bytes_ += bag.memory_bytes();
+  }
+
+  template <class Change>
+  void measured(KeyBag& bag, const Change& change) {
+    const std::size_t before = bag.memory_bytes();
+    change();
+    bytes_ += bag.memory_bytes() - before;
+  }
+
+  Vector<KeyBag> bags_;
+
+ private:
+  void add(KeyBag& bag, Key key) {
+    while (!bag.try_add(key)) make_room(bag);
+  }
+
+  [[gnu::noinline]] void make_room(KeyBag& bag) {
+    measured(bag, [&] { bag.make_room(most_bitmap_bytes_); });
+  }
+
+  std::size_t most_bitmap_bytes_;
+  std::size_t bytes_ = 0;
+};
+
+class SetStates final : public KeyStates {
+ public:
+  // A set must fit in memory anyway, and a bitmap is no more than a few times that.
+  SetStates() : KeyStates(kMaxStoredBytes) {}
+
+  void settle() override {
+    for_each_large_bag([](KeyBag& bag) { bag.set(); });
+  }
+
+  NullableDatum result(GroupNumber group) override {
+    return guard([&]() -> NullableDatum {
+      const Set set = bags_[group].set();
+      if (set.empty()) return {0, true};
+      return {MakeExpandedObjectReadOnlyInternal(to_datum(set)), false};
+    });
+  }
+};
+
+class DistinctCountStates final : public KeyStates {
+ public:
+  explicit DistinctCountStates(const Surroundings& surroundings)
+      : KeyStates(surroundings.memory_limit / 8 * 7), surroundings_(surroundings) {}
+
+  void clear() override {
+    KeyStates::clear();
+    guard([&] {
+      for (auto& [group, files] : spilled_) files.close();
+    });
+    spilled_.clear();
+    unspillable_bytes_ = 0;
+  }
+
+  void settle() override {
+    for_each_large_bag([](KeyBag& bag) { bag.cardinality(); });
+  }
+
+  NullableDatum result(GroupNumber group) override {
+    const std::uint64_t count = guard([&] {
+      const auto found = spilled_.find(group);
+      return found != spilled_.end() ? count_with(found->second, bags_[group].set())
+                                     : bags_[group].cardinality();
+    });
+    return {Int64GetDatum(static_cast<int64>(count)), false};
+  }
+
+  bool outgrows_result() const override { return true; }
+
+  void keep_within(std::size_t bytes) override {
+    if (memory_bytes() <= std::max(bytes, 2 * unspillable_bytes_)) return;
+    compact();
+    if (memory_bytes() <= bytes / 2) return;
+    guard([&] {
+      for (GroupNumber group = 0; group < bags_.size(); ++group) {
+        if (bags_[group].memory_bytes() >= BLCKSZ) spill(group);
+      }
+    });
+    unspillable_bytes_ = memory_bytes();
+  }
+
+ private:
+  void spill(GroupNumber group) {
+    KeyBag& bag = bags_[group];
+    measured(bag, [&] {
+      spilled_.try_emplace(group, *surroundings_.spill, surroundings_.memory_limit)
+          .first->second.add(bag.set());
+      bag = KeyBag();
+    });
+  }
+
+  static std::uint64_t count_with(const SetFiles& files, const Set& rest) {
+    SetSweep sweep;
+    sweep.add(files, rest);
+    std::uint64_t count = 0;
+    for (Vector<Set> range = sweep.next(); !range.empty(); range = sweep.next()) {
+      count += range.front().cardinality();
+    }
+    return count;
+  }
+
+  Surroundings surroundings_;
+  std::map<GroupNumber, SetFiles> spilled_;
+  std::size_t unspillable_bytes_ = 0;
+};
+
+}  // namespace
+
+States* make_set_states(const Aggref& /*call*/, const Surroundings& surroundings) {
+  return guard([&] { return make_in_context<SetStates>(surroundings.query); });
+}
+
+States* make_distinct_count_states(const Aggref& /*call*/, const Surroundings& surroundings) {
+  return guard(
+      [&] { return make_in_context<DistinctCountStates>(surroundings.query, surroundings); });
+}
+
+}  // namespace ist::pg::aggregate
