@@ -28,6 +28,21 @@ BEGIN
                    report(plain, theirs.answer, theirs.ms));
 END $$;
 
+CREATE FUNCTION timed_with_plain_sql(query text, OUT answer text, OUT ms numeric)
+SET ist.plain_sql = on LANGUAGE sql AS 'SELECT * FROM timed(query)';
+
+CREATE FUNCTION off_and_on(question text, query text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+  plain record := timed(query);
+  ours record := timed_with_plain_sql(query);
+BEGIN
+  IF ours.answer IS DISTINCT FROM plain.answer THEN
+    RAISE '% gave % with ist.plain_sql, but % without', query, ours.answer, plain.answer;
+  END IF;
+  RETURN concat_ws(E'\n', '', question, report(query, plain.answer, plain.ms),
+                   report('the same, after SET ist.plain_sql = on', ours.answer, ours.ms));
+END $$;
+
 SELECT format(E'\nist %s on PostgreSQL %s; vector instructions: %s; threads: %s',
               version, current_setting('server_version'), simd, threads)
 FROM ist_info();
@@ -87,6 +102,11 @@ SELECT compare('How many ids have two rows or more in b? (A map counts the rows 
                  'SELECT coalesce(cardinality(ist_union_agg(s)), 0) FROM sets',
                  'SELECT count(DISTINCT id) FROM ids');
 \endif
+
+\echo
+\echo 'With the setting ist.plain_sql, sets also answer plain SQL. Each query runs with it off, then on.'
+SELECT off_and_on('How many different ids does the table have?', 'SELECT count(DISTINCT id) FROM ids');
+SELECT off_and_on('How many are in both a and b?', 'SELECT count(*) FROM (TABLE a INTERSECT TABLE b) t');
 
 \echo
 \echo 'A maintained view keeps its sets in step with a table. Copy b, make one, and change some rows.'

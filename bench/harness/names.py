@@ -18,18 +18,20 @@ EVERYDAY = ("visits", "facets", "tags")
 FILTERS = ("sources", "indexes", "paging", "joins", "policies", "partitions", "writes", "gin",
            "windows")
 MAPS = ("serial-keys", "hashed-keys")
+ROWS = ("building", "plain-sql", "distinct-counts")
 CURVES = ("hash64", "clustered")
 GAPS = ("consecutive", "strided", "random")
 LOOKUPS = ("sparse32", "hash64")
 GENERATED = tuple(dict.fromkeys(
-    (*UNIFORM, *MIXED, *DENSITY, *EVERYDAY, *FILTERS, *MAPS, *CURVES, *GAPS, "tables")))
+    (*UNIFORM, *MIXED, *DENSITY, *EVERYDAY, *FILTERS, *MAPS, *ROWS, *CURVES, *GAPS, "tables")))
 
 # A collection of real sets is named after its archive, and is of one of these kinds.
 REAL_32, REAL_64 = REAL = ("real 32-bit", "real 64-bit")
 
 ALLOCATORS = ("warm", "default")
 PEER = "roaring"
-RIVALS = (PEER, "intarray", "sql", "std::set", "btree", "treap", "bisection")
+DUCKDB = "duckdb"
+RIVALS = (PEER, "intarray", "sql", DUCKDB, "std::set", "btree", "treap", "bisection")
 
 SUITES = {
     "batches": "the paper's experiment, without a server",
@@ -44,6 +46,7 @@ SUITES = {
     "filters": "sets in WHERE, joins, policies and windows, against arrays",
     "maps": "counts, sums and top entries by key, against GROUP BY and joins",
     "build": "ist_agg, against count(v) and pg_roaringbitmap",
+    "rows": "the aggregate node: against a bare scan, PostgreSQL's own plans, and DuckDB",
     "lookups": "small changes and lookups on a large set",
     "queries": "GIN, lists of ids, grouping, and Roaring conversion",
     "views": "a maintained view: what it costs writers, and how fast and small it stays",

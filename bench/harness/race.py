@@ -4,6 +4,7 @@ import math
 import os
 import statistics
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
@@ -60,19 +61,71 @@ def milliseconds_since(started: float) -> float:
     return 1000 * (time.perf_counter() - started)
 
 
-class Runner:
-    """A contender in its backend, and its times so far. After a timeout it runs no more."""
+class Runner(ABC):
+    """A contender, and its times so far. After a timeout it runs no more."""
 
-    def __init__(self, session: Session, contender: Contender) -> None:
+    def __init__(self, contender: Contender) -> None:
         self.contender = contender
-        self.connection = session.connection(contender.name, contender.setup)
         self.times: list[float] = []
         self.is_warm = False
         self.timed_out = False
+
+    @abstractmethod
+    def answer(self) -> object:
+        """What must be the same for all contenders, or None."""
+
+    @abstractmethod
+    def run(self) -> float:
+        """The ms of one run."""
+
+    def during_turn(self) -> AbstractContextManager[object]:
+        return nullcontext()
+
+    def warm_up(self, allocator: str) -> None:
+        if self.is_warm or self.timed_out:
+            return
+        first = self.run()
+        # A slow run takes its memory from the system anew each time, unless the allocator is
+        # the warm one. So the first run is like any other, and need not be thrown away.
+        if first > SLOW_MS and allocator == "default":
+            self.times.append(first)
+
+    def repeats(self, budget_ms: float, slow_repeats: int) -> int:
+        if not self.times:
+            return 1
+        mean = statistics.fmean(self.times)
+        if mean > SLOW_MS:
+            return slow_repeats
+        if mean > QUICK_MS:
+            return TURNS
+        within_budget = int(budget_ms / (mean + ROUND_TRIP_MS))
+        return min(max(within_budget, LEAST_QUICK_REPEATS), MOST_REPEATS) | 1
+
+    def take_turn(self, turn: int, budget_ms: float, slow_repeats: int) -> None:
+        with self.during_turn():
+            while (not self.timed_out
+                   and len(self.times) * TURNS < self.repeats(budget_ms, slow_repeats) * turn):
+                self.times.append(self.run())
+
+    def cell(self) -> Cell:
+        if self.timed_out:
+            return Cell(math.inf)
+        return Cell(statistics.median(self.times), len(self.times))
+
+
+class BackendRunner(Runner):
+    """A contender in a backend of its own."""
+
+    def __init__(self, session: Session, contender: Contender) -> None:
+        super().__init__(contender)
+        self.connection = session.connection(contender.name, contender.setup)
         if contender.parameter is None:
             self.connection.execute(TIMED.format(
                 statement=f"EXECUTE $query${contender.query}$query$" if contender.planned
                 else "PERFORM" + contender.query.removeprefix("SELECT")))
+
+    def during_turn(self) -> AbstractContextManager[object]:
+        return on_first_cpu(self.connection)
 
     def undoing_writes(self) -> AbstractContextManager[object]:
         if self.contender.writes:
@@ -115,37 +168,6 @@ class Runner:
             self.timed_out = True
             return math.inf
 
-    def warm_up(self, allocator: str) -> None:
-        if self.is_warm or self.timed_out:
-            return
-        first = self.run()
-        # A slow run takes its memory from the system anew each time, unless the allocator is
-        # the warm one. So the first run is like any other, and need not be thrown away.
-        if first > SLOW_MS and allocator == "default":
-            self.times.append(first)
-
-    def repeats(self, budget_ms: float, slow_repeats: int) -> int:
-        if not self.times:
-            return 1
-        mean = statistics.fmean(self.times)
-        if mean > SLOW_MS:
-            return slow_repeats
-        if mean > QUICK_MS:
-            return TURNS
-        within_budget = int(budget_ms / (mean + ROUND_TRIP_MS))
-        return min(max(within_budget, LEAST_QUICK_REPEATS), MOST_REPEATS) | 1
-
-    def take_turn(self, turn: int, budget_ms: float, slow_repeats: int) -> None:
-        with on_first_cpu(self.connection):
-            while (not self.timed_out
-                   and len(self.times) * TURNS < self.repeats(budget_ms, slow_repeats) * turn):
-                self.times.append(self.run())
-
-    def cell(self) -> Cell:
-        if self.timed_out:
-            return Cell(math.inf)
-        return Cell(statistics.median(self.times), len(self.times))
-
 
 def compare_answers(where: str, runners: Sequence[Runner],
                     expected: tuple[object, ...] | None) -> None:
@@ -158,12 +180,14 @@ def compare_answers(where: str, runners: Sequence[Runner],
 
 
 def race(session: Session, task: str, contenders: Sequence[Contender],
-         expected: tuple[object, ...] | None = None, budget_ms: float = 400) -> None:
+         expected: tuple[object, ...] | None = None, budget_ms: float = 400,
+         elsewhere: Sequence[Runner] = ()) -> None:
     """Compares the answers with each other and with the expected row, warms up, and records each
-    contender's median time."""
+    contender's median time. Those elsewhere run outside the server."""
     if session.options.load_only:
         return
-    runners = [Runner(session, each) for each in contenders if session.takes(each.name)]
+    runners = [*(BackendRunner(session, each) for each in contenders if session.takes(each.name)),
+               *elsewhere]
     if (session.suite, session.shape, task) not in session.checked:
         compare_answers(f"{session.shape}, {task}", runners, expected)
         session.checked.add((session.suite, session.shape, task))

@@ -11,8 +11,10 @@ from bench.report.figures import (ALGEBRA, LEAD_OVER_PEER, SIZE, Figure, Figures
                                   describe, of, origins_of, over, over_quickest_rival)
 from bench.report.markdown import (Entry, Line, by_allocator, markdown_table, mean_and_least,
                                    table)
+from bench.sql.cases import Case
 from bench.sql.everyday_cases import EVERYDAY_CASES
 from bench.sql.map_cases import QUESTIONS
+from bench.sql.row_cases import BUILDING_CASES, DISTINCT_CASES, PLAIN_CASES
 
 ALLOCATOR_COLUMNS = ("Default allocator", "Warm allocator")
 ALL_SHAPES = UNIFORM + MIXED + DENSITY + EVERYDAY + REAL
@@ -79,6 +81,29 @@ def maps(rows: Sequence[Row]) -> str:
         Line(task, [Entry(Figures("maps", [shape], re.escape(task), over("by hand", "ist")))
                     for shape in MAPS])
         for task, *_ in QUESTIONS], rows)
+
+
+def row_figures(case: Case, measure: Measure) -> Figures:
+    return Figures("rows", [case.shape], re.escape(case.task), measure)
+
+
+def from_rows(heading: str, cases: Sequence[Case], rows: Sequence[Row]) -> str:
+    return table(["Query", "ms", heading], [
+        Line(case.task, [Entry(row_figures(case, measure))
+                         for measure in (of("ist"), over(case.contenders[1].name, "ist"))])
+        for case in cases], rows)
+
+
+def whole_query(rows: Sequence[Row]) -> str:
+    """The README's lines, from the rows of a table to the answer."""
+    cases = {case.task: case for case in (*BUILDING_CASES, *PLAIN_CASES)}
+    lines = {"a set of users for each of 200 pages, against a bare `count` for each":
+             cases["a set for each of 200 pages"],
+             "`count(DISTINCT user_id)` with `ist.plain_sql`, against the same without":
+             cases["count(DISTINCT)"]}
+    return table(["Query", "ms with `ist`", "ms without"], [
+        Line(label, [Entry(row_figures(case, of(each.name))) for each in case.contenders])
+        for label, case in lines.items()], rows)
 
 
 def build(rows: Sequence[Row]) -> str:
@@ -218,6 +243,10 @@ def machines(rows: Sequence[Row]) -> str:
 def all_tables(rows: Sequence[Row], n: int) -> dict[str, str]:
     return {"headline": headline(rows), "operators": operators(rows, n),
             "everyday": everyday(rows), "filters": filters(rows), "maps": maps(rows),
+            "whole-query": whole_query(rows),
+            "building": from_rows("Times faster than a bare count", BUILDING_CASES, rows),
+            "plain-sql": from_rows("Times faster than with the setting off", PLAIN_CASES, rows),
+            "duckdb": from_rows("Times faster than DuckDB", DISTINCT_CASES, rows),
             "views": views(rows), "build": build(rows), "large-sets": large_sets(rows),
             "cancelling": cancelling(rows), "experiment": experiment(rows, n),
             "threads": threads(rows), "losses": losses(rows), "machines": machines(rows)}

@@ -14,6 +14,7 @@ from bench.sql.cases import Case
 from bench.sql.everyday_cases import EVERYDAY_CASES
 from bench.sql.filter_cases import filter_cases
 from bench.sql.map_cases import MAP_CASES
+from bench.sql.row_cases import ROW_CASES
 
 # A whole query may take this much longer than its target says, for one more step in planning.
 SLACK_MS = 0.25
@@ -218,6 +219,8 @@ def all_targets(n: int, rows: Sequence[Row]) -> dict[str, list[Target]]:
             *whole_queries("maps", MAP_CASES),
             Target("buffers for one key of a map of n entries", "≤", 25,
                    Figures("maps", MAPS, "one key of a large map", of("ist")))],
+        f"From rows to sets: time less {SLACK_MS} ms, over the other contender's":
+            whole_queries("rows", ROW_CASES),
         "Maintained views": maintained_views(),
         "Sizes": sizes(),
         "Against the least that the work could take": floors(),

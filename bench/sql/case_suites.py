@@ -1,9 +1,10 @@
-"""Runs the everyday, filters and maps suites."""
+"""Runs the everyday, filters, maps and rows suites."""
 
 import re
 from collections.abc import Mapping, Sequence
 
-from bench.harness.names import MAPS
+from bench.harness import duckdb
+from bench.harness.names import DUCKDB, MAPS
 from bench.harness.race import race
 from bench.harness.results import Cell
 from bench.harness.session import Session
@@ -13,6 +14,8 @@ from bench.sql.filter_cases import filter_cases
 from bench.sql.filter_tables import filter_tables
 from bench.sql.lookups import buffers_for
 from bench.sql.map_cases import KEYS, MAP_CASES, map_tables
+from bench.sql.row_cases import (BUILDING_CASES, DISTINCT_CASES, DISTINCT_COUNTS, PLAIN_CASES,
+                                 row_tables)
 from bench.sql.schema import Schema
 
 BUDGET_MS = 150
@@ -62,3 +65,22 @@ def run_maps(session: Session) -> None:
         # The first call reads the catalog too.
         counts = [buffers_for(session, each, f"{prefix}_large") for each in lookups][1:]
         session.record("one key of a large map", "buffers", {"ist": Cell(max(counts), len(counts))})
+
+
+def run_rows(session: Session) -> None:
+    tables = row_tables(session.options.n)
+    run_cases(session, [*BUILDING_CASES, *PLAIN_CASES], tables)
+    if DISTINCT_COUNTS not in session.options.shapes or not session.takes(DUCKDB):
+        return
+    if not duckdb.is_installed():
+        session.results.say(f"DuckDB is absent: there is no {duckdb.PROGRAM} on PATH")
+        return
+    schema = Schema(session, session.suite, session.options.n)
+    load_tables_named_in("visits", schema, tables)
+    with duckdb.open_duckdb() as database:
+        database.copy_table(session.connection(), "visits")
+        for case in DISTINCT_CASES:
+            session.enter(case.shape, schema.name)
+            ours, theirs = case.contenders
+            race(session, case.task, [ours], budget_ms=BUDGET_MS,
+                 elsewhere=[duckdb.DuckDbRunner(database, theirs)])

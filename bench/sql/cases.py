@@ -1,4 +1,4 @@
-"""What the everyday, filters and maps suites are made of: whole queries, as users write them."""
+"""What the everyday, filters, maps and rows suites are made of: queries as users write them."""
 
 from typing import NamedTuple
 

@@ -56,7 +56,8 @@ class Commands(unittest.TestCase):
             (self.folder / name).write_text(text)
         output = output_of(CHECKOUT / "scripts/demo", self.folder)
         self.assertEqual(re.findall(r"(\w+) +[\d.]+ ms +SELECT", output)[::2],
-                         ["6", "2", "3", "false", "2", "1", "7", "3"])
+                         ["6", "2", "3", "false", "2", "1", "7", "7", "3"])
+        self.assertEqual(re.findall(r"(\w+) +[\d.]+ ms +the same, after SET", output), ["7", "2"])
 
     def test_demo_stops_at_a_doubtful_list(self):
         (self.folder / "a.csv").write_text("1\n1.23E+17\n")
