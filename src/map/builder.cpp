@@ -29,6 +29,18 @@ Map map_of(const Set& keys, Value value) {
                         Build::kNow, {give_values, join_map_leaves}));
 }
 
+Map concatenate_maps(std::span<const Set> trees) {
+  if (trees.size() <= 1) return trees.empty() ? Map() : Map(trees.front());
+  Vector<Leaf> leaves;
+  for (const Set& tree : trees) {
+    Cursor cursor(tree.root());
+    for (Leaf leaf; cursor.next(leaf);) leaves.push_back(leaf);
+  }
+  LeafList list;
+  join_map_leaves(leaves, list.sink());
+  return Map(build_ideal(list.leaves()));
+}
+
 std::size_t MapBuilder::add_encoded_leaf(Bytes bytes) {
   parallel::poll_cancel();
   const std::size_t size = MapLeaf::leading(bytes).size;

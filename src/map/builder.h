@@ -16,6 +16,9 @@ Map build_map(std::size_t tasks, std::size_t expected_bytes,
 // Each member with that value. Parallel.
 Map map_of(const Set& keys, Value value);
 
+// As concatenate() of tree/builder.h, for the trees of maps.
+Map concatenate_maps(std::span<const Set> trees);
+
 // Keeps its leaves as they are, so a map that is read back is no larger than it was.
 class MapBuilder {
  public:

@@ -9,6 +9,7 @@
 
 #include "base/bytes.h"
 #include "base/memory.h"
+#include "map/map.h"
 #include "tree/set.h"
 
 namespace ist {
@@ -35,24 +36,56 @@ class TallyBuilder {
   void add(Key id, Weight weight);
   Tally finish();
 
+  static constexpr std::size_t bytes_for(Weight weight) {
+    return weight == 1 || weight == -1 ? sizeof(Key) : sizeof(TallyEntry);
+  }
+
  private:
-  Vector<Key> ones_;  // the ids that came with weight 1, which sort much faster alone
+  // The ids that came with weight 1, and with -1, which sort much faster alone.
+  Vector<Key> ones_;
+  Vector<Key> minus_ones_;
   Vector<TallyEntry> others_;
 };
 
 Tally add_tallies(Tally a, Tally b);
 
+// The form in which a reader can use a tally as it is stored. Any reader takes any form.
+enum class TallyForm : std::uint8_t {
+  kList,  // changes, which are applied one by one
+  kSet,   // for its ids; no weight may be negative
+  kMap,   // for its weights, which must fit in a Value
+};
+
 inline constexpr std::size_t kMostEncodedEntries = std::size_t{1} << 16;
 
-// Takes from 1 to kMostEncodedEntries consecutive entries of a tally.
-Vector<Byte> encode_tally(std::span<const TallyEntry> entries);
+// Takes from 1 to kMostEncodedEntries consecutive entries of a tally. They become a list if the
+// form cannot hold them, or if they are very few.
+Vector<Byte> encode_tally(std::span<const TallyEntry> entries, TallyForm form);
 
-// The functions below take encoded tallies, which may be damaged: they throw Error(kDamaged).
+// A tally that has not been added up yet. The functions that take one throw Error(kDamaged) if its
+// bytes are damaged, and their results may borrow those bytes.
+struct Terms {
+  std::span<const Bytes> encoded;
+  std::span<const TallyEntry> loose = {};  // in any order
+};
 
-Tally sum_of_tallies(std::span<const Bytes> tallies);
+Tally sum_of(Terms terms);
 
-// The ids of that sum, if none of its weights is negative. Of the large tallies, this decodes only
-// the weights of ids that another tally takes away. The result may borrow the bytes.
-Set ids_of_tallies(std::span<const Bytes> tallies);
+Weight weight_in(Terms terms, Key id);
+
+// The ids of the sum, if none of its weights is negative. Of a term in the form of a set, this
+// decodes only the weights of ids that another term takes away.
+Set ids_of(Terms terms);
+
+// These throw Error(kOutOfRange) if a weight of the sum does not fit in a Value.
+
+// The sum, if none of its weights is negative.
+Map counts_of(Terms terms);
+
+// Each id of `counts`, with its weight in `sums`, which may be zero.
+Map sums_of(Terms counts, Terms sums);
+
+// The same for only these ids, which ascend strictly.
+Map sums_at(Terms counts, Terms sums, std::span<const Key> ids);
 
 }  // namespace ist

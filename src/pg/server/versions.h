@@ -23,6 +23,8 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <nodes/pathnodes.h>
 #include <optimizer/optimizer.h>
+#include <optimizer/pathnode.h>
+#include <optimizer/paths.h>
 #include <optimizer/restrictinfo.h>
 #include <storage/bufmgr.h>
 #include <storage/lmgr.h>
@@ -279,6 +281,32 @@ inline bool update_row(Relation table, ItemPointer place, TupleTableSlot* row, S
 #endif
   simple_table_tuple_update(table, place, row, snapshot, &indexes);
   return static_cast<int>(indexes) != 0;
+}
+
+inline bool has_virtual_columns([[maybe_unused]] Relation table) {
+#if PG_VERSION_NUM >= 180000
+  return table->rd_att->constr != nullptr && table->rd_att->constr->has_generated_virtual;
+#else
+  return false;
+#endif
+}
+
+// The order of an expression by an operator, as a list of one PathKey.
+inline List* order_by(PlannerInfo* root, Expr* expression, Oid operation) {
+#if PG_VERSION_NUM >= 160000
+  return build_expression_pathkey(root, expression, operation, nullptr, true);
+#else
+  return build_expression_pathkey(root, expression, nullptr, operation, nullptr, true);
+#endif
+}
+
+inline Path* subquery_scan_path(PlannerInfo* root, RelOptInfo* relation, Path* subpath,
+                                Relids outer) {
+#if PG_VERSION_NUM >= 160000
+  return &create_subqueryscan_path(root, relation, subpath, false, NIL, outer)->path;
+#else
+  return &create_subqueryscan_path(root, relation, subpath, NIL, outer)->path;
+#endif
 }
 
 inline bool try_lock_tuple(Relation table, ItemPointer place) {

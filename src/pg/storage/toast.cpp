@@ -17,13 +17,6 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
-bool is_sliceable(const varlena* value) {
-  if (!VARATT_IS_EXTERNAL_ONDISK(value)) return false;
-  // VARATT_EXTERNAL_IS_COMPRESSED compares signed with unsigned, which clang refuses.
-  const varatt_external pointer = toast_pointer_of(value);
-  return std::int64_t{VARATT_EXTERNAL_GET_EXTSIZE(pointer)} + VARHDRSZ >= pointer.va_rawsize;
-}
-
 Ref<SharedBytes> read_whole(ChunkReader& reader) {
   Ref<SharedBytes> bytes = SharedBytes::allocate(reader.size());
   reader.read(0, reader.chunks(), bytes->data());
@@ -119,6 +112,13 @@ std::size_t ToastSlices::footprint() const {
 }
 
 }  // namespace
+
+bool is_sliceable(const varlena* value) {
+  if (!VARATT_IS_EXTERNAL_ONDISK(value)) return false;
+  // VARATT_EXTERNAL_IS_COMPRESSED compares signed with unsigned, which clang refuses.
+  const varatt_external pointer = toast_pointer_of(value);
+  return std::int64_t{VARATT_EXTERNAL_GET_EXTSIZE(pointer)} + VARHDRSZ >= pointer.va_rawsize;
+}
 
 StoredBytes read_stored(const varlena* value, Access access) {
   if (!is_sliceable(value)) return StoredBytes::of(decompress(value));

@@ -11,6 +11,9 @@ inline varatt_external toast_pointer_of(const varlena* value) {
   return load<varatt_external>(reinterpret_cast<const Byte*>(VARDATA_EXTERNAL(value)));
 }
 
+// Whether the value is on disk and not compressed, as a ChunkReader needs it.
+bool is_sliceable(const varlena* value);
+
 // The value must be on disk or compressed.
 StoredBytes read_stored(const varlena* value, Access access);
 

@@ -160,7 +160,7 @@ void compact_store(Oid store, const Definition& definition) {
   with_store(store, RowExclusiveLock, [&](Store& opened) {
     purge(opened);
     see_own_parts();
-    guard([&] { compact(opened, list_length(definition.tallies)); });
+    guard([&] { compact(opened, definition); });
   });
   note_write(store);
   CommandCounterIncrement();

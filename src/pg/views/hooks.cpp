@@ -2,6 +2,7 @@
 
 #include "pg/views/store/loaded_view.h"
 #include "pg/views/store/protection.h"
+#include "pg/views/write/conditions.h"
 #include "pg/views/write/transaction.h"
 
 namespace ist::pg::views {
@@ -23,6 +24,7 @@ void install_hooks() {
       },
       nullptr);
   install_store_protection();
+  install_condition_cache();
   install_seal_cache();
   install_view_cache();
   install_view_planning();

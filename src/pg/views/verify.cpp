@@ -105,9 +105,9 @@ bool compare(const LoadedView& view) {
             errhint("Run ist_verify in a READ COMMITTED transaction of its own."));
   }
   const std::size_t count = list_length(definition.aggregates);
-  Total* totals = palloc_array(Total, count);
+  WantedTotal* totals = palloc_array(WantedTotal, count);
   for (std::size_t i = 0; i < count; ++i)
-    totals[i] = item<Aggregate>(definition.aggregates, i)->total;
+    totals[i] = {item<Aggregate>(definition.aggregates, i)->total};
 
   Comparison comparison = {};
   comparison.receiver = *None_Receiver;

@@ -29,6 +29,27 @@ while (my ($rows, $parts) = splice @READS, 0, 2) {
   is($db->query("SELECT parts_read(\$\$$query\$\$)"), $parts, "come from $parts parts");
 }
 
+# A filter that no index serves. It fails on a key whose rows are gone.
+$db->query(q{CREATE TABLE many AS SELECT i % 5000 AS k, 'w' || i % 5000 AS word, i FROM generate_series(1, 15000) i},
+  'INSERT INTO many VALUES (NULL, NULL, 0)');
+define_view($db, 'sifted', 'SELECT k, word, ist_agg(i) FROM many GROUP BY 1, 2');
+my $other = StrictBackend->new($node);
+$other->query('BEGIN', 'DELETE FROM many WHERE k IN (2000, 3000, 4500) AND i > 5000');
+$db->query('DELETE FROM many WHERE k IN (2000, 3000) AND i <= 5000 OR i % 701 = 0',
+  "INSERT INTO many VALUES (3500, 'w3500', -1), (7000, 'w7000', -2)",
+  'BEGIN', "INSERT INTO many VALUES (2000, 'w2000', -3)", 'ROLLBACK');
+$other->query('COMMIT');
+for my $condition ('k % 500 + 0 / (k - 2000) = 0', "word LIKE '%777' OR k IS NULL", 'k % 500 = 500') {
+  for my $order ('k', 'k DESC') {
+    my $query = "SELECT * FROM sifted WHERE $condition ORDER BY $order";
+    is($db->query($query), $db->query($query =~ s/sifted/sifted_plain/r), "$condition, by $order");
+    cmp_ok($db->query("SELECT parts_read(\$\$$query\$\$)"), '<', 200, 'follows the index to few parts');
+  }
+}
+my $late = 'SELECT count(*), ist_union_agg(ist_agg) FROM sifted WHERE k + 0 > 1000';
+is($db->query($late), $db->query($late =~ s/sifted/sifted_plain/r), 'a filter that keeps too many for the sieve');
+like($db->query("EXPLAIN ANALYZE $late"), qr/Parts Read: 5\d\d\d\s+Key Sieves: 1/, 'goes on through the index');
+
 define_view($db, 'twice', 'SELECT k, k > 997 AS last, k IS NULL AS none, k <= 997 AS rest, count(*) FROM t GROUP BY 1, 2, 3, 4');
 for my $condition ('last', 'k > 997', '997 < k', '997 >= k', 'none', 'last OR k = 1') {
   my $query = "SELECT * FROM twice WHERE $condition ORDER BY 1";
@@ -74,6 +95,17 @@ $node->safe_psql('postgres', q{DO $$ BEGIN FOR n IN 1..10000 LOOP
   INSERT INTO t VALUES (n % 50, 'w', true, -n); COMMIT; END LOOP; END $$});
 cmp_ok(($bytes->() - $before) / 10000, '<', 70, 'a single insert adds few bytes to the store');
 is_stored($db, 'numbers', 'after single inserts');
+
+for my $reuse ('on', 'off') {
+  $db->query("SET ist.enable_reuse = $reuse", 'UPDATE many SET k = k + 1, i = -i WHERE i % 1000 = 3', 'RESET ALL');
+  is_stored($db, 'sifted', "after an update with ist.enable_reuse = $reuse");
+}
+
+# A writer remembers where it found a log, and that page may be gone.
+$db->query("INSERT INTO many VALUES (4999, 'w4999', -$_)") for 5, 6;
+$other->query('DELETE FROM many', "SELECT ist_compact('sifted')", 'VACUUM ' . store_of($db, 'sifted'));
+$db->query("INSERT INTO many VALUES (4999, 'w4999', -7)");
+is_stored($db, 'sifted', 'after VACUUM has truncated the store');
 
 $db->query("DELETE FROM t WHERE i = $_") for map { 1000 * $_ + 77 } 0 .. 9;
 is($db->query('SELECT count(*) FROM ' . store_of($db, 'numbers') . ' WHERE key_1 = 77'), 0,

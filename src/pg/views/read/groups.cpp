@@ -5,17 +5,21 @@
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
 #include "pg/storage/access.h"
-#include "pg/views/read/totals.h"
+#include "pg/views/read/sieve.h"
 #include "pg/views/store/rows.h"
 
 extern "C" {
-#include <access/nbtree.h>
 #include <access/table.h>
-#include <utils/datum.h>
 }
 
 namespace ist::pg::views {
 namespace {
+
+// A scan of the whole index turns to the sieve once it has rejected so many groups, and so many for
+// each page of the store, and has accepted at most one in so many.
+constexpr uint64 kLeastRejected = 64;
+constexpr uint64 kRejectedPerPage = 1;
+constexpr uint64 kRejectedPerAccepted = 16;
 
 struct CopiedPart {
   Bytes head;
@@ -25,8 +29,7 @@ struct CopiedPart {
 
 // The parts of a group whose keys have the same bytes.
 struct Look {
-  Datum* keys;
-  bool* nulls;
+  Keys keys;
   int64 rows;
   CopiedPart* parts;
   Look* next;
@@ -46,17 +49,25 @@ struct GroupScan {
   MemoryContext group_memory;
   IndexScanDesc scan;
   TupleTableSlot* row;  // the first part of the next group, unless it is empty
+  ScanDirection direction;
   bool is_at_start;
-  uint64 parts_read;
+  GroupScanCounts counts;
+
+  // Since the last seek.
+  uint64 accepted;
+  uint64 rejected;
+  uint64 next_check;  // the value of `rejected` at which to think of the sieve
+  MemoryContext sieve_memory;
+  std::span<Keys> sifted;  // the groups that are still to be searched for
 };
 
 namespace {
 
 void advance(GroupScan& scan) {
   MemoryContext outer = MemoryContextSwitchTo(scan.own_memory);
-  while (index_getnext_slot(scan.scan, ForwardScanDirection, scan.row)) {
+  while (index_getnext_slot(scan.scan, scan.direction, scan.row)) {
     CHECK_FOR_INTERRUPTS();
-    ++scan.parts_read;
+    ++scan.counts.parts_read;
     slot_getallattrs(scan.row);
     const int64 stamp = DatumGetInt64(scan.row->tts_values[scan.key_count + kStamp]);
     if (!std::ranges::binary_search(scan.stamps, stamp)) continue;
@@ -67,59 +78,52 @@ void advance(GroupScan& scan) {
   MemoryContextSwitchTo(outer);
 }
 
+Keys keys_in_row(const GroupScan& scan) { return {scan.row->tts_values, scan.row->tts_isnull}; }
+
 bool row_looks_like(const GroupScan& scan, const Look& look) {
   const TupleTableSlot& row = *scan.row;
   for (int i = 0; i < scan.key_count; ++i) {
-    if (row.tts_isnull[i] != look.nulls[i]) return false;
+    if (row.tts_isnull[i] != look.keys.nulls[i]) return false;
+    if (row.tts_isnull[i]) continue;
     const auto* column = TupleDescAttr(row.tts_tupleDescriptor, i);
-    if (!look.nulls[i] &&
-        !datum_image_eq(row.tts_values[i], look.keys[i], column->attbyval, column->attlen)) {
+    if (column->attbyval
+            ? row.tts_values[i] != look.keys.values[i]
+            : !datum_image_eq(row.tts_values[i], look.keys.values[i], false, column->attlen)) {
       return false;
     }
   }
   return true;
 }
 
-bool row_equals(const GroupScan& scan, const Look& look) {
-  const TupleTableSlot& row = *scan.row;
-  for (int i = scan.key_count - 1; i >= 0; --i) {
-    if (row.tts_isnull[i] != look.nulls[i]) return false;
-    if (look.nulls[i]) continue;
-    const Datum order =
-        FunctionCall2Coll(index_getprocinfo(scan.index, i + 1, BTORDER_PROC),
-                          scan.index->rd_indcollation[i], row.tts_values[i], look.keys[i]);
-    if (DatumGetInt32(order) != 0) return false;
-  }
-  return true;
-}
-
 Look* new_look(const GroupScan& scan, Look* next) {
   const TupleTableSlot& row = *scan.row;
-  auto* look = new (palloc_object(Look)) Look{palloc_array(Datum, scan.key_count),
-                                              palloc_array(bool, scan.key_count), 0, nullptr, next};
+  auto* look =
+      static_cast<Look*>(palloc(sizeof(Look) + scan.key_count * (sizeof(Datum) + sizeof(bool))));
+  auto* values = reinterpret_cast<Datum*>(look + 1);
+  *look = {{values, reinterpret_cast<bool*>(values + scan.key_count)}, 0, nullptr, next};
   for (int i = 0; i < scan.key_count; ++i) {
-    const auto* column = TupleDescAttr(row.tts_tupleDescriptor, i);
-    look->nulls[i] = row.tts_isnull[i];
-    if (look->nulls[i]) {
-      look->keys[i] = 0;
-    } else if (column->attlen == -1) {
-      look->keys[i] = PointerGetDatum(PG_DETOAST_DATUM_COPY(row.tts_values[i]));
-    } else {
-      look->keys[i] = datumCopy(row.tts_values[i], column->attbyval, column->attlen);
-    }
+    look->keys.nulls[i] = row.tts_isnull[i];
+    values[i] = row.tts_isnull[i] ? 0 : copy_key(row.tts_values[i], row.tts_tupleDescriptor, i);
   }
   return look;
 }
 
 // A body that is in TOAST stays there until the group is accepted.
 void add_row(const GroupScan& scan, Look& look) {
-  look.rows += header_in(scan.row).rows;
-  if (!scan.needs_bodies) return;
   const Datum* values = scan.row->tts_values + scan.key_count;
-  const bool is_log = scan.row->tts_isnull[scan.key_count + kHead];
-  look.parts = new (palloc_object(CopiedPart)) CopiedPart{
-      is_log ? Bytes() : payload_of(PG_DETOAST_DATUM_COPY(values[kHead])),
-      reinterpret_cast<varlena*>(DatumGetPointer(datumCopy(values[kBody], false, -1))), look.parts};
+  const bool* nulls = scan.row->tts_isnull + scan.key_count;
+  look.rows +=
+      nulls[kHead] ? header_in(scan.row).rows : rows_of_part({values[kHead], nulls[kBody]});
+  if (!scan.needs_bodies) return;
+  const Bytes head = nulls[kHead] ? Bytes() : payload_of(PG_DETOAST_DATUM_PACKED(values[kHead]));
+  const char* body = DatumGetPointer(values[kBody]);
+  const std::size_t body_size = VARSIZE_ANY(body);
+  auto* part = static_cast<CopiedPart*>(palloc(sizeof(CopiedPart) + body_size + head.size()));
+  auto* bytes = reinterpret_cast<Byte*>(part + 1);
+  std::memcpy(bytes, body, body_size);
+  std::ranges::copy(head, bytes + body_size);
+  *part = {{bytes + body_size, head.size()}, reinterpret_cast<varlena*>(bytes), look.parts};
+  look.parts = part;
 }
 
 // Null if there are no more parts.
@@ -129,7 +133,9 @@ Look* read_looks(GroupScan& scan) {
     Look* look = looks;
     while (look != nullptr && !row_looks_like(scan, *look)) look = look->next;
     if (look == nullptr) {
-      if (looks != nullptr && !row_equals(scan, *looks)) break;
+      if (looks != nullptr &&
+          compare_keys(scan.index, scan.key_count, keys_in_row(scan), looks->keys) != 0)
+        break;
       look = looks = new_look(scan, looks);
     }
     add_row(scan, *look);
@@ -160,8 +166,8 @@ void join_if_unbalanced(Look* looks) {
 int64 accept_looks(GroupScan& scan, Look* looks, Datum* values, bool* nulls,
                    FunctionRef<bool()> accepts) {
   const auto show = [&](const Look& look) {
-    std::copy_n(look.keys, scan.key_count, values);
-    std::copy_n(look.nulls, scan.key_count, nulls);
+    std::copy_n(look.keys.values, scan.key_count, values);
+    std::copy_n(look.keys.nulls, scan.key_count, nulls);
   };
   join_if_unbalanced(looks);
   int64 rows = 0;
@@ -182,10 +188,57 @@ int64 accept_looks(GroupScan& scan, Look* looks, Datum* values, bool* nulls,
   return rows;
 }
 
+void restart(GroupScan& scan, std::span<ScanKeyData> keys) {
+  MemoryContext outer = MemoryContextSwitchTo(scan.own_memory);
+  const int count = static_cast<int>(keys.size());
+  ExecClearTuple(scan.row);
+  if (scan.scan != nullptr && scan.scan->numberOfKeys != count) {
+    index_endscan(std::exchange(scan.scan, nullptr));
+  }
+  if (scan.scan == nullptr) {
+    scan.scan = versions::begin_index_scan(scan.store, scan.index, scan.snapshot, count);
+  }
+  index_rescan(scan.scan, keys.data(), count, nullptr, 0);
+  MemoryContextSwitchTo(outer);
+}
+
+// Until then the scan has cost a fraction of what the sieve will. So a LIMIT that is soon met does
+// not pay for a sieve, and any other query loses little.
+void consider_sieve(GroupScan& scan, Keys tested, FunctionRef<bool()> accepts) {
+  const uint64 enough = kRejectedPerPage * RelationGetNumberOfBlocks(scan.store);
+  scan.next_check = scan.rejected < enough ? enough : 2 * scan.rejected;
+  if (scan.rejected < std::max(enough, kRejectedPerAccepted * scan.accepted)) return;
+  if (TTS_EMPTY(scan.row)) return;
+  scan.next_check = UINT64_MAX;
+  ++scan.counts.sieves;
+  scan.sieve_memory = AllocSetContextCreate(scan.own_memory, "ist sifted", ALLOCSET_DEFAULT_SIZES);
+  MemoryContext outer = MemoryContextSwitchTo(scan.sieve_memory);
+  const auto sifted = sift({scan.store, scan.index, scan.snapshot, scan.stamps, tested, accepts});
+  MemoryContextSwitchTo(outer);
+  if (!sifted.has_value()) return;
+  if (ScanDirectionIsBackward(scan.direction)) std::ranges::reverse(*sifted);
+  const auto is_passed = [&](const Keys& keys) {
+    return scan.direction * compare_keys(scan.index, scan.key_count, keys, keys_in_row(scan)) < 0;
+  };
+  scan.sifted = {std::ranges::partition_point(*sifted, is_passed), sifted->end()};
+  ExecClearTuple(scan.row);
+}
+
+// Whether there is a row, after searching for the next of the sifted groups if need be.
+bool has_row(GroupScan& scan) {
+  for (; TTS_EMPTY(scan.row) && !scan.sifted.empty(); scan.sifted = scan.sifted.subspan(1)) {
+    ScanKeyData keys[INDEX_MAX_KEYS];
+    set_equal_keys(scan.index, scan.sifted.front(), {keys, keys + scan.key_count});
+    restart(scan, {keys, keys + scan.key_count});
+    advance(scan);
+  }
+  return !TTS_EMPTY(scan.row);
+}
+
 }  // namespace
 
 GroupScan* begin_group_scan(Oid store, Snapshot snapshot, std::span<const int64> stamps,
-                            std::span<const Total> totals, int tally_count) {
+                            std::span<const WantedTotal> totals, int tally_count) {
   auto& scan = *new (palloc_object(GroupScan)) GroupScan{};
   scan.store = table_open(store, AccessShareLock);
   scan.index = open_store_index(scan.store, AccessShareLock);
@@ -205,19 +258,14 @@ GroupScan* begin_group_scan(Oid store, Snapshot snapshot, std::span<const int64>
 
 Relation index_of(const GroupScan& scan) { return scan.index; }
 
-void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys) {
-  MemoryContext outer = MemoryContextSwitchTo(scan.own_memory);
-  const int count = static_cast<int>(keys.size());
-  ExecClearTuple(scan.row);
-  if (scan.scan != nullptr && scan.scan->numberOfKeys != count) {
-    index_endscan(std::exchange(scan.scan, nullptr));
-  }
-  if (scan.scan == nullptr) {
-    scan.scan = versions::begin_index_scan(scan.store, scan.index, scan.snapshot, count);
-  }
-  index_rescan(scan.scan, keys.data(), count, nullptr, 0);
+void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys, ScanDirection direction) {
+  restart(scan, keys);
+  scan.direction = direction;
   scan.is_at_start = true;
-  MemoryContextSwitchTo(outer);
+  scan.accepted = scan.rejected = 0;
+  scan.next_check = keys.empty() ? kLeastRejected : UINT64_MAX;
+  scan.sifted = {};
+  if (scan.sieve_memory != nullptr) MemoryContextDelete(std::exchange(scan.sieve_memory, nullptr));
 }
 
 bool next_group(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()> accepts) {
@@ -225,9 +273,12 @@ bool next_group(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()>
   if (is_first) advance(scan);
   MemoryContext outer = MemoryContextSwitchTo(scan.group_memory);
   int64 rows = 0;
-  while (rows == 0 && !TTS_EMPTY(scan.row)) {
+  while (rows == 0 && has_row(scan)) {
     MemoryContextReset(scan.group_memory);
     rows = accept_looks(scan, read_looks(scan), values, nulls, accepts);
+    ++(rows == 0 ? scan.rejected : scan.accepted);
+    if (rows == 0 && scan.rejected >= scan.next_check)
+      consider_sieve(scan, {values, nulls}, accepts);
   }
   // Without GROUP BY there is always one group.
   const bool is_found = rows > 0 || (is_first && scan.key_count == 0);
@@ -238,7 +289,7 @@ bool next_group(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()>
   return is_found;
 }
 
-uint64 parts_read(const GroupScan& scan) { return scan.parts_read; }
+GroupScanCounts counts_of(const GroupScan& scan) { return scan.counts; }
 
 void end_group_scan(GroupScan& scan) {
   ExecDropSingleTupleTableSlot(scan.row);

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "pg/views/define/definition.h"
+#include "pg/views/read/totals.h"
 
 namespace ist::pg::views {
 
@@ -11,12 +11,13 @@ struct GroupScan;
 
 // It lives in the current memory context, and the two spans must last as long.
 GroupScan* begin_group_scan(Oid store, Snapshot snapshot, std::span<const int64> stamps,
-                            std::span<const Total> totals, int tally_count);
+                            std::span<const WantedTotal> totals, int tally_count);
 
 Relation index_of(const GroupScan& scan);
 
 // Starts with the groups that meet these conditions on the index.
-void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys);
+void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys,
+                 ScanDirection direction = ForwardScanDirection);
 
 // Fills in the next group's keys, and after them its totals. They last until the next call.
 //
@@ -24,8 +25,11 @@ void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys);
 // equal keys look different, it decides for each look, as a condition on the table's rows would.
 bool next_group(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()> accepts);
 
-// How many parts it has looked at.
-uint64 parts_read(const GroupScan& scan);
+struct GroupScanCounts {
+  uint64 parts_read;  // through the index
+  uint64 sieves;      // see sieve.h
+};
+GroupScanCounts counts_of(const GroupScan& scan);
 
 void end_group_scan(GroupScan& scan);
 

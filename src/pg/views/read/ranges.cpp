@@ -13,6 +13,7 @@ extern "C" {
 #include <catalog/pg_type.h>
 #include <nodes/supportnodes.h>
 #include <utils/array.h>
+#include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 }
 
@@ -227,8 +228,8 @@ RangeState* prepare_range(const List* bounds, Relation index, PlanState* node) {
     Node* bound = item(bounds, i);
     if (const std::optional<Membership> test = as_membership(bound)) {
       const AttrNumber column = column_of(test->integer);
-      ScanKeyEntryInitialize(&range->keys[i], SK_ISNULL, column, BTEqualStrategyNumber, InvalidOid,
-                             InvalidOid, InvalidOid, 0);
+      ScanKeyEntryInitialize(&range->keys[i], SK_ISNULL, column, BTEqualStrategyNumber, INT8OID,
+                             InvalidOid, F_INT8EQ, 0);
       range->values[i] = ExecInitExpr(as_expr(test->set), node);
       range->member_types[i] = index->rd_opcintype[column - 1];
       continue;

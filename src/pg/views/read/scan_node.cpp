@@ -48,13 +48,13 @@ void begin(CustomScanState* node, EState* state, int flags) {
   node->custom_ps = list_of({scan.child});
 }
 
-std::span<const Total> totals_of(const ViewScan& scan) {
+std::span<const WantedTotal> totals_of(const ViewScan& scan) {
   const List* fields = scan.facts(kTotals);
   const int count = list_length(fields) / 3;
-  Total* totals = palloc_array(Total, count);
+  WantedTotal* totals = palloc_array(WantedTotal, count);
   for (int i = 0; i < count; ++i) {
-    totals[i] = {static_cast<Total::Kind>(list_nth_int(fields, 3 * i)),
-                 list_nth_int(fields, 3 * i + 1), list_nth_int(fields, 3 * i + 2)};
+    totals[i] = {{static_cast<Total::Kind>(list_nth_int(fields, 3 * i)),
+                  list_nth_int(fields, 3 * i + 1), list_nth_int(fields, 3 * i + 2)}};
   }
   return {totals, static_cast<std::size_t>(count)};
 }
@@ -190,7 +190,9 @@ void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
   if (!output->analyze) return;
   if (scan.obstacle != nullptr) ExplainPropertyText("Read Table Because", scan.obstacle, output);
   if (scan.groups != nullptr) {
-    ExplainPropertyUInteger("Parts Read", nullptr, parts_read(*scan.groups), output);
+    const GroupScanCounts counts = counts_of(*scan.groups);
+    ExplainPropertyUInteger("Parts Read", nullptr, counts.parts_read, output);
+    if (counts.sieves > 0) ExplainPropertyUInteger("Key Sieves", nullptr, counts.sieves, output);
   }
 }
 

@@ -8,9 +8,15 @@
 
 namespace ist::pg::views {
 
+// An aggregate that a query reads.
+struct WantedTotal : Total {
+  // If there are any, it is a map of which the query only looks up these ids. They ascend strictly.
+  std::span<const Key> lookups = {};
+};
+
 class Totals {
  public:
-  Totals(std::span<const Total> totals, std::size_t tally_count);
+  Totals(std::span<const WantedTotal> totals, std::size_t tally_count);
 
   // The head is empty for a log. The body may be in TOAST, of which only the needed tallies are
   // read. Both must last until finish().
@@ -21,20 +27,25 @@ class Totals {
 
  private:
   struct Lane {
-    bool is_needed = false;
+    bool is_whole = false;  // as against only for `lookups`
+    Vector<Key> lookups;
     Vector<Bytes> parts;
-    TallyBuilder logged;
-    Vector<Vector<Byte>> encoded_logs;
+    Vector<TallyEntry> logged;
+
+    bool is_needed() const { return is_whole || !lookups.empty(); }
+    bool is_needed_of(Bytes head) const;
+    Terms terms() const { return {parts, logged}; }
   };
 
   void add_folded(Bytes head, const varlena* body);
-  NullableDatum value_of(const Total& total, int64 rows) const;
+  Bytes read_toast(const varlena* body, std::size_t offset, std::size_t size);
+  NullableDatum value_of(const WantedTotal& total, int64 rows) const;
 
-  std::span<const Total> totals_;
+  std::span<const WantedTotal> totals_;
   Vector<Lane> lanes_;
   Vector<std::size_t> needed_;
   Vector<TallyPlace> places_;
-  bool has_logs_ = false;
+  Vector<ist::Buffer<Byte>> toast_;
 };
 
 }  // namespace ist::pg::views

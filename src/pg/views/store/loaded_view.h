@@ -6,6 +6,8 @@
 
 namespace ist::pg::views {
 
+struct Evaluator;
+
 struct LoadedView {
   Generation generation;
   Oid owner;
@@ -15,6 +17,7 @@ struct LoadedView {
   Dependence dependence;
   // If set, the expressions cannot run, or no longer give what the store holds.
   const char* problem;
+  mutable Evaluator* idle_evaluator;  // see write/evaluator.h
 };
 
 // Good until the transaction ends. Null if the view has been replaced or dropped since.

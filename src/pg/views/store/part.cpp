@@ -1,12 +1,14 @@
 // Every number is a varint, and zigzag-coded if it has a sign.
 //
-//   head    tier, entries, first id, last id, pending, rows; and for each tally that has entries:
-//           its number, its size, and its bytes if they are few
-//   body    the other tallies, in the same order
-//   record  rows, pending, how many entries; and for each: its tally's number with a Weighting in
-//           the low two bits, its id, and its weight if that is neither 1 nor -1
+//   head  rows, pending, tier, entries, first id, last id; and for each tally that has entries: its
+//         number, its size, and its bytes if they are few
+//   body  the other tallies, in the same order
+//   log   rows, pending; and for each entry: its tally's number with a Weighting in the low two
+//         bits, its id, and its weight if that is neither 1 nor -1. The newest entries come first,
+//         since the WAL of an update leaves out a common tail.
 #include "pg/views/store/part.h"
 
+#include <algorithm>
 #include <limits>
 
 namespace ist::pg::views {
@@ -16,6 +18,7 @@ constexpr std::size_t kMostBytesInHead = 24;
 
 enum Weighting : std::uint8_t { kPlusOne, kMinusOne, kGiven };
 constexpr unsigned kWeightingBits = 2;
+constexpr std::size_t kUsualEntryBytes = 4;
 
 void append(Vector<Byte>& out, std::initializer_list<std::uint64_t> numbers) {
   for (const std::uint64_t number : numbers) {
@@ -24,35 +27,32 @@ void append(Vector<Byte>& out, std::initializer_list<std::uint64_t> numbers) {
   }
 }
 
+void append(Log& out, std::initializer_list<std::uint64_t> numbers) {
+  for (const std::uint64_t number : numbers) {
+    out.size = put_varint(out.data + out.size, number) - out.data;
+  }
+}
+
 std::int64_t signed_varint(ByteReader& reader) { return unzigzag(reader.varint()); }
 
 PartHeader take_header(ByteReader& reader) {
-  const auto size = [&] { return static_cast<std::int32_t>(reader.varint()); };
-  // Braces evaluate from left to right.
-  const PartHeader header = {size(),
-                             size(),
-                             signed_varint(reader),
-                             signed_varint(reader),
-                             signed_varint(reader),
-                             signed_varint(reader)};
+  PartHeader header = {};
+  header.rows = signed_varint(reader);
+  header.pending = signed_varint(reader);
+  header.tier = static_cast<std::int32_t>(reader.varint());
+  header.entries = static_cast<std::int32_t>(reader.varint());
+  header.first_id = signed_varint(reader);
+  header.last_id = signed_varint(reader);
   expect_intact(header.tier > 0 && header.entries >= 0, "a part has an impossible size");
   return header;
 }
 
-template <class Visit>
-PartHeader read_log(Bytes log, const Visit& visit) {
+PartHeader take_log_header(ByteReader& reader) {
   PartHeader header = {0, 0, kMinKey, kMaxKey, 0, 0};
-  for (ByteReader reader(log); reader.left() > 0;) {
-    header.rows += signed_varint(reader);
-    header.pending += signed_varint(reader);
-    for (std::uint64_t left = reader.varint(); left > 0; --left, ++header.entries) {
-      const std::uint64_t code = reader.varint();
-      const Key id = signed_varint(reader);
-      const std::uint64_t weighting = code % (1U << kWeightingBits);
-      const std::int64_t one = weighting == kPlusOne ? 1 : -1;
-      visit(code >> kWeightingBits, id, weighting == kGiven ? signed_varint(reader) : one);
-    }
-  }
+  header.rows = signed_varint(reader);
+  header.pending = signed_varint(reader);
+  expect_intact(header.pending > 0 && reader.left() <= kLogBytes, "a log has an impossible size");
+  header.entries = static_cast<std::int32_t>(reader.left() / kUsualEntryBytes);
   return header;
 }
 
@@ -60,9 +60,10 @@ PartHeader read_log(Bytes log, const Visit& visit) {
 
 FoldedBytes encode_part(const PartHeader& header, std::span<const Vector<Byte>> tallies) {
   FoldedBytes part;
-  append(part.head, {static_cast<std::uint64_t>(header.tier),
-                     static_cast<std::uint64_t>(header.entries), zigzag(header.first_id),
-                     zigzag(header.last_id), zigzag(header.pending), zigzag(header.rows)});
+  append(part.head,
+         {zigzag(header.rows), zigzag(header.pending), static_cast<std::uint64_t>(header.tier),
+          static_cast<std::uint64_t>(header.entries), zigzag(header.first_id),
+          zigzag(header.last_id)});
   for (std::size_t i = 0; i < tallies.size(); ++i) {
     if (tallies[i].empty()) continue;
     append(part.head, {i, tallies[i].size()});
@@ -102,34 +103,50 @@ void for_each_tally(Bytes head, std::size_t tally_count,
   }
 }
 
-std::optional<Vector<Byte>> log_record(const Change& change) {
-  std::size_t entries = 0;
-  for (const Tally& tally : change.tallies) entries += tally.size();
-  if (2 * entries > kLogBytes) return std::nullopt;
-  Vector<Byte> record;
-  record.reserve(kLogBytes);
-  append(record, {zigzag(change.rows), zigzag(change.pending), entries});
+bool make_log(const Change& change, Log& out) {
+  out.size = 0;
+  append(out, {zigzag(change.rows), zigzag(change.pending)});
   for (std::size_t i = 0; i < change.tallies.size(); ++i) {
     for (const auto& [id, weight] : change.tallies[i]) {
-      if (weight != static_cast<std::int64_t>(weight)) return std::nullopt;
+      if (out.size > kLogBytes || weight != static_cast<std::int64_t>(weight)) return false;
       const Weighting weighting = weight == 1 ? kPlusOne : (weight == -1 ? kMinusOne : kGiven);
-      append(record, {i << kWeightingBits | weighting, zigzag(id)});
-      if (weighting == kGiven) append(record, {zigzag(static_cast<std::int64_t>(weight))});
+      append(out, {i << kWeightingBits | weighting, zigzag(id)});
+      if (weighting == kGiven) append(out, {zigzag(static_cast<std::int64_t>(weight))});
     }
   }
-  return record.size() <= kLogBytes ? std::optional(std::move(record)) : std::nullopt;
+  return out.size <= kLogBytes;
+}
+
+bool join_logs(Bytes newer, Bytes older, Log& out) {
+  ByteReader readers[] = {ByteReader(newer), ByteReader(older)};
+  const PartHeader a = take_log_header(readers[0]);
+  const PartHeader b = take_log_header(readers[1]);
+  out.size = 0;
+  append(out, {zigzag(a.rows + b.rows), zigzag(a.pending + b.pending)});
+  for (const ByteReader& reader : readers) {
+    if (out.size + reader.left() > kLogBytes) return false;
+    out.size = std::ranges::copy(reader.rest(), out.data + out.size).out - out.data;
+  }
+  return true;
 }
 
 PartHeader header_of_log(Bytes log) {
-  return read_log(log, [](std::size_t /*tally*/, Key /*id*/, std::int64_t /*weight*/) {});
+  ByteReader reader(log);
+  return take_log_header(reader);
 }
 
 void for_each_logged(Bytes log, std::size_t tally_count,
                      FunctionRef<void(std::size_t, Key, std::int64_t)> visit) {
-  read_log(log, [&](std::size_t tally, Key id, std::int64_t weight) {
-    expect_intact(tally < tally_count, "a log has an impossible tally");
-    visit(tally, id, weight);
-  });
+  ByteReader reader(log);
+  take_log_header(reader);
+  while (reader.left() > 0) {
+    const std::uint64_t code = reader.varint();
+    const Key id = signed_varint(reader);
+    const std::uint64_t weighting = code % (1U << kWeightingBits);
+    const std::int64_t one = weighting == kPlusOne ? 1 : -1;
+    expect_intact(code >> kWeightingBits < tally_count, "a log has an impossible tally");
+    visit(code >> kWeightingBits, id, weighting == kGiven ? signed_varint(reader) : one);
+  }
 }
 
 }  // namespace ist::pg::views

@@ -2,7 +2,6 @@
 // These throw, and take bytes that may be damaged.
 #pragma once
 
-#include <optional>
 #include <span>
 
 #include "base/function_ref.h"
@@ -19,7 +18,7 @@ struct Change {
 struct PartHeader {
   // The entries in all the parts that one fold wrote with this one, up to a limit. 0 for a log.
   std::int32_t tier;
-  std::int32_t entries;  // in its own tallies
+  std::int32_t entries;  // in its own tallies; of a log, a guess
   Key first_id;
   Key last_id;
   std::int64_t pending;
@@ -40,6 +39,11 @@ FoldedBytes encode_part(const PartHeader& header, std::span<const Vector<Byte>> 
 
 PartHeader header_of_folded(Bytes head);
 
+// Both a head and a log start with this.
+inline std::int64_t rows_in(Bytes head_or_log) {
+  return unzigzag(ByteReader(head_or_log).varint());
+}
+
 struct TallyPlace {
   std::size_t tally;
   Bytes in_head;  // empty if it is in the body
@@ -51,12 +55,19 @@ struct TallyPlace {
 void for_each_tally(Bytes head, std::size_t tally_count,
                     FunctionRef<void(const TallyPlace&)> visit);
 
-// A log has no head. Its body is a few small changes as they came, and grows by one record at a
-// time.
+// A log has no head. Its body is a few small changes as they came.
 inline constexpr std::size_t kLogBytes = 240;
 
-// Nothing if the change is too large for a log.
-std::optional<Vector<Byte>> log_record(const Change& change);
+struct Log {
+  std::size_t size = 0;
+  Byte data[kLogBytes + 5 * kMaxVarintBytes];  // with room for one entry too many
+
+  Bytes bytes() const { return {data, size}; }
+};
+
+// These two return false if the result is too large for a log.
+bool make_log(const Change& change, Log& out);
+bool join_logs(Bytes newer, Bytes older, Log& out);
 
 PartHeader header_of_log(Bytes log);
 

@@ -161,7 +161,9 @@ void create_index(Oid oid) {
 Oid create_store(Oid view, const Definition& definition) {
   const Oid store = reserve_oid();
   TupleDesc columns = columns_for(definition);
-  Datum option = CStringGetTextDatum(psprintf("toast_tuple_target=%d", BLCKSZ / 2));
+  // Logs grow in the room that a page keeps free.
+  Datum options[] = {CStringGetTextDatum(psprintf("toast_tuple_target=%d", BLCKSZ / 2)),
+                     CStringGetTextDatum("fillfactor=80")};
   // As a member of the extension whose script is running, it would be pg_upgrade's to carry over.
   const bool was_creating_extension = creating_extension;
   creating_extension = false;
@@ -171,7 +173,7 @@ Oid create_store(Oid view, const Definition& definition) {
         psprintf("%s%u", kNamePrefix, view), PG_CATALOG_NAMESPACE, InvalidOid, store, InvalidOid,
         InvalidOid, BOOTSTRAP_SUPERUSERID, get_table_am_oid(kStoreAccessMethod, false), columns,
         NIL, RELKIND_RELATION, RELPERSISTENCE_PERMANENT, false, false, ONCOMMIT_NOOP,
-        PointerGetDatum(construct_array(&option, 1, TEXTOID, -1, false, TYPALIGN_INT)),
+        PointerGetDatum(construct_array(options, 2, TEXTOID, -1, false, TYPALIGN_INT)),
         /*use_user_acl=*/false, /*allow_system_table_mods=*/true, /*is_internal=*/true,
         /*relrewrite=*/store, nullptr);
   }

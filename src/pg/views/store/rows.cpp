@@ -4,7 +4,10 @@
 
 #include "pg/server/guard.h"
 #include "pg/storage/access.h"
+#include "pg/storage/recent_buffers.h"
 #include "pg/views/store/group_key.h"
+#include "pg/views/store/key_order.h"
+#include "pg/views/store/open_store.h"
 #include "pg/views/store/seal.h"
 
 extern "C" {
@@ -13,7 +16,6 @@ extern "C" {
 #include <access/tableam.h>
 #include <access/xact.h>
 #include <catalog/pg_am.h>
-#include <utils/lsyscache.h>
 #include <utils/memutils.h>
 #include <utils/snapmgr.h>
 #include <utils/timestamp.h>
@@ -21,23 +23,74 @@ extern "C" {
 
 namespace ist::pg::views {
 
-struct Store {
-  Relation table;
-  Relation index;
-  TupleTableSlot* found;
-  TupleTableSlot* written;
-  Snapshot snapshot;
-  MemoryContext scratch;  // for one call at a time
-  int key_count;
-  RegProcedure equals[INDEX_MAX_KEYS];  // for the keys and the stamp
-};
-
 namespace {
 
-Datum bytea_of(Bytes first, Bytes second = {}) {
-  auto* value = static_cast<varlena*>(palloc(VARHDRSZ + first.size() + second.size()));
-  SET_VARSIZE(value, VARHDRSZ + first.size() + second.size());
-  std::ranges::copy(second, std::ranges::copy(first, VARDATA(value)).out);
+// The scans use SnapshotSelf, which takes no predicate locks and passes over what others have
+// folded since. But a fold must not take in what this transaction cannot see yet.
+bool found_is_visible(const Store& store, Snapshot snapshot) {
+  return table_tuple_satisfies_snapshot(store.table, store.found, snapshot);
+}
+
+Part read_found(const Store& store, StringInfo group) {
+  TupleTableSlot* row = store.found;
+  slot_getallattrs(row);
+  begin_group_key(group, DatumGetInt64(row->tts_values[store.key_count + kStamp]));
+  for (int i = 0; i < store.key_count; ++i) {
+    const auto* column = TupleDescAttr(row->tts_tupleDescriptor, i);
+    append_key(group, row->tts_values[i], row->tts_isnull[i], column->attbyval, column->attlen);
+  }
+  return {header_in(row), row->tts_tid};
+}
+
+// An update cannot be told not to wait, and a row lock would write WAL. So whoever changes a part
+// holds its tuple lock for that moment, and under the lock an update looks before it starts.
+bool try_delete(const Store& store, ItemPointer place) {
+  if (!versions::try_lock_tuple(store.table, place)) return false;
+  TM_FailureData failure;
+  const TM_Result result =
+      table_tuple_delete(store.table, place, GetCurrentCommandId(true), store.snapshot,
+                         InvalidSnapshot, /*wait=*/false, &failure, false);
+  UnlockTuple(store.table, place, ExclusiveLock);
+  return result == TM_Ok;
+}
+
+// Starting from a recent version saves a walk past the older ones. Another row may have its place
+// by now.
+bool find_current(Relation table, ::Buffer buffer, RowPlace place, HeapTuple tuple, bool* is_dead) {
+  Page page = BufferGetPage(buffer);
+  if (place.version != InvalidOffsetNumber && place.version <= PageGetMaxOffsetNumber(page) &&
+      ItemIdIsNormal(PageGetItemId(page, place.version))) {
+    ItemId line = PageGetItemId(page, place.version);
+    ItemPointerData at = place.root;
+    ItemPointerSetOffsetNumber(&at, place.version);
+    *tuple = {ItemIdGetLength(line), at, RelationGetRelid(table),
+              reinterpret_cast<HeapTupleHeader>(PageGetItem(page, line))};
+    if (HeapTupleSatisfiesVisibility(tuple, SnapshotSelf, buffer) ||
+        heap_hot_search_buffer(&at, table, buffer, SnapshotSelf, tuple, nullptr, false)) {
+      return true;
+    }
+  }
+  return heap_hot_search_buffer(&place.root, table, buffer, SnapshotSelf, tuple, is_dead, true);
+}
+
+Relation index_of(Store& store) {
+  if (store.index == nullptr) store.index = open_store_index(store.table, store.lock);
+  return store.index;
+}
+
+}  // namespace
+
+void in_scratch(Store& store, FunctionRef<void()> work) {
+  MemoryContext outer = MemoryContextSwitchTo(store.scratch);
+  work();
+  MemoryContextSwitchTo(outer);
+  MemoryContextReset(store.scratch);
+}
+
+Datum bytea_of(Bytes bytes) {
+  auto* value = static_cast<varlena*>(palloc(VARHDRSZ + bytes.size()));
+  SET_VARSIZE(value, VARHDRSZ + bytes.size());
+  std::ranges::copy(bytes, VARDATA(value));
   return PointerGetDatum(value);
 }
 
@@ -69,52 +122,39 @@ void insert_index_entries(const Store& store, const Datum* values, const bool* n
   }
 }
 
-// The scans use SnapshotSelf, which takes no predicate locks and passes over what others have
-// folded since. But a fold must not take in what this transaction cannot see yet.
-bool found_is_visible(const Store& store, Snapshot snapshot) {
-  return table_tuple_satisfies_snapshot(store.table, store.found, snapshot);
+std::size_t room_for_log(std::string_view group) {
+  constexpr std::size_t kRowOverhead = 48;
+  return kRowOverhead + group.size() + kLogBytes;
 }
 
-Part read_found(const Store& store, StringInfo group) {
-  TupleTableSlot* row = store.found;
-  slot_getallattrs(row);
-  begin_group_key(group, DatumGetInt64(row->tts_values[store.key_count + kStamp]));
-  for (int i = 0; i < store.key_count; ++i) {
-    const auto* column = TupleDescAttr(row->tts_tupleDescriptor, i);
-    append_key(group, row->tts_values[i], row->tts_isnull[i], column->attbyval, column->attlen);
+// Unlike index_fetch_heap(), this prunes a page only once a log could not grow in it. Otherwise a
+// page that is nearly full would write a record of pruning for each update.
+std::optional<Part> fetch_part(Store& store, std::string_view group, RowPlace place,
+                               bool* is_dead) {
+  ExecClearTuple(store.found);
+  const BlockNumber block = ItemPointerGetBlockNumber(&place.root);
+  const ::Buffer buffer =
+      page_reads_enabled ? pin_page(store.table, block) : ReadBuffer(store.table, block);
+  store.found_page_was_short = PageGetHeapFreeSpace(BufferGetPage(buffer)) < room_for_log(group);
+  if (store.found_page_was_short) heap_page_prune_opt(store.table, buffer);
+  HeapTuple tuple = &reinterpret_cast<BufferHeapTupleTableSlot*>(store.found)->base.tupdata;
+  LockBuffer(buffer, BUFFER_LOCK_SHARE);
+  const bool is_visible = find_current(store.table, buffer, place, tuple, is_dead) &&
+                          HeapTupleSatisfiesVisibility(tuple, store.snapshot, buffer);
+  LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+  if (!is_visible) {
+    ReleaseBuffer(buffer);
+    return std::nullopt;
   }
-  return {header_in(row), row->tts_tid};
+  store.found_place = {place.root, ItemPointerGetOffsetNumber(&tuple->t_self)};
+  ExecStorePinnedBufferHeapTuple(tuple, store.found, buffer);
+  StringInfoData its_group;
+  initStringInfo(&its_group);
+  const Part part = read_found(store, &its_group);
+  const bool belongs = view_of(its_group) == group;
+  pfree(its_group.data);
+  return belongs ? std::optional(part) : std::nullopt;
 }
-
-// An update cannot be told not to wait, and a row lock would write WAL. So whoever changes a part
-// holds its tuple lock for that moment, and under the lock an update looks before it starts.
-bool try_delete(const Store& store, ItemPointer place) {
-  if (!versions::try_lock_tuple(store.table, place)) return false;
-  TM_FailureData failure;
-  const TM_Result result =
-      table_tuple_delete(store.table, place, GetCurrentCommandId(true), store.snapshot,
-                         InvalidSnapshot, /*wait=*/false, &failure, false);
-  UnlockTuple(store.table, place, ExclusiveLock);
-  return result == TM_Ok;
-}
-
-bool found_is_unchanged(const Store& store) {
-  const auto& slot = *reinterpret_cast<BufferHeapTupleTableSlot*>(store.found);
-  LockBuffer(slot.buffer, BUFFER_LOCK_SHARE);
-  const TM_Result result =
-      HeapTupleSatisfiesUpdate(slot.base.tuple, GetCurrentCommandId(true), slot.buffer);
-  LockBuffer(slot.buffer, BUFFER_LOCK_UNLOCK);
-  return result == TM_Ok;
-}
-
-void in_scratch(Store& store, FunctionRef<void()> work) {
-  MemoryContext outer = MemoryContextSwitchTo(store.scratch);
-  work();
-  MemoryContextSwitchTo(outer);
-  MemoryContextReset(store.scratch);
-}
-
-}  // namespace
 
 PartHeader header_in(const TupleTableSlot* row) {
   const int keys = row->tts_tupleDescriptor->natts - kStoreColumns;
@@ -129,17 +169,12 @@ void with_store(Oid oid, LOCKMODE lock, FunctionRef<void(Store&)> work) {
   Store store = {};
   store.table = try_open_store(oid, lock);
   if (store.table == nullptr) return;
+  store.lock = lock;
   MemoryContext context =
       AllocSetContextCreate(CurrentMemoryContext, "ist store", ALLOCSET_DEFAULT_SIZES);
   MemoryContext outer = MemoryContextSwitchTo(context);
   store.scratch = AllocSetContextCreate(context, "ist store row", ALLOCSET_DEFAULT_SIZES);
-  store.index = open_store_index(store.table, lock);
   store.key_count = key_count_of(store.table);
-  for (int i = 0; i <= store.key_count; ++i) {
-    const Oid type = store.index->rd_opcintype[i];
-    store.equals[i] = get_opcode(
-        get_opfamily_member(store.index->rd_opfamily[i], type, type, BTEqualStrategyNumber));
-  }
   store.found = table_slot_create(store.table, nullptr);
   store.written = MakeSingleTupleTableSlot(RelationGetDescr(store.table), &TTSOpsVirtual);
   // Not the active one: a cascade in REPEATABLE READ runs under a newer one than its transaction's.
@@ -154,7 +189,7 @@ void with_store(Oid oid, LOCKMODE lock, FunctionRef<void(Store&)> work) {
   ExecDropSingleTupleTableSlot(store.written);
   MemoryContextSwitchTo(outer);
   MemoryContextDelete(context);
-  index_close(store.index, lock);
+  if (store.index != nullptr) index_close(store.index, lock);
   relation_close(store.table, NoLock);
 }
 
@@ -163,7 +198,8 @@ void see_own_parts() {
   UpdateActiveSnapshotCommandId();
 }
 
-void insert_part(Store& store, std::string_view group, PartBytes bytes) {
+ItemPointerData insert_part(Store& store, std::string_view group, PartBytes bytes) {
+  ItemPointerData place;
   in_scratch(store, [&] {
     TupleTableSlot* row = ExecClearTuple(store.written);
     Datum* values = row->tts_values;
@@ -178,9 +214,11 @@ void insert_part(Store& store, std::string_view group, PartBytes bytes) {
     set(kBody, bytea_of(bytes.body), false);
     table_tuple_insert(store.table, ExecStoreVirtualTuple(row), GetCurrentCommandId(true),
                        TABLE_INSERT_NO_LOGICAL, nullptr);
-    insert_index_entries(store, values, nulls, &row->tts_tid);
+    place = row->tts_tid;
+    insert_index_entries(store, values, nulls, &place);
     ExecClearTuple(row);
   });
+  return place;
 }
 
 bool visit_parts(Store& store, std::string_view group, uint64 most_visits,
@@ -191,23 +229,20 @@ bool visit_parts(Store& store, std::string_view group, uint64 most_visits,
     bool nulls[INDEX_MAX_KEYS];
     ScanKeyData keys[INDEX_MAX_KEYS];
     read_group_key(group, store.key_count, values, nulls);
-    for (int i = 0; i <= store.key_count; ++i) {
-      ScanKeyEntryInitialize(&keys[i], nulls[i] ? SK_ISNULL | SK_SEARCHNULL : 0, i + 1,
-                             BTEqualStrategyNumber, InvalidOid, store.index->rd_indcollation[i],
-                             store.equals[i], values[i]);
-    }
+    Relation index = index_of(store);
+    set_equal_keys(index, {values, nulls}, {keys, keys + store.key_count + 1});
     IndexScanDesc scan =
-        versions::begin_index_scan(store.table, store.index, SnapshotSelf, store.key_count + 1);
+        versions::begin_index_scan(store.table, index, SnapshotSelf, store.key_count + 1);
     index_rescan(scan, keys, store.key_count + 1, nullptr, 0);
-    StringInfoData its_group;
-    initStringInfo(&its_group);
     while (goes_on && index_getnext_tid(scan, BackwardScanDirection) != nullptr) {
       CHECK_FOR_INTERRUPTS();
       goes_on = most_visits-- > 0;
-      if (!goes_on || !index_fetch_heap(scan, store.found)) continue;
-      if (!found_is_visible(store, store.snapshot)) continue;
-      const Part part = read_found(store, &its_group);
-      if (view_of(its_group) == group) goes_on = visit(part);
+      if (!goes_on) break;
+      bool is_dead = false;
+      const std::optional<Part> part =
+          fetch_part(store, group, {scan->xs_heaptid, InvalidOffsetNumber}, &is_dead);
+      scan->kill_prior_tuple = is_dead;
+      if (part.has_value()) goes_on = visit(*part);
     }
     ExecClearTuple(store.found);
     index_endscan(scan);
@@ -215,29 +250,23 @@ bool visit_parts(Store& store, std::string_view group, uint64 most_visits,
   return goes_on;
 }
 
-// The update changes no indexed column. So it mostly needs no index entry, and the page reclaims
-// the old version without a vacuum. The record goes first, since the WAL leaves out a common tail.
-Logged add_to_log(Store& store, Bytes record) {
-  const TupleTableSlot& old = *store.found;
-  const int body = store.key_count + kBody;
-  const Bytes log = payload_of(PG_DETOAST_DATUM_PACKED(old.tts_values[body]));
-  if (log.size() + record.size() > kLogBytes) return Logged::kFull;
-  TupleTableSlot* row = ExecClearTuple(store.written);
-  std::copy_n(old.tts_values, body, row->tts_values);
-  std::copy_n(old.tts_isnull, body + 1, row->tts_isnull);
-  row->tts_values[body] = bytea_of(record, log);
-  ItemPointerData place = old.tts_tid;
-  if (!versions::try_lock_tuple(store.table, &place)) return Logged::kTaken;
-  const bool is_done = found_is_unchanged(store);
-  const bool needs_index_entry =
-      is_done &&
-      versions::update_row(store.table, &place, ExecStoreVirtualTuple(row), store.snapshot);
-  UnlockTuple(store.table, &place, ExclusiveLock);
-  if (needs_index_entry) {
-    insert_index_entries(store, row->tts_values, row->tts_isnull, &row->tts_tid);
-  }
-  ExecClearTuple(row);
-  return is_done ? Logged::kDone : Logged::kTaken;
+int* order_of_groups(Store& store, std::span<const std::string_view> groups) {
+  const std::size_t width = store.key_count + 1;
+  int* order = palloc_array(int, groups.size());
+  in_scratch(store, [&] {
+    Datum* values = palloc_array(Datum, groups.size() * width);
+    bool* nulls = palloc_array(bool, groups.size() * width);
+    for (std::size_t i = 0; i < groups.size(); ++i) {
+      order[i] = static_cast<int>(i);
+      read_group_key(groups[i], store.key_count, values + i * width, nulls + i * width);
+    }
+    Relation index = index_of(store);
+    sort_positions({order, groups.size()}, [&](int a, int b) {
+      return compare_keys(index, store.key_count, {values + a * width, nulls + a * width},
+                          {values + b * width, nulls + b * width});
+    });
+  });
+  return order;
 }
 
 bool claim_part(Store& store, Part& part, PartBytes& bytes) {

@@ -1,7 +1,7 @@
 #include "pg/views/store/seal.h"
 
 #include <bit>
-#include <cstdlib>
+#include <charconv>
 #include <cstring>
 #include <span>
 #include <string_view>
@@ -84,8 +84,14 @@ Datum arguments_for(const Seal& seal, const char* search_path) {
   return PointerGetDatum(cstring_to_text_with_len(bytes->data, bytes->len));
 }
 
-Seal parse_seal(char* text) {
-  const auto wide = [&] { return std::strtoull(text, &text, 10); };
+// Each statement comes here, and strtoull() is slow.
+Seal parse_seal(const char* text) {
+  const char* end = text + std::strlen(text);
+  const auto wide = [&] {
+    uint64 number = 0;
+    text = std::min(std::from_chars(text, end, number).ptr + 1, end);
+    return number;
+  };
   const auto next = [&] { return static_cast<uint32>(wide()); };
   // Braces evaluate from left to right.
   return {{next(), next(), next(), next()}, next(), static_cast<int64>(wide()), {wide()}, next()};
@@ -202,10 +208,13 @@ void write_seal(Relation catalog, HeapTuple row, const Seal& seal, const Definit
 
 }  // namespace
 
+bool has_seal(const Trigger& trigger) {
+  return trigger.tgisinternal && trigger.tgnargs == kArguments &&
+         std::strcmp(trigger.tgargs[0], kLabel) == 0;
+}
+
 std::optional<Seal> seal_of(const Trigger& trigger) {
-  const bool is_ours = trigger.tgisinternal && trigger.tgnargs == kArguments &&
-                       std::strcmp(trigger.tgargs[0], kLabel) == 0;
-  return is_ours ? std::optional(parse_seal(trigger.tgargs[1])) : std::nullopt;
+  return has_seal(trigger) ? std::optional(parse_seal(trigger.tgargs[1])) : std::nullopt;
 }
 
 List* seals_on(Oid table) {

@@ -68,6 +68,8 @@ void install_seal_cache();
 // Seal: one for each view that follows the table.
 List* seals_on(Oid table);
 
+bool has_seal(const Trigger& trigger);
+
 // Nothing for a trigger that is not ours.
 std::optional<Seal> seal_of(const Trigger& trigger);
 

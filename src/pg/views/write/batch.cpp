@@ -27,6 +27,7 @@ constexpr std::size_t kMostBytes = std::size_t{16} << 20;
 // Sorted, and beside a fold's window, an entry takes about ten times what it does here.
 constexpr std::size_t kMostGroupEntries = std::size_t{1} << 18;
 constexpr std::size_t kBytesPerGroup = 160;
+constexpr std::size_t kLeastSortedGroups = 32;
 constexpr std::size_t kRowsOfBulk = 10'000;
 
 struct Group {
@@ -57,7 +58,7 @@ class Groups {
       if (!contributions[i].present) continue;
       const Weight weight = Weight{contributions[i].weight} * sign;
       group.tallies[i].add(contributions[i].id, weight);
-      bytes_ += weight == 1 ? sizeof(Key) : sizeof(TallyEntry);
+      bytes_ += TallyBuilder::bytes_for(weight);
       largest_ = std::max(largest_, ++group.entries);
     }
     ++(sign > 0 ? new_rows_ : old_rows_);
@@ -67,17 +68,37 @@ class Groups {
   bool full() const { return bytes_ >= kMostBytes || largest_ >= kMostGroupEntries; }
   bool is_bulk_insert() const { return old_rows_ == 0 && new_rows_ >= kRowsOfBulk; }
 
-  void move_to(Store& store, Pace pace) {
-    for (auto& [key, group] : groups_) {
-      parallel::poll_cancel();
-      Change change = {group.rows, group.changes, {}};
-      for (TallyBuilder& tally : group.tallies) change.tallies.push_back(tally.finish());
-      store_change(store, key, std::move(change), pace);
+  // In the order of their keys, so that a read of many groups finds them side by side.
+  void move_to(Store& store, const Definition& definition, Pace pace) {
+    if (groups_.size() < kLeastSortedGroups) {
+      for (KeyedGroup& group : groups_) store_group(store, definition, group, pace);
+    } else {
+      Vector<std::string_view> keys;
+      Vector<KeyedGroup*> groups;
+      for (KeyedGroup& group : groups_) {
+        keys.push_back(group.first);
+        groups.push_back(&group);
+      }
+      const int* order = call([&] { return order_of_groups(store, keys); });
+      for (const int i : std::span(order, keys.size())) {
+        store_group(store, definition, *groups[i], pace);
+      }
     }
     *this = {};
   }
 
  private:
+  using KeyedGroup = std::pair<const std::string, Group>;
+
+  static void store_group(Store& store, const Definition& definition, KeyedGroup& keyed,
+                          Pace pace) {
+    parallel::poll_cancel();
+    auto& [key, group] = keyed;
+    Change change = {group.rows, group.changes, {}};
+    for (TallyBuilder& tally : group.tallies) change.tallies.push_back(tally.finish());
+    store_change(store, definition, key, std::move(change), pace);
+  }
+
   std::unordered_map<std::string, Group, KeyHash, std::equal_to<>> groups_;
   std::size_t bytes_ = 0;
   std::size_t largest_ = 0;
@@ -119,8 +140,9 @@ void flush(Batch& batch) {
   if (batch.groups.empty()) return;
   Pace pace = batch.groups.is_bulk_insert() ? Pace::kBulkInsert : Pace::kOrdinary;
   if (batch.is_build) pace = Pace::kBuild;
-  with_store(batch.view->generation.store, RowExclusiveLock,
-             [&](Store& store) { guard([&] { batch.groups.move_to(store, pace); }); });
+  with_store(batch.view->generation.store, RowExclusiveLock, [&](Store& store) {
+    guard([&] { batch.groups.move_to(store, *batch.view->definition, pace); });
+  });
   // Something is left only if the view was dropped in the middle of the statement.
   guard([&] { batch.groups = {}; });
 }
@@ -162,7 +184,7 @@ Batch* begin_batch(const LoadedView& view) {
   batch.context = CurrentMemoryContext;
   batch.view = &view;
   if (view.problem == nullptr) {
-    as_view_owner(batch, [&] { batch.evaluator = make_evaluator(*view.definition); });
+    as_view_owner(batch, [&] { batch.evaluator = borrow_evaluator(view); });
   }
   return &batch;
 }
@@ -199,7 +221,7 @@ void count_as_unstored(Batch& batch, int64 stamp) {
 void end_batch(Batch& batch) {
   as_view_owner(batch, [&] {
     flush(batch);
-    if (batch.evaluator != nullptr) end_evaluator(*batch.evaluator);
+    if (batch.evaluator != nullptr) return_evaluator(*batch.view, *batch.evaluator);
   });
 }
 

@@ -1,15 +1,19 @@
 #include "pg/views/write/evaluator.h"
 
+#include <utility>
+
 #include "pg/views/store/group_key.h"
 
 extern "C" {
 #include <access/heaptoast.h>
 #include <access/toast_compression.h>
+#include <access/transam.h>
 #include <catalog/pg_type.h>
 #include <executor/executor.h>
 #include <funcapi.h>
 #include <utils/expandeddatum.h>
 #include <utils/lsyscache.h>
+#include <utils/memutils.h>
 #include <utils/tuplestore.h>
 }
 
@@ -59,6 +63,7 @@ struct Evaluator {
   std::span<Contribution> contributions;
   StringInfoData group;
   int64 stamp;
+  MemoryContext own_memory;  // only if it can be kept
 };
 
 namespace {
@@ -237,6 +242,17 @@ void descend(Evaluator& evaluator, std::size_t depth, RowSink sink) {
   for (Unnest* unnest : Items<Unnest>(step.unnests)) tuplestore_end(unnest->elements);
 }
 
+// Another function may keep something for as long as it thinks its query lasts.
+bool can_be_kept(const Definition& definition) {
+  return !any_node(definition.row_expressions(), [](Node* node) {
+    if (IsA(node, FuncExpr) || IsA(node, OpExpr)) {
+      return function_of(node) >= FirstGenbkiObjectId || expression_returns_set(node);
+    }
+    return !IsA(node, List) && !IsA(node, Var) && !IsA(node, Const) && !IsA(node, RelabelType) &&
+           !IsA(node, BoolExpr) && !IsA(node, NullTest);
+  });
+}
+
 }  // namespace
 
 Evaluator* make_evaluator(const Definition& definition) {
@@ -283,6 +299,29 @@ void end_evaluator(Evaluator& evaluator) {
   }
   if (evaluator.output != evaluator.context) FreeExprContext(evaluator.output, true);
   FreeExprContext(evaluator.context, true);
+}
+
+Evaluator* borrow_evaluator(const LoadedView& view) {
+  MemoryContext outer = CurrentMemoryContext;
+  if (Evaluator* idle = std::exchange(view.idle_evaluator, nullptr)) {
+    MemoryContextSetParent(idle->own_memory, outer);
+    return idle;
+  }
+  if (!can_be_kept(*view.definition)) return make_evaluator(*view.definition);
+  MemoryContextSwitchTo(AllocSetContextCreate(outer, "ist view evaluator", ALLOCSET_SMALL_SIZES));
+  Evaluator* evaluator = make_evaluator(*view.definition);
+  evaluator->own_memory = MemoryContextSwitchTo(outer);
+  return evaluator;
+}
+
+void return_evaluator(const LoadedView& view, Evaluator& evaluator) {
+  if (evaluator.own_memory == nullptr || view.idle_evaluator != nullptr ||
+      evaluator.group.maxlen > BLCKSZ) {
+    return end_evaluator(evaluator);
+  }
+  MemoryContextSetParent(evaluator.own_memory,
+                         GetMemoryChunkContext(const_cast<Definition*>(view.definition)));
+  view.idle_evaluator = &evaluator;
 }
 
 }  // namespace ist::pg::views

@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "pg/views/define/definition.h"
+#include "pg/views/store/loaded_view.h"
 
 namespace ist::pg::views {
 
@@ -17,8 +17,6 @@ struct Contribution {
 // Gets a group (see group_key.h), and what the row adds to each of its tallies.
 using RowSink = FunctionRef<void(std::string_view, std::span<const Contribution>)>;
 
-struct Evaluator;
-
 // It lives in the current memory context. Like evaluate(), this must run as the view's owner.
 Evaluator* make_evaluator(const Definition& definition);
 
@@ -27,5 +25,10 @@ Evaluator* make_evaluator(const Definition& definition);
 void evaluate(Evaluator& evaluator, int64 stamp, const NullableDatum* columns, RowSink sink);
 
 void end_evaluator(Evaluator& evaluator);
+
+// As make_evaluator() and end_evaluator(). But one that has no state of a transaction stays with
+// the view, which is loaded anew when a privilege changes. An error loses it.
+Evaluator* borrow_evaluator(const LoadedView& view);
+void return_evaluator(const LoadedView& view, Evaluator& evaluator);
 
 }  // namespace ist::pg::views

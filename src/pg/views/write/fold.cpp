@@ -1,6 +1,9 @@
-// A small change is added to its group's log. A full log, or a larger change, draws a budget, and
-// is folded with the group's parts that are no larger. For each of its entries, the budget exceeds
-// m with a probability of c / m. So a part of m entries is rewritten about once in m / c changes,
+// A small change is added to its group's log. A full log, or a larger change, is folded with the
+// group's other parts when that is due: with all of them once a fixed share of the group is
+// pending, and before that with a few of about its own size.
+//
+// Where looking at all parts would cost too much, a random draw decides. For each entry of the
+// change it exceeds m with a probability of 1 / m, so work of m is done about once in m changes,
 // and writers need no shared counter to know when.
 #include "pg/views/write/fold.h"
 
@@ -9,6 +12,7 @@
 #include <utility>
 
 #include "pg/server/guard.h"
+#include "pg/views/store/log.h"
 
 extern "C" {
 #include <common/pg_prng.h>
@@ -18,20 +22,25 @@ extern "C" {
 namespace ist::pg::views {
 namespace {
 
-// The c for a whole group. More makes reads faster and writes slower: what is pending is about
-// this fraction of the group.
-constexpr double kWholeEntriesPerChange = 24;
-// The c for pending parts alone. It decides only how many parts they are.
-constexpr double kPartialEntriesPerChange = 3;
+// A group is folded whole once it has one pending entry for so many others. More makes reads faster
+// and writes slower.
+constexpr double kSettledPerPending = 16;
+// The same on average, for a group that is folded a window at a time.
+constexpr double kWindowEntriesPerChange = 24;
+// Pending parts are folded with each other once so many have about the same size.
+constexpr std::size_t kPartsPerFold = 6;
+// The change to a log that cannot grow starts a fold once in so many entries.
+constexpr double kEntriesPerPinnedFold = 48;
 constexpr double kEntriesPerBulkInsert = 2;
 // In a bulk insert, a smaller budget is not worth a search of the index.
 constexpr double kLeastBulkBudget = 512;
 // A delete checks whether it empties a group of parts up to this size, whose key should then go.
 constexpr double kSmallGroup = 512;
-// An old snapshot keeps dead parts in the index. A fold passes one for so many entries of budget.
-constexpr double kBudgetPerVisit = 8;
-constexpr uint64 kLeastVisits = 64;
-constexpr uint64 kVisitsForLog = 32;
+// An old snapshot keeps dead parts in the index. A fold passes so many for each entry drawn.
+constexpr double kVisitsPerEntry = 3;
+constexpr double kLeastVisits = 64;
+// A reader applies so many pending entries one by one more quickly than it merges one more set.
+constexpr std::size_t kMostListedEntries = 1024;
 constexpr std::size_t kPartEntries = std::size_t{1} << 15;
 // The most that is summed at once. Larger groups are folded a range of ids at a time.
 constexpr int32 kWindowEntries = 1 << 19;
@@ -39,11 +48,17 @@ constexpr double kUnlimited = std::numeric_limits<double>::infinity();
 
 static_assert(kPartEntries <= kMostEncodedEntries);
 
-// The largest tier that a fold takes.
 struct Budget {
-  double whole;    // if it can take all the group's parts
-  double partial;  // if it cannot
-  double work;     // the entries after which it starts no further window
+  double tier;    // the largest that a fold takes
+  double visits;  // to entries of the index
+  double work;    // the entries after which it starts no further window
+};
+
+// A group in the store.
+struct Group {
+  Store& store;
+  const Definition& definition;
+  std::string_view key;
 };
 
 struct FoundParts {
@@ -53,18 +68,39 @@ struct FoundParts {
 
 double random_fraction() { return pg_prng_double(&pg_global_prng_state); }
 
+double draw_for(double entries) { return entries / (1 - random_fraction()); }
+
 std::size_t entries_of(const Change& change) {
   std::size_t entries = 0;
   for (const Tally& tally : change.tallies) entries += tally.size();
   return entries;
 }
 
-// Takes the entries of the next range of ids off the front of each tally.
-Vector<std::span<const TallyEntry>> cut_part(Vector<std::span<const TallyEntry>>& rest) {
+// Readers of a set, and of the keys of a sum, want the form of a set.
+TallyForm settled_form(const Definition& definition, int tally) {
+  TallyForm form = TallyForm::kSet;
+  for (const auto* aggregate : Items<Aggregate>(definition.aggregates)) {
+    const Total& total = aggregate->total;
+    if (total.kind == Total::Kind::kMap && total.sums == tally) {
+      form = TallyForm::kMap;
+    } else if (total.kind != Total::Kind::kRows && total.counts == tally) {
+      return TallyForm::kSet;
+    }
+  }
+  return form;
+}
+
+// Takes the entries of the next range of ids off the front of each tally. It lies either inside or
+// outside the window.
+Vector<std::span<const TallyEntry>> cut_part(Vector<std::span<const TallyEntry>>& rest,
+                                             Run window) {
   const std::size_t most = kPartEntries / std::max<std::size_t>(rest.size(), 1);
   Key last = kMaxKey;
   for (const auto& entries : rest) {
+    if (entries.empty()) continue;
     if (entries.size() > most) last = std::min(last, entries[most - 1].id);
+    if (entries.front().id < window.first) last = std::min(last, window.first - 1);
+    if (entries.front().id <= window.last) last = std::min(last, window.last);
   }
   Vector<std::span<const TallyEntry>> part;
   for (auto& entries : rest) {
@@ -75,7 +111,8 @@ Vector<std::span<const TallyEntry>> cut_part(Vector<std::span<const TallyEntry>>
   return part;
 }
 
-void insert_parts(Store& store, std::string_view group, Change change) {
+// For the ids in `settled`, the change is the group's whole state.
+void insert_parts(const Group& group, Change change, std::optional<Run> settled) {
   std::size_t left = entries_of(change);
   const auto tier = static_cast<int32>(std::clamp<std::size_t>(left, 1, kWindowEntries));
   Vector<std::span<const TallyEntry>> rest(change.tallies.begin(), change.tallies.end());
@@ -83,44 +120,65 @@ void insert_parts(Store& store, std::string_view group, Change change) {
     PartHeader header = {
         tier, 0, 0, 0, std::exchange(change.pending, 0), std::exchange(change.rows, 0)};
     Vector<Vector<Byte>> encoded;
-    for (const auto& entries : cut_part(rest)) {
-      encoded.push_back(entries.empty() ? Vector<Byte>() : encode_tally(entries));
+    for (const auto& entries : cut_part(rest, settled.value_or(kAllKeys))) {
+      const int tally = static_cast<int>(encoded.size());
+      Vector<Byte>& bytes = encoded.emplace_back();
       if (entries.empty()) continue;
+      const Key first = entries.front().id;
+      const bool is_settled = settled && settled->first <= first && first <= settled->last;
+      bytes = encode_tally(entries, is_settled || entries.size() > kMostListedEntries
+                                        ? settled_form(group.definition, tally)
+                                        : TallyForm::kList);
       const bool is_first = header.entries == 0;
       header.entries += static_cast<int32>(entries.size());
-      header.first_id = std::min(is_first ? kMaxKey : header.first_id, entries.front().id);
+      header.first_id = std::min(is_first ? kMaxKey : header.first_id, first);
       header.last_id = std::max(is_first ? kMinKey : header.last_id, entries.back().id);
     }
     const FoldedBytes bytes = encode_part(header, encoded);
-    call([&] { insert_part(store, group, {bytes.head, bytes.body}); });
+    call([&] { insert_part(group.store, group.key, {bytes.head, bytes.body}); });
     left -= header.entries;
   }
 }
 
 bool is_large(const Part& part) { return part.header.tier == kWindowEntries; }
 
-// The small ones first, and then the others by their ids.
-FoundParts parts_within(Store& store, std::string_view group, const Budget& budget) {
+FoundParts parts_within(const Group& group, const Budget& budget) {
   const uint64 most_visits =
-      budget.whole >= kWindowEntries
-          ? UINT64_MAX
-          : kLeastVisits + static_cast<uint64>(budget.whole / kBudgetPerVisit);
+      budget.tier >= kWindowEntries ? UINT64_MAX : static_cast<uint64>(budget.visits);
   FoundParts found;
   found.are_all = call([&] {
-    return visit_parts(store, group, most_visits, [&](const Part& part) {
-      if (part.header.tier > budget.whole) return false;
+    return visit_parts(group.store, group.key, most_visits, [&](const Part& part) {
+      if (part.header.tier > budget.tier) return false;
       guard([&] { found.parts.push_back(part); });
       return true;
     });
   });
-  if (!found.are_all) {
-    const auto is_too_large = [&](const Part& part) { return part.header.tier > budget.partial; };
-    found.parts.erase(std::ranges::find_if(found.parts, is_too_large), found.parts.end());
-  }
-  std::ranges::sort(found.parts, {}, [](const Part& part) {
-    return std::pair(is_large(part), part.header.first_id);
-  });
   return found;
+}
+
+// Leaves the parts that are due to be folded with a change of so many entries.
+void keep_due_parts(FoundParts& found, double entries) {
+  Vector<Part>& parts = found.parts;
+  std::ranges::sort(parts, {}, [](const Part& part) { return part.header.tier; });
+  if (parts.empty() || is_large(parts.back())) return;
+  double settled = 0;
+  double sum = entries;
+  std::size_t due = 0;
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    const PartHeader& header = parts[i].header;
+    sum += header.entries;
+    if (header.tier == parts.back().header.tier) settled += header.entries;
+    if (header.is_log() || (i + 1 >= kPartsPerFold && 2.0 * header.tier <= sum)) due = i + 1;
+  }
+  if (found.are_all && (sum - settled) * kSettledPerPending >= settled) return;
+  found.are_all = found.are_all && due == parts.size();
+  parts.resize(due);
+}
+
+// The small ones first, and then the others by their ids.
+void sort_for_windows(Vector<Part>& parts) {
+  std::ranges::sort(
+      parts, {}, [](const Part& part) { return std::pair(is_large(part), part.header.first_id); });
 }
 
 // Cuts the large parts into stretches of so many entries, and gives the start of a random one.
@@ -147,7 +205,7 @@ class Claimed {
   void add(const PartBytes& bytes) {
     if (bytes.head.empty()) {
       return for_each_logged(bytes.body, logged_.size(), [&](std::size_t i, Key id, int64 weight) {
-        logged_[i].add(id, weight);
+        logged_[i].push_back({id, weight});
       });
     }
     for_each_tally(bytes.head, folded_.size(), [&](const TallyPlace& place) {
@@ -157,14 +215,13 @@ class Claimed {
 
   void add_to(Vector<Tally>& sums) {
     for (std::size_t i = 0; i < sums.size(); ++i) {
-      sums[i] = add_tallies(std::move(sums[i]), logged_[i].finish());
-      sums[i] = add_tallies(std::move(sums[i]), sum_of_tallies(folded_[i]));
+      sums[i] = add_tallies(std::move(sums[i]), sum_of({folded_[i], logged_[i]}));
     }
   }
 
  private:
   Vector<Vector<Bytes>> folded_;
-  Vector<TallyBuilder> logged_;
+  Vector<Vector<TallyEntry>> logged_;
 };
 
 // Claims a window of parts from an id on, and adds them to the sum. Returns where the next window
@@ -195,53 +252,56 @@ std::optional<Key> absorb_window(Store& store, FoundParts& found, Key from, Chan
 
 // Stores the change together with the parts that were found within the budget: one window of them,
 // or as many as its work fills.
-void fold(Store& store, std::string_view group, Change change, const Budget& budget,
-          FoundParts found) {
+void fold(const Group& group, Change change, const Budget& budget, FoundParts found) {
   const std::size_t tally_count = change.tallies.size();
   double work = std::max<double>(budget.work, kWindowEntries);
   MemoryContext outer = CurrentMemoryContext;
   MemoryContext scratch =
       call([&] { return AllocSetContextCreate(outer, "ist fold", ALLOCSET_DEFAULT_SIZES); });
   MemoryContextSwitchTo(scratch);
-  std::optional<Key> from = random_start(found.parts, work);
+  sort_for_windows(found.parts);
+  Key from = random_start(found.parts, work);
   while (true) {
-    from = absorb_window(store, found, *from, change);
+    const std::optional<Key> next = absorb_window(group.store, found, from, change);
+    std::optional<Run> settled;
     if (found.are_all) change.pending = 0;
-    insert_parts(store, group, std::exchange(change, {0, 0, Vector<Tally>(tally_count)}));
+    if (found.are_all && next != from) settled = Run{from, next.has_value() ? *next - 1 : kMaxKey};
+    insert_parts(group, std::exchange(change, {0, 0, Vector<Tally>(tally_count)}), settled);
     work -= kWindowEntries;
-    if (!from.has_value() || work <= 0) break;
+    if (!next.has_value() || work <= 0) break;
+    from = *next;
     MemoryContextReset(scratch);
     call([&] { see_own_parts(); });
-    found = parts_within(store, group, budget);
+    found = parts_within(group, budget);
+    sort_for_windows(found.parts);
   }
   MemoryContextSwitchTo(outer);
   MemoryContextDelete(scratch);
 }
 
-// Returns nothing if the record is stored, and otherwise the entries of the log that is full.
-std::optional<int32> try_to_log(Store& store, std::string_view group, Bytes record) {
-  Logged logged = Logged::kTaken;
-  int32 entries = 0;
-  call([&] {
-    visit_parts(store, group, kVisitsForLog, [&](const Part& part) {
-      if (!part.header.is_log()) return false;
-      logged = add_to_log(store, record);
-      entries = part.header.entries;
-      return logged == Logged::kTaken;
-    });
-    if (logged == Logged::kTaken) insert_part(store, group, {{}, record});
-  });
-  return logged == Logged::kFull ? std::optional(entries) : std::nullopt;
+// Returns nothing if the change is stored, and otherwise the entries that its fold pays for.
+std::optional<double> try_to_log(const Group& group, const Change& change, double entries) {
+  Log log;
+  if (!make_log(change, log)) return entries;
+  const Logged logged = call([&] { return add_to_log(group.store, group.key, log.bytes()); });
+  if (logged.outcome == Logged::Outcome::kDone) return std::nullopt;
+  if (logged.outcome == Logged::Outcome::kFull) return entries + logged.entries;
+  // Under an old snapshot that happens at almost every change, and a fold frees no space.
+  if (random_fraction() * kEntriesPerPinnedFold < std::max(logged.entries, 1)) {
+    return entries + kEntriesPerPinnedFold;
+  }
+  call([&] { start_log(group.store, group.key, log.bytes()); });
+  return std::nullopt;
 }
 
 // Folds a small group away if the change takes its last rows.
-bool try_to_empty(Store& store, std::string_view group, Change& change) {
-  const Budget budget = {kSmallGroup, 0, 0};
-  FoundParts found = parts_within(store, group, budget);
+bool try_to_empty(const Group& group, Change& change) {
+  const Budget budget = {kSmallGroup, 2 * kLeastVisits, 0};
+  FoundParts found = parts_within(group, budget);
   int64 rows = change.rows;
   for (const Part& part : found.parts) rows += part.header.rows;
   if (!found.are_all || rows != 0) return false;
-  fold(store, group, std::move(change), budget, std::move(found));
+  fold(group, std::move(change), budget, std::move(found));
   return true;
 }
 
@@ -258,39 +318,42 @@ bool is_compact(Vector<Part> parts) {
 
 }  // namespace
 
-void store_change(Store& store, std::string_view group, Change change, Pace pace) {
-  double entries = static_cast<double>(entries_of(change));
-  if (entries == 0 && change.rows == 0) return;
-  if (change.rows < 0 && try_to_empty(store, group, change)) return;
-  const bool is_ordinary = pace == Pace::kOrdinary;
-  if (const auto record = is_ordinary ? log_record(change) : std::nullopt) {
-    const std::optional<int32> logged_entries = try_to_log(store, group, *record);
-    if (!logged_entries.has_value()) return;
-    entries += *logged_entries;
-  }
-  entries = std::max(entries, 1.0);
-  const double draw = entries / (1 - random_fraction());
-  Budget budget = {draw * kWholeEntriesPerChange, draw * kPartialEntriesPerChange,
-                   entries * kWholeEntriesPerChange};
-  if (!is_ordinary) {
-    const double tier = draw * kEntriesPerBulkInsert;
+void store_change(Store& store, const Definition& definition, std::string_view key, Change change,
+                  Pace pace) {
+  const Group group = {store, definition, key};
+  const auto own_entries = static_cast<double>(entries_of(change));
+  if (own_entries == 0 && change.rows == 0) return;
+  if (change.rows < 0 && try_to_empty(group, change)) return;
+  const double entries = std::max(own_entries, 1.0);
+  if (pace != Pace::kOrdinary) {
+    const double tier = draw_for(entries) * kEntriesPerBulkInsert;
     if (tier < kLeastBulkBudget && pace == Pace::kBulkInsert) {
-      return insert_parts(store, group, std::move(change));
+      return insert_parts(group, std::move(change), std::nullopt);
     }
-    budget.whole = budget.partial = std::max(tier, kLeastBulkBudget);
-    budget.work = entries * kEntriesPerBulkInsert;
+    const Budget budget = {std::max(tier, kLeastBulkBudget), 2 * kLeastVisits + tier / 8,
+                           entries * kEntriesPerBulkInsert};
+    return fold(group, std::move(change), budget, parts_within(group, budget));
   }
-  fold(store, group, std::move(change), budget, parts_within(store, group, budget));
+  const std::optional<double> paid = try_to_log(group, change, entries);
+  if (!paid.has_value()) return;
+  const double draw = draw_for(*paid);
+  const Budget budget = {std::max<double>(draw * kWindowEntriesPerChange, kWindowEntries - 1),
+                         kLeastVisits + draw * kVisitsPerEntry, *paid * kWindowEntriesPerChange};
+  FoundParts found = parts_within(group, budget);
+  keep_due_parts(found, entries);
+  fold(group, std::move(change), budget, std::move(found));
 }
 
-void compact(Store& store, std::size_t tally_count) {
+void compact(Store& store, const Definition& definition) {
   const Budget budget = {kUnlimited, kUnlimited, kUnlimited};
   call([&] {
-    for_each_part(store, [&](std::string_view group, Part& /*part*/) {
+    for_each_part(store, [&](std::string_view key, Part& /*part*/) {
       guard([&] {
-        FoundParts found = parts_within(store, group, budget);
+        const Group group = {store, definition, key};
+        FoundParts found = parts_within(group, budget);
         if (is_compact(found.parts)) return;
-        fold(store, group, {0, 0, Vector<Tally>(tally_count)}, budget, std::move(found));
+        fold(group, {0, 0, Vector<Tally>(list_length(definition.tallies))}, budget,
+             std::move(found));
         call([] { see_own_parts(); });
       });
     });

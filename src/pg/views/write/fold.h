@@ -12,9 +12,10 @@ enum class Pace : std::uint8_t {
 };
 
 // Stores the change, and on average folds a bounded number of entries for each of its own.
-void store_change(Store& store, std::string_view group, Change change, Pace pace);
+void store_change(Store& store, const Definition& definition, std::string_view group, Change change,
+                  Pace pace);
 
 // Folds every group as far as it can.
-void compact(Store& store, std::size_t tally_count);
+void compact(Store& store, const Definition& definition);
 
 }  // namespace ist::pg::views

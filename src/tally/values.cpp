@@ -1,0 +1,228 @@
+// From the terms of a tally to a set or a map. Most of a group is stored in the form of that value,
+// so the work follows what is pending, and not the size of the group.
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "map/algebra.h"
+#include "map/builder.h"
+#include "map/queries.h"
+#include "parallel/cancel.h"
+#include "set/algebra.h"
+#include "set/combine_many.h"
+#include "sort/sort.h"
+#include "tally/encoded_tally.h"
+#include "tally/tally.h"
+#include "tree/builder.h"
+
+namespace ist {
+namespace {
+
+// A large tally is stored in pieces, each for a range of ids, and those need only be joined.
+struct Pieces {
+  Vector<Set> disjoint;  // ascending
+  Vector<Set> others;
+
+  explicit Pieces(std::span<EncodedTally> tallies) {
+    std::ranges::sort(tallies, std::greater(), &EncodedTally::size);
+    Vector<Run> bounds;
+    for (const EncodedTally& tally : tallies) {
+      parallel::poll_cancel();
+      const Run own = tally.tree().bounds();
+      const auto next = std::ranges::lower_bound(bounds, own.first, {}, &Run::last);
+      if (next != bounds.end() && next->first <= own.last) {
+        others.push_back(tally.tree());
+      } else {
+        disjoint.insert(disjoint.begin() + (next - bounds.begin()), tally.tree());
+        bounds.insert(next, own);
+      }
+    }
+  }
+};
+
+// What the terms that are not sets add up to, by the sign of each id's sum.
+struct NetChanges {
+  Vector<Key> added;
+  Vector<Key> removed;
+  Vector<PlainWeight> sums;  // of the removed ones
+
+  explicit NetChanges(SplitEntries entries)
+      : added(std::move(entries.added)), removed(std::move(entries.removed)) {
+    if (removed.empty()) {
+      added.resize(parallel::sort_unique(added));
+      return;
+    }
+    parallel::sort_keeping_repeats(added);
+    parallel::sort_keeping_repeats(removed);
+    std::ranges::sort(entries.excess, {}, &TallyEntry::id);
+    cancel_out(entries.excess);
+  }
+
+ private:
+  void cancel_out(std::span<const TallyEntry> excess) {
+    sums.reserve(removed.size());
+    std::size_t kept = 0;
+    std::size_t next_added = 0;
+    const auto keep = [&](Key id) {
+      if (kept == 0 || added[kept - 1] != id) added[kept++] = id;
+    };
+    for (std::size_t i = 0; i < removed.size();) {
+      const Key id = removed[i];
+      Weight sum = 0;
+      for (; i < removed.size() && removed[i] == id; ++i) --sum;
+      while (next_added < added.size() && added[next_added] < id) keep(added[next_added++]);
+      const std::size_t first_added = next_added;
+      for (; next_added < added.size() && added[next_added] == id; ++next_added) ++sum;
+      for (; !excess.empty() && excess.front().id <= id; excess = excess.subspan(1)) {
+        if (excess.front().id == id) sum = add_weights(sum, excess.front().weight);
+      }
+      if (sum > 0 && next_added > first_added) keep(id);
+      if (sum < 0) {
+        removed[sums.size()] = id;
+        sums.push_back(sum);
+      }
+    }
+    while (next_added < added.size()) keep(added[next_added++]);
+    added.resize(kept);
+    removed.resize(sums.size());
+  }
+};
+
+// Keeps the ids that have no weight left once the sets' weights are added to theirs. No sum is
+// negative, so an id that lies within the bounds of only one set is in that set.
+std::span<Key> keep_cancelled(std::span<Key> ids, PlainWeight* sums,
+                              std::span<const EncodedTally> sets) {
+  if (ids.empty()) return ids;
+  Vector<Run> bounds;
+  for (const EncodedTally& set : sets) bounds.push_back(set.tree().bounds());
+  for (std::size_t i = 0; i < sets.size(); ++i) {
+    parallel::poll_cancel();
+    const auto [first, last] = bounds[i];
+    const std::span<const Key> inside(std::ranges::lower_bound(ids, first),
+                                      std::ranges::upper_bound(ids, last));
+    if (inside.empty()) continue;
+    const auto overlaps = [&](const Run& other) {
+      return other.first <= inside.back() && inside.front() <= other.last;
+    };
+    sets[i].add_weights_to(inside, {sums + (inside.data() - ids.data()), inside.size()},
+                           std::ranges::count_if(bounds, overlaps) == 1);
+  }
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < ids.size(); ++i) {
+    ids[count] = ids[i];
+    count += sums[i] <= 0;
+  }
+  return ids.first(count);
+}
+
+Set union_of(std::span<EncodedTally> sets, const Set& more) {
+  if (sets.size() <= 1) {
+    return sets.empty() ? more : combine_for_storing(SetOp::kUnion, sets.front().tree(), more);
+  }
+  const Pieces pieces(sets);
+  Vector<OwnedSet> rest;
+  for (const Set& set : pieces.others) rest.push_back(set.owned());
+  if (!more.empty()) rest.push_back(more.owned());
+  return combine_for_storing(SetOp::kUnion, concatenate(pieces.disjoint),
+                             rest.empty() ? Set() : combine_many(SetOp::kUnion, rest));
+}
+
+bool fits_value(const TallyEntry& entry) {
+  return entry.weight == static_cast<Value>(entry.weight);
+}
+
+Map map_of(const Tally& tally) {
+  if (tally.empty()) return {};
+  return build_map(1, tally.size(), [&](std::size_t /*task*/, MapWriter& writer) {
+    for (const TallyEntry& entry : tally) {
+      if (!fits_value(entry)) {
+        throw Error(ErrorKind::kOutOfRange,
+                    "the sum for key " + std::to_string(entry.id) + " is out of range for bigint");
+      }
+      writer.add(MapEntry{entry.id, entry.id, static_cast<Value>(entry.weight)});
+    }
+  });
+}
+
+// Nothing if a sum on the way leaves the range of a Value, which the last one need not do.
+std::optional<Map> try_to_add_as_maps(Terms terms) {
+  Vector<EncodedTally> stored;
+  Vector<Bytes> lists;
+  for (const Bytes bytes : terms.encoded) {
+    EncodedTally tally(bytes);
+    tally.form() == TallyForm::kMap ? stored.push_back(std::move(tally)) : lists.push_back(bytes);
+  }
+  const Tally listed = sum_of({lists, terms.loose});
+  if (!std::ranges::all_of(listed, fits_value)) return std::nullopt;
+  const Pieces pieces(stored);
+  Vector<Map> rest(pieces.others.begin(), pieces.others.end());
+  rest.push_back(map_of(listed));
+  Carries carries;
+  const auto add_two = [&](const Map& a, const Map& b) { return add(a, b, &carries); };
+  Map sum = add_two(concatenate_maps(pieces.disjoint), fold_in_pairs(rest, add_two));
+  return carries.empty() ? std::optional(std::move(sum)) : std::nullopt;
+}
+
+// Weights that cancel out may stay as zeros.
+Map weights_of(Terms terms) {
+  std::optional<Map> sum = try_to_add_as_maps(terms);
+  return sum.has_value() ? *std::move(sum) : map_of(sum_of(terms));
+}
+
+bool is_one_term(Terms terms) { return terms.encoded.size() == 1 && terms.loose.empty(); }
+
+}  // namespace
+
+Set ids_of(Terms terms) {
+  Vector<EncodedTally> sets;
+  SplitEntries entries;
+  entries.added.reserve(terms.loose.size());
+  entries.removed.reserve(terms.loose.size());
+  for (const Bytes bytes : terms.encoded) {
+    EncodedTally tally(bytes);
+    if (tally.form() != TallyForm::kSet) {
+      tally.split_into(entries);
+    } else if (is_one_term(terms)) {
+      return tally.tree();
+    } else {
+      sets.push_back(std::move(tally));
+    }
+  }
+  entries.add(terms.loose);
+  NetChanges changes(std::move(entries));
+  const Set cancelled =
+      build_from_sorted(keep_cancelled(changes.removed, changes.sums.data(), sets));
+  return combine_for_storing(SetOp::kExcept, union_of(sets, build_from_sorted(changes.added)),
+                             cancelled);
+}
+
+Map counts_of(Terms terms) {
+  Map counts = weights_of(terms);
+  if (counts.empty() || is_one_term(terms)) return counts;
+  const Set gone = keys_by_value(counts, {kMinKey, 0});
+  return gone.empty() ? counts : without(counts, gone);
+}
+
+Map sums_of(Terms counts, Terms sums) {
+  const Set ids = ids_of(counts);
+  if (ids.empty()) return {};
+  Map map = weights_of(sums);
+  // A single term has no id without rows.
+  if (is_one_term(sums) && map.cardinality() == ids.cardinality()) return map;
+  const Set keys = keys_of(map);
+  const Set gone = combine(SetOp::kExcept, keys, ids);
+  const Set zeros = combine(SetOp::kExcept, ids, keys);
+  if (!gone.empty()) map = without(map, gone);
+  return zeros.empty() ? map : overlay(map, map_of(zeros, 0));
+}
+
+Map sums_at(Terms counts, Terms sums, std::span<const Key> ids) {
+  Tally found;
+  for (const Key id : ids) {
+    if (weight_in(counts, id) > 0) found.push_back({id, weight_in(sums, id)});
+  }
+  return map_of(found);
+}
+
+}  // namespace ist
