@@ -64,7 +64,7 @@ tap: all $(HOOKED_LIBRARY)
 # The TAP tests of what src/pg/README.md and src/pg/views/README.md list as undocumented, and of what
 # only newer servers have.
 NEWER_SERVER_TESTS = test/tap/soft_errors.pl test/tap/statistics_dump.pl test/tap/stats_update.pl \
-  $(patsubst %,test/tap/views/%.pl,access copies ddl definitions isolation online reads)
+  $(patsubst %,test/tap/views/%.pl,access copies ddl definitions isolation online plans reads)
 
 guard-tests:
 	@tests=$$($(PYTHON3) scripts/guard_tests.py) && $(MAKE) tap PROVE_TESTS="$$tests $(NEWER_SERVER_TESTS)"

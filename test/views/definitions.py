@@ -180,7 +180,7 @@ class Definition:
         """With %view in place of the view. It gives one column of text."""
         columns = [Value(f"v.{name}", output.kind)
                    for output, name in zip(self.outputs, self.names)]
-        shown = ", ".join(column.sql for column in self.random.sample(
+        shown = ", ".join(self.read(column) for column in self.random.sample(
             columns, self.random.randint(1, len(columns))))
         tests = [self.test(self.random.choice(columns))
                  for _ in range(self.random.choice([1, 1, 2]))]
@@ -193,4 +193,38 @@ class Definition:
                     f"WHERE {self.random.choice(numbers)} = i OFFSET 0) r")
         if len(numbers) > 1 and choice < 0.25:
             condition = f"({numbers[0]}, {numbers[1]}) > (1, 1)"
+        if 0.25 <= choice < 0.45:
+            return self.page(columns, self.random.choice([condition, "true"]))
+        if 0.45 <= choice < 0.65:
+            return self.join(columns, shown, self.random.choice([condition, "true"]))
         return f"SELECT ROW({shown})::text FROM %view v WHERE {condition}"
+
+    def read(self, column: Value) -> str:
+        if column.kind == "map" and self.random.random() < 0.6:
+            return f"{column.sql} -> {self.random.randint(0, 7)}"
+        return column.sql
+
+    def key_columns(self, columns: list[Value]) -> list[Value]:
+        """Mostly the columns that show the first keys as they are, in the order of those."""
+        exact = [column for key in self.keys for column, output in zip(columns, self.outputs)
+                 if output.sql == f"({key.sql})"]
+        if not exact or self.random.random() < 0.2:
+            exact = self.random.sample(columns, len(columns))
+        return exact[:self.random.choice([1, 1, 2, 3])]
+
+    def page(self, columns: list[Value], condition: str) -> str:
+        """It shows only what it is sorted by, so ties do not matter."""
+        chosen = [column.sql for column in self.key_columns(columns)]
+        direction = self.random.choice(["", "", " DESC", " DESC", " NULLS FIRST"])
+        order = ", ".join(sql + direction for sql in chosen)
+        return (f"SELECT ARRAY(SELECT ROW({', '.join(chosen)})::text FROM %view v "
+                f"WHERE {condition} ORDER BY {order} LIMIT {self.random.choice([1, 3, 99])})::text")
+
+    def join(self, columns: list[Value], shown: str, condition: str) -> str:
+        chosen = [column.sql for column in self.key_columns(columns)]
+        partners = [sql.replace("v.", "o.", 1) for sql in chosen]
+        on = self.random.choice([" AND ", " AND ", " OR "]).join(
+            f"{own} {self.random.choice(['=', '=', '=', '>', '<='])} {other}"
+            for own, other in zip(chosen, partners))
+        return (f"SELECT ROW({', '.join(partners)}, {shown})::text FROM %view o "
+                f"{self.random.choice(['', 'LEFT '])}JOIN %view v ON ({on}) AND ({condition})")

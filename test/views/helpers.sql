@@ -28,7 +28,8 @@ CREATE FUNCTION table_scans(tables oid[]) RETURNS numeric LANGUAGE sql
 
 -- Runs a query on a view and on its twin, and returns what is wrong, or NULL. The query has %view in
 -- place of the view, and gives one column of text.
-CREATE FUNCTION fault(view text, twin text, query text, tables oid[]) RETURNS text LANGUAGE plpgsql AS $$
+CREATE FUNCTION fault(view text, twin text, query text, tables oid[]) RETURNS text LANGUAGE plpgsql
+SET enable_hashjoin = on SET enable_mergejoin = on SET enable_material = on AS $$
 DECLARE
   sorted text := 'SELECT array_agg(r ORDER BY r COLLATE "C") FROM (' || query || ') q (r)';
   expected text[];
@@ -42,6 +43,9 @@ BEGIN
     RETURN NULL;
   END;
   scans := table_scans(tables);
+  -- Views this small would seldom be the inner side of a nested loop.
+  PERFORM set_config(setting, (length(query) % 4 = 0)::text, true)
+     FROM unnest('{enable_hashjoin,enable_mergejoin,enable_material}'::text[]) setting;
   EXECUTE replace(sorted, '%view', view) INTO found;
   IF found IS DISTINCT FROM expected THEN
     RETURN format('wrong rows: %s, not %s', left(found::text, 300), left(expected::text, 300));

@@ -36,12 +36,12 @@ define_view($db, 'sifted', 'SELECT k, word, ist_agg(i) FROM many GROUP BY 1, 2')
 my $other = StrictBackend->new($node);
 $other->query('BEGIN', 'DELETE FROM many WHERE k IN (2000, 3000, 4500) AND i > 5000');
 $db->query('DELETE FROM many WHERE k IN (2000, 3000) AND i <= 5000 OR i % 701 = 0',
-  "INSERT INTO many VALUES (3500, 'w3500', -1), (7000, 'w7000', -2)",
-  'BEGIN', "INSERT INTO many VALUES (2000, 'w2000', -3)", 'ROLLBACK');
+  "INSERT INTO many VALUES (3500, 'w3500', -1), (7000, 'w7000', -2)");
+$db->query('BEGIN', "INSERT INTO many VALUES (2000, 'w2000', -3)", 'ROLLBACK');
 $other->query('COMMIT');
 for my $condition ('k % 500 + 0 / (k - 2000) = 0', "word LIKE '%777' OR k IS NULL", 'k % 500 = 500') {
   for my $order ('k', 'k DESC') {
-    my $query = "SELECT * FROM sifted WHERE $condition ORDER BY $order";
+    my $query = "SELECT * FROM sifted WHERE $condition ORDER BY $order LIMIT 9";
     is($db->query($query), $db->query($query =~ s/sifted/sifted_plain/r), "$condition, by $order");
     cmp_ok($db->query("SELECT parts_read(\$\$$query\$\$)"), '<', 200, 'follows the index to few parts');
   }
@@ -103,7 +103,7 @@ for my $reuse ('on', 'off') {
 
 # A writer remembers where it found a log, and that page may be gone.
 $db->query("INSERT INTO many VALUES (4999, 'w4999', -$_)") for 5, 6;
-$other->query('DELETE FROM many', "SELECT ist_compact('sifted')", 'VACUUM ' . store_of($db, 'sifted'));
+$other->query($_) for 'DELETE FROM many', "SELECT ist_compact('sifted')", 'VACUUM ' . store_of($db, 'sifted');
 $db->query("INSERT INTO many VALUES (4999, 'w4999', -7)");
 is_stored($db, 'sifted', 'after VACUUM has truncated the store');
 

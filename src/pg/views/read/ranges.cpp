@@ -154,17 +154,26 @@ Range range_for(const List* conditions, const List* keys, Relation index) {
   return range;
 }
 
-// One for each arm of the OR, if each is narrower than what the other conditions give.
-List* ranges_of_arms(const BoolExpr& either, const List* conditions, const List* keys,
-                     Relation index, int leading_keys) {
-  List* ranges = NIL;
-  for (Expr* arm : Items<Expr>(either.args)) {
-    const Range range =
-        range_for(list_concat_copy(conditions, make_ands_implicit(arm)), keys, index);
-    if (range.leading_keys <= leading_keys) return NIL;
-    ranges = lappend(ranges, range.bounds);
+struct Ranges {
+  List* ranges;
+  int leading_keys;  // the least of any
+};
+
+// One for each arm of an OR, if each is narrower than what the other conditions give.
+Ranges narrowest_ranges(const List* conditions, const List* keys, Relation index) {
+  const Range common = range_for(conditions, keys, index);
+  for (Node* condition : Items(conditions)) {
+    if (!is_orclause(condition)) continue;
+    Ranges arms = {NIL, INDEX_MAX_KEYS};
+    for (Expr* arm : Items<Expr>(castNode(BoolExpr, condition)->args)) {
+      const Range range =
+          range_for(list_concat_copy(conditions, make_ands_implicit(arm)), keys, index);
+      arms = {lappend(arms.ranges, range.bounds), std::min(arms.leading_keys, range.leading_keys)};
+      if (arms.leading_keys <= common.leading_keys) break;
+    }
+    if (arms.leading_keys > common.leading_keys) return arms;
   }
-  return ranges;
+  return {list_of({common.bounds}), common.leading_keys};
 }
 
 // Searches for each member of a small set, and from the least one on for a large set.
@@ -199,15 +208,26 @@ void search_for_members(ScanKeyData& key, Oid key_type, Datum value) {
 }  // namespace
 
 List* ranges_for(const List* conditions, const List* keys, Relation index) {
-  const Range common = range_for(conditions, keys, index);
-  for (Node* condition : Items(conditions)) {
-    if (!is_orclause(condition)) continue;
-    const auto& either = *castNode(BoolExpr, condition);
-    if (List* ranges = ranges_of_arms(either, conditions, keys, index, common.leading_keys)) {
-      return ranges;
+  return narrowest_ranges(conditions, keys, index).ranges;
+}
+
+int leading_keys(const List* conditions, const List* keys, Relation index) {
+  return narrowest_ranges(conditions, keys, index).leading_keys;
+}
+
+bool keeps_order(const List* ranges, const List* keys) {
+  if (list_length(ranges) != 1) return false;
+  for (Node* bound : Items(item<List>(ranges, 0))) {
+    Node* listed_key = nullptr;
+    if (IsA(bound, ScalarArrayOpExpr))
+      listed_key = item(castNode(ScalarArrayOpExpr, bound)->args, 0);
+    if (const std::optional<Membership> test = as_membership(bound)) listed_key = test->integer;
+    if (listed_key != nullptr && !versions::kListKeepsIndexOrder &&
+        !equal(listed_key, item(keys, 0))) {
+      return false;
     }
   }
-  return list_of({common.bounds});
+  return true;
 }
 
 struct RangeState {

@@ -14,6 +14,12 @@ namespace ist::pg::views {
 // For the planner. There is at least one range, and several may overlap.
 List* ranges_for(const List* conditions, const List* keys, Relation index);
 
+// How many of the first keys have a bound in each of those ranges.
+int leading_keys(const List* conditions, const List* keys, Relation index);
+
+// Whether a scan of these ranges gives the groups in the order of their keys.
+bool keeps_order(const List* ranges, const List* keys);
+
 // For the executor, in whose bounds each key is the Var of its column.
 struct RangeState;
 RangeState* prepare_range(const List* bounds, Relation index, PlanState* node);

@@ -36,6 +36,7 @@ struct ViewScan {
   const CustomScan& plan() const { return *reinterpret_cast<CustomScan*>(node.ss.ps.plan); }
   List* expressions(ScanExpressions which) const { return item<List>(plan().custom_exprs, which); }
   List* facts(ScanFacts which) const { return item<List>(plan().custom_private, which); }
+  int number(ScanNumber which) const { return list_nth_int(facts(kNumbers), which); }
   Oid relation(ScanRelation which) const { return list_nth_oid(facts(kRelations), which); }
 };
 
@@ -44,17 +45,35 @@ ViewScan& scan_of(CustomScanState* node) { return *reinterpret_cast<ViewScan*>(n
 // Starting the child also checks the user's privileges on the definition's functions.
 void begin(CustomScanState* node, EState* state, int flags) {
   ViewScan& scan = scan_of(node);
-  scan.child = ExecInitNode(item<Plan>(scan.plan().custom_plans, 0), state, flags);
+  Plan* child = item<Plan>(scan.plan().custom_plans, 0);
+  scan.child = ExecInitNode(child, state, IsA(child, Material) ? flags | EXEC_FLAG_REWIND : flags);
   node->custom_ps = list_of({scan.child});
 }
 
-std::span<const WantedTotal> totals_of(const ViewScan& scan) {
+std::span<const Key> lookups_of(ViewScan& scan, int total) {
+  const List* lookups = scan.expressions(kLookups);
+  const List* expressions = lookups != NIL ? item<List>(lookups, total) : NIL;
+  PlanState* node = &scan.node.ss.ps;
+  Key* ids = palloc_array(Key, list_length(expressions));
+  Key* end = ids;
+  for (Expr* id : Items<Expr>(expressions)) {
+    bool is_null = false;
+    *end = DatumGetInt64(
+        ExecEvalExprSwitchContext(ExecInitExpr(id, node), node->ps_ExprContext, &is_null));
+    end += !is_null;
+  }
+  std::sort(ids, end);
+  return {ids, std::unique(ids, end)};
+}
+
+std::span<const WantedTotal> totals_of(ViewScan& scan) {
   const List* fields = scan.facts(kTotals);
   const int count = list_length(fields) / 3;
   WantedTotal* totals = palloc_array(WantedTotal, count);
   for (int i = 0; i < count; ++i) {
     totals[i] = {{static_cast<Total::Kind>(list_nth_int(fields, 3 * i)),
-                  list_nth_int(fields, 3 * i + 1), list_nth_int(fields, 3 * i + 2)}};
+                  list_nth_int(fields, 3 * i + 1), list_nth_int(fields, 3 * i + 2)},
+                 lookups_of(scan, i)};
   }
   return {totals, static_cast<std::size_t>(count)};
 }
@@ -62,7 +81,7 @@ std::span<const WantedTotal> totals_of(const ViewScan& scan) {
 void open_store(ViewScan& scan, std::span<const int64> stamps) {
   PlanState* node = &scan.node.ss.ps;
   scan.groups = begin_group_scan(scan.relation(kStore), node->state->es_snapshot, stamps,
-                                 totals_of(scan), lsecond_int(scan.facts(kCounts)));
+                                 totals_of(scan), scan.number(kTallyCount));
   scan.conditions = ExecInitQual(scan.expressions(kConditions), node);
   scan.derived_outputs = ExecInitExprList(scan.expressions(kDerivedOutputs), node);
   scan.bounds_context = CreateExprContext(node->state);
@@ -121,7 +140,8 @@ bool next_in_ranges(ViewScan& scan, TupleTableSlot* group) {
     if (!scan.is_in_range) return false;
     ResetExprContext(scan.bounds_context);
     RangeState& bounds = *scan.ranges[scan.next_range++].bounds;
-    seek_groups(*scan.groups, scan_keys_of(bounds, scan.bounds_context));
+    seek_groups(*scan.groups, scan_keys_of(bounds, scan.bounds_context),
+                static_cast<ScanDirection>(scan.number(kDirection)));
   }
   return true;
 }
@@ -177,6 +197,9 @@ void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
   };
   if (const char* name = get_rel_name(scan.relation(kView)))
     ExplainPropertyText("View", name, output);
+  if (scan.number(kDirection) == BackwardScanDirection) {
+    ExplainPropertyText("Scan Direction", "Backward", output);
+  }
   List* ranges = NIL;
   for (List* bounds : Items<List>(scan.expressions(kRanges))) {
     if (bounds != NIL) ranges = lappend(ranges, make_ands_explicit(bounds));
@@ -187,6 +210,13 @@ void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
   if (List* conditions = scan.expressions(kConditions)) {
     show("Key Filter", make_ands_explicit(conditions));
   }
+  List* ids = NIL;
+  for (List* of_one_map : Items<List>(scan.expressions(kLookups))) {
+    for (Node* id : Items(of_one_map)) {
+      ids = lappend(ids, deparse_expression(id, context, output->verbose, false));
+    }
+  }
+  if (ids != NIL) ExplainPropertyList("Map Lookups", ids, output);
   if (!output->analyze) return;
   if (scan.obstacle != nullptr) ExplainPropertyText("Read Table Because", scan.obstacle, output);
   if (scan.groups != nullptr) {

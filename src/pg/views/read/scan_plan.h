@@ -18,16 +18,18 @@ enum ScanExpressions : uint8 {
   kRanges,      // see ranges.h
   // Outputs in which a key has dissolved, so that PostgreSQL cannot find it there.
   kDerivedOutputs,
+  kLookups,  // see Offer::lookups; may be empty
 };
 
 // The lists in `custom_private`.
 enum ScanFacts : uint8 {
   kRelations,  // OIDs, by ScanRelation
   kTables,     // the OIDs of those that the query reads
-  kCounts,     // of the keys, and of the store's tallies
+  kNumbers,    // by ScanNumber
   kTotals,     // three integers for each Total
 };
 enum ScanRelation : uint8 { kView, kStore, kSource };
+enum ScanNumber : uint8 { kKeyCount, kTallyCount, kDirection };
 
 inline constexpr char kViewScanName[] = "ist view scan";
 extern const CustomScanMethods kViewScanMethods;

@@ -1,0 +1,283 @@
+#include "pg/views/read/offer.h"
+
+#include "pg/views/read/ranges.h"
+#include "pg/views/read/scan_plan.h"
+#include "pg/views/store/relation.h"
+
+extern "C" {
+#include <access/htup_details.h>
+#include <access/table.h>
+#include <optimizer/cost.h>
+#include <optimizer/paramassign.h>
+#include <optimizer/plancat.h>
+#include <utils/lsyscache.h>
+#include <utils/syscache.h>
+}
+
+namespace ist::pg::views {
+namespace {
+
+// Just over what add_path() takes for the same cost. The path in no order must survive, since its
+// child needs no sort.
+constexpr double kCostOfOrder = 1.02;
+constexpr BlockNumber kSampledPages = 4;
+
+struct ViewPath {
+  CustomPath custom;
+  Offer* offer;
+  List* ranges;
+  ScanDirection direction;
+};
+
+// All but the partitions that the planner has pruned.
+List* tables_read(const PlannerInfo& root, int table_index) {
+  if (!root.simple_rte_array[table_index]->inh) {
+    return lappend_oid(NIL, root.simple_rte_array[table_index]->relid);
+  }
+  List* tables = NIL;
+  for (int i = 1; i < root.simple_rel_array_size; ++i) {
+    RelOptInfo* relation = root.simple_rel_array[i];
+    const RangeTblEntry* range = root.simple_rte_array[i];
+    if (relation != nullptr && range->rtekind == RTE_RELATION && !range->inh &&
+        !IS_DUMMY_REL(relation)) {
+      tables = lappend_oid(tables, range->relid);
+    }
+  }
+  return tables;
+}
+
+List* facts_for(const ViewPath& path) {
+  const LoadedView& view = *path.offer->view;
+  const Match& match = *path.offer->match;
+  List* relations = NIL;
+  for (const Oid oid : {view.generation.view, view.generation.store, view.definition->source}) {
+    relations = lappend_oid(relations, oid);
+  }
+  List* numbers = NIL;
+  for (const int number :
+       {list_length(match.keys), list_length(view.definition->tallies), int{path.direction}}) {
+    numbers = lappend_int(numbers, number);
+  }
+  List* totals = NIL;
+  for (const auto* total : Items<Total>(match.totals)) {
+    for (const int field : {static_cast<int>(total->kind), total->counts, total->sums}) {
+      totals = lappend_int(totals, field);
+    }
+  }
+  return list_of({relations, path.offer->tables, numbers, totals});
+}
+
+// The nested loop above the sub-query sets these parameters, as it does those of a LATERAL one.
+Node* with_join_parameters(PlannerInfo* root, Node* node) {
+  if (node == nullptr) return nullptr;
+  if (IsA(node, Var) && castNode(Var, node)->varlevelsup == 1) {
+    Var* outer = copy_of(castNode(Var, node));
+    outer->varlevelsup = 0;
+    Param* parameter = replace_nestloop_param_var(root->parent_root, outer);
+    root->outer_params = bms_add_member(root->outer_params, parameter->paramid);
+    return as_node(parameter);
+  }
+  return replace_children(node, [&](Node* child) { return with_join_parameters(root, child); });
+}
+
+Plan* make_plan(PlannerInfo* root, RelOptInfo* /*relation*/, CustomPath* custom, List* outputs,
+                List* /*clauses*/, List* children) {
+  const auto& path = *reinterpret_cast<ViewPath*>(custom);
+  const Match& match = *path.offer->match;
+  List* columns = list_concat_copy(match.keys, match.aggregates);
+  List* derived = NIL;
+  for (int i = 0; i < list_length(match.outputs); ++i) {
+    Node* output = item(path.offer->plain->pathtarget->exprs, i);
+    if (equal(output, item(match.outputs, i))) continue;
+    columns = lappend(columns, output);
+    derived = lappend(derived, item(match.outputs, i));
+  }
+  // PostgreSQL would replace a bound that is itself a column, as `n > 2` may be beside the key `n`.
+  List* ranges = NIL;
+  for (List* bounds : Items<List>(path.ranges)) {
+    ranges = lappend(ranges, with_join_parameters(root, as_node(list_difference(bounds, columns))));
+  }
+  auto* plan = makeNode(CustomScan);
+  plan->methods = &kViewScanMethods;
+  plan->custom_plans = children;
+  plan->scan.plan.targetlist = outputs;
+  plan->scan.plan.qual = ordered_by_cost(match.having);
+  plan->custom_exprs =
+      list_of({ordered_by_cost(match.conditions), ranges, derived, path.offer->lookups});
+  plan->custom_private = facts_for(path);
+  for (Expr* column : Items<Expr>(columns)) {
+    const int number = list_length(plan->custom_scan_tlist) + 1;
+    plan->custom_scan_tlist =
+        lappend(plan->custom_scan_tlist, makeTargetEntry(copy_of(column), number, nullptr, false));
+  }
+  return &plan->scan.plan;
+}
+
+constexpr CustomPathMethods kPathMethods = {kViewScanName, make_plan, nullptr};
+
+// Before its first vacuum, PostgreSQL would take a store for at least ten pages of narrow rows.
+double parts_by_sample(Relation store, BlockNumber pages) {
+  const BlockNumber sampled = std::min(pages, kSampledPages);
+  double parts = 0;
+  for (uint64 i = 0; i < sampled; ++i) {
+    const ::Buffer buffer = ReadBuffer(store, (2 * i + 1) * pages / (2 * uint64{sampled}));
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+    Page page = BufferGetPage(buffer);
+    for (OffsetNumber item = PageGetMaxOffsetNumber(page); item >= FirstOffsetNumber; --item) {
+      ItemId line = PageGetItemId(page, item);
+      if (!ItemIdIsNormal(line)) continue;
+      const auto* row = reinterpret_cast<HeapTupleHeader>(PageGetItem(page, line));
+      parts += (row->t_infomask & HEAP_XMAX_INVALID) != 0;
+    }
+    UnlockReleaseBuffer(buffer);
+  }
+  return sampled == 0 ? 0 : std::max(parts * pages / sampled, static_cast<double>(pages));
+}
+
+// As of its last vacuum.
+double pages_of(Oid table) {
+  HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(table));
+  if (!HeapTupleIsValid(row)) return 0;
+  const double pages = reinterpret_cast<Form_pg_class>(GETSTRUCT(row))->relpages;
+  ReleaseSysCache(row);
+  return pages;
+}
+
+void measure(Relation store, Offer& offer) {
+  BlockNumber pages = 0;
+  if (store->rd_rel->relpages == 0) {
+    pages = RelationGetNumberOfBlocks(store);
+    offer.parts = parts_by_sample(store, pages);
+  } else {
+    double all_visible = 0;
+    estimate_rel_size(store, nullptr, &pages, &offer.parts, &all_visible);
+  }
+  offer.pages = pages;
+  for (const auto* total : Items<Total>(offer.match->totals)) {
+    if (total->kind == Total::Kind::kDistinct || total->kind == Total::Kind::kSet ||
+        total->kind == Total::Kind::kMap) {
+      offer.pages = pages + pages_of(store->rd_rel->reltoastrelid);
+    }
+  }
+}
+
+// The child seldom runs. Its cost is left out, which would otherwise start the JIT compiler.
+void estimate(const Offer& offer, const List* ranges, Selectivity share_of_join, Path& path) {
+  // A part's row, and its index entry.
+  const Cost per_part = cpu_index_tuple_cost + 2 * cpu_tuple_cost;
+  const Match& match = *offer.match;
+  const auto share = [&](List* conditions) {
+    return clauselist_selectivity(offer.root, conditions, 0, JOIN_INNER, nullptr);
+  };
+  double share_read = 0;
+  for (List* bounds : Items<List>(ranges)) share_read += share(bounds);
+  path.rows = clamp_row_est(share_of_join *
+                            std::min(offer.plain->rows, offer.parts * share(match.conditions)));
+
+  QualCost having;
+  cost_qual_eval(&having, match.having, offer.root);
+  const Cost per_group = cpu_tuple_cost + having.per_tuple + path.pathtarget->cost.per_tuple +
+                         10 * cpu_operator_cost * list_length(match.aggregates);
+  path.startup_cost = 100 * cpu_operator_cost + having.startup + path.pathtarget->cost.startup;
+  path.total_cost = path.startup_cost + path.rows * per_group +
+                    std::min(share_read, 1.0) * share_of_join *
+                        (offer.parts * per_part + offer.pages * seq_page_cost);
+}
+
+ViewPath* new_path(Offer& offer, Path* child, List* ranges) {
+  auto* path = palloc0_object(ViewPath);
+  NodeSetTag(path, T_CustomPath);
+  path->custom.path.pathtype = T_CustomScan;
+  path->custom.path.parent = offer.plain->parent;
+  path->custom.path.pathtarget = offer.plain->pathtarget;
+  path->custom.methods = &kPathMethods;
+  path->custom.custom_paths = list_of({child});
+  path->offer = &offer;
+  path->ranges = ranges;
+  path->direction = ForwardScanDirection;
+  return path;
+}
+
+// Without the keys that a condition fixes.
+List* order_of_keys(const Offer& offer, Relation index, ScanDirection direction) {
+  List* order = NIL;
+  List* classes = NIL;
+  for (int i = 0; Expr * key : Items<Expr>(offer.match->keys)) {
+    const Oid type = index->rd_opcintype[i];
+    const Oid operation = get_opfamily_member(
+        index->rd_opfamily[i++], type, type,
+        ScanDirectionIsForward(direction) ? BTLessStrategyNumber : BTGreaterStrategyNumber);
+    auto* step = item<PathKey>(versions::order_by(offer.root, key, operation), 0);
+    if (EC_MUST_BE_REDUNDANT(step->pk_eclass) || list_member_ptr(classes, step->pk_eclass))
+      continue;
+    classes = lappend(classes, step->pk_eclass);
+    order = lappend(order, step);
+  }
+  return order;
+}
+
+Path* ordered_path(const ViewPath& unordered, List* order, ScanDirection direction) {
+  const Offer& offer = *unordered.offer;
+  Path* child = offer.plain;
+  if (!pathkeys_contained_in(order, child->pathkeys)) {
+    child = &create_sort_path(offer.root, child->parent, child, order, -1)->path;
+  }
+  ViewPath* path = shallow_copy(&unordered);
+  path->custom.custom_paths = list_of({child});
+  path->custom.path.pathkeys = order;
+  path->custom.path.total_cost *= kCostOfOrder;
+  path->direction = direction;
+  return &path->custom.path;
+}
+
+}  // namespace
+
+List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const Match& match) {
+  Relation store = try_open_store(view.generation.store, AccessShareLock);
+  if (store == nullptr) return NIL;
+  Offer& offer = *new (palloc_object(Offer)) Offer{
+      root, plain, &view, &match, tables_read(*root, match.table_index), 0, 0, NIL};
+  measure(store, offer);
+  Relation index = open_store_index(store, AccessShareLock);
+  List* ranges = ranges_for(match.conditions, match.keys, index);
+  ViewPath* unordered = new_path(offer, plain, ranges);
+  estimate(offer, ranges, 1, unordered->custom.path);
+  List* paths = list_of({unordered});
+  // A sub-query is not told which order the query around it wants.
+  for (const ScanDirection direction : {ForwardScanDirection, BackwardScanDirection}) {
+    List* order = keeps_order(ranges, match.keys) ? order_of_keys(offer, index, direction) : NIL;
+    if (order != NIL) paths = lappend(paths, ordered_path(*unordered, order, direction));
+  }
+  index_close(index, AccessShareLock);
+  table_close(store, NoLock);
+  return paths;
+}
+
+Offer* offer_of(const Path* path) {
+  const bool is_ours =
+      IsA(path, CustomPath) && reinterpret_cast<const CustomPath*>(path)->methods == &kPathMethods;
+  return is_ours ? reinterpret_cast<const ViewPath*>(path)->offer : nullptr;
+}
+
+Path* view_path_for_join(Offer& offer, const List* conditions, Selectivity share) {
+  const Match& match = *offer.match;
+  Relation store = table_open(offer.view->generation.store, NoLock);
+  Relation index = open_store_index(store, AccessShareLock);
+  List* own_ranges = ranges_for(match.conditions, match.keys, index);
+  List* all = list_concat_copy(match.conditions, conditions);
+  const bool narrows =
+      leading_keys(conditions, match.keys, index) > 0 ||
+      leading_keys(all, match.keys, index) > leading_keys(match.conditions, match.keys, index);
+  List* ranges = narrows ? ranges_for(all, match.keys, index) : NIL;
+  index_close(index, AccessShareLock);
+  table_close(store, NoLock);
+  if (!narrows) return nullptr;
+  // The child knows nothing of the join, so it runs only once.
+  Path* child = &create_material_path(offer.plain->parent, offer.plain)->path;
+  Path& path = new_path(offer, child, ranges)->custom.path;
+  estimate(offer, own_ranges, share, path);
+  path.total_cost += seq_page_cost;
+  return &path;
+}
+
+}  // namespace ist::pg::views

@@ -1,0 +1,33 @@
+// The paths of the view scan for a query that matches a store, and their plans.
+#pragma once
+
+#include "pg/views/read/match.h"
+
+namespace ist::pg::views {
+
+// What all those paths share.
+struct Offer {
+  PlannerInfo* root;
+  Path* plain;  // the query's own
+  const LoadedView* view;
+  const Match* match;
+  List* tables;  // the OIDs of those that the query reads
+  double parts;
+  double pages;  // that a read of all groups touches
+  // For each of the aggregates: the ids, if it is a map of which only those are looked up.
+  List* lookups;
+};
+
+// One path in no order, and if the index gives one, two in the order of the keys. NIL if the store
+// is gone.
+List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const Match& match);
+
+// Null for any other path.
+Offer* offer_of(const Path* path);
+
+// A path that reads only about this share of the groups, which are those that may meet conditions
+// of a join. In these, a Var of the query around is one level up. Null if they do not narrow the
+// search.
+Path* view_path_for_join(Offer& offer, const List* conditions, Selectivity share);
+
+}  // namespace ist::pg::views
