@@ -154,7 +154,7 @@ class Forms:
     def settings(self) -> list[str]:
         choices = [
             (0.45, ["work_mem = '64kB'", "hash_mem_multiplier = 1"]),
-            # Makes the node's own costs, and so its spilling, look cheap.
+            # These keep the node from losing to a sort.
             (0.6, ["cpu_tuple_cost = 0.00001", "enable_sort = off"]),
             (0.15, ["max_parallel_workers_per_gather = 2", "parallel_setup_cost = 0",
                     "parallel_tuple_cost = 0", "min_parallel_table_scan_size = 0"]),

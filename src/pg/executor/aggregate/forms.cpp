@@ -59,11 +59,16 @@ bool is_distinct_count(const Aggref& call, const Definition& /*definition*/) {
          is_equality_of_keys(get_opcode(item<SortGroupClause>(call.aggdistinct, 0)->eqop));
 }
 
+template <Oid... kAggregates>
+bool is_one_of(const Aggref& call, const Definition& /*definition*/) {
+  return call.aggdistinct == NIL && ((call.aggfnoid == kAggregates) || ...);
+}
+
 // These skip a row with a NULL argument, and have a state that does not grow with the rows.
 constexpr std::string_view kBuiltInNames[] = {
-    "any_value", "avg",        "bit_and",     "bit_or",     "bit_xor", "bool_and", "bool_or",
-    "corr",      "count",      "covar_pop",   "covar_samp", "every",   "max",      "min",
-    "stddev",    "stddev_pop", "stddev_samp", "sum",        "var_pop", "var_samp", "variance"};
+    "any_value",  "avg",         "bit_and",    "bit_or",  "bit_xor",  "bool_and", "bool_or",
+    "corr",       "covar_pop",   "covar_samp", "every",   "max",      "min",      "stddev",
+    "stddev_pop", "stddev_samp", "sum",        "var_pop", "var_samp", "variance"};
 
 bool is_listed_built_in(const Aggref& call, const Definition& definition) {
   const FormData_pg_aggregate& aggregate = definition.aggregate;
@@ -84,6 +89,12 @@ constexpr Entry kForms[] = {
     {is_made_of<ist_sum_row_step, ist_sums_final>, {Family::kOwn, make_sum_map_states, 0.7, 350}},
     {is_made_of<ist_count_step, ist_sums_final>, {Family::kOwn, make_sum_map_states, 0.7, 350}},
     {is_distinct_count, {Family::kDistinctCount, make_distinct_count_states, 0.4, 80}},
+    {is_one_of<F_COUNT_, F_COUNT_ANY>, {Family::kBuiltIn, make_count_states, 0.3, 16}},
+    {is_one_of<F_SUM_INT2, F_SUM_INT4>, {Family::kBuiltIn, make_sum_states, 0.3, 16}},
+    {is_one_of<F_MIN_INT2, F_MIN_INT4, F_MIN_INT8, F_MIN_DATE, F_MIN_TIMESTAMP, F_MIN_TIMESTAMPTZ>,
+     {Family::kBuiltIn, make_min_states, 0.3, 16}},
+    {is_one_of<F_MAX_INT2, F_MAX_INT4, F_MAX_INT8, F_MAX_DATE, F_MAX_TIMESTAMP, F_MAX_TIMESTAMPTZ>,
+     {Family::kBuiltIn, make_max_states, 0.3, 16}},
     {is_listed_built_in, {Family::kBuiltIn, make_built_in_states, 1.0, 48}},
 };
 

@@ -144,7 +144,7 @@ inline bool GroupTable::has_keys_of(GroupNumber group, const Column* columns, in
   return true;
 }
 
-void GroupTable::find(const Column* columns, int rows, GroupNumber* groups) {
+void GroupTable::find(const Column* columns, int rows, bool may_add, GroupNumber* groups) {
   if (slots_.empty()) grow();
   MemoryContext outer = MemoryContextSwitchTo(scratch_);
   const std::uint64_t* const hashes = row_hashes_;
@@ -163,7 +163,7 @@ void GroupTable::find(const Column* columns, int rows, GroupNumber* groups) {
     for (std::size_t at = hash & mask;; at = (at + 1) & mask) {
       const Slot slot = slots[at];
       if (!slot.is_used) [[unlikely]] {
-        groups[row] = add(columns, row);
+        groups[row] = may_add ? add(columns, row) : kNoGroup;
         slots = slots_;
         break;
       }

@@ -1,9 +1,12 @@
 // The groups in memory: a hash table from the keys of GROUP BY to numbers that count from 0.
 #pragma once
 
+#include "pg/executor/aggregate/group_files.h"
 #include "pg/executor/aggregate/states/states.h"
 
 namespace ist::pg::aggregate {
+
+inline constexpr GroupNumber kNoGroup = UINT32_MAX;
 
 // A batch's first columns are the keys. Those that follow are only kept, from a group's first row.
 // It lives in the query's memory, and any call may raise an error.
@@ -17,8 +20,10 @@ class GroupTable {
   bool has_keys() const { return !keys_.empty(); }
   std::span<const ColumnType> types() const { return types_; }
 
-  // Finds or adds the group of each row.
-  void find(const Column* columns, int rows, GroupNumber* groups);
+  // Finds the group of each row. If there is none, it adds one, or else gives kNoGroup.
+  void find(const Column* columns, int rows, bool may_add, GroupNumber* groups);
+  // Of the rows that it was last given.
+  std::uint64_t hash_of_row(int row) const { return row_hashes_[row]; }
 
   std::uint64_t hash(GroupNumber group) const { return hashes_[group]; }
   NullableDatum value(GroupNumber group, std::size_t column) const {
@@ -62,13 +67,5 @@ class GroupTable {
   NullableDatum* values_ = nullptr;
   std::span<Slot> slots_;  // a power of two
 };
-
-// A bijection, each of whose bits depends on all of the word's.
-constexpr std::uint64_t mixed(std::uint64_t word) {
-  constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
-  word = (word ^ (word >> 32)) * kGoldenRatio;
-  word = (word ^ (word >> 29)) * kGoldenRatio;
-  return word ^ (word >> 32);
-}
 
 }  // namespace ist::pg::aggregate

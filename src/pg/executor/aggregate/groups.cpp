@@ -9,48 +9,70 @@ namespace {
 
 // So that a GroupNumber never overflows.
 constexpr std::size_t kMostGroups = std::size_t{1} << 30;
+// Fewer groups than this are not many, but large.
+constexpr std::size_t kLeastClosedGroups = 64;
+// Serializing such a state and reading it again takes as long as that does for this many rows.
+constexpr std::size_t kRowsPerSlowState = 8;
+
+RowBatch empty_batch_like(std::span<const Column> columns) {
+  const RowBatch batch = {allocate_span<Column>(columns.size()), 0};
+  for (std::size_t i = 0; i < columns.size(); ++i) batch.columns[i].type = columns[i].type;
+  return batch;
+}
+
+void take_row(RecordReader& record, RowBatch& batch, MemoryContext values) {
+  MemoryContext outer = MemoryContextSwitchTo(values);
+  for (const Column& column : batch.columns) {
+    const NullableDatum datum = record.take_datum(column.type);
+    column.values[batch.rows] = datum.value;
+    column.nulls[batch.rows] = datum.isnull;
+  }
+  ++batch.rows;
+  MemoryContextSwitchTo(outer);
+}
 
 }  // namespace
 
-Groups::Groups(GroupTable* table, std::span<const Call> calls, bool is_grouped,
-               const Surroundings& surroundings)
+Groups::Groups(GroupTable* table, std::span<const Column> columns, std::span<const Call> calls,
+               bool is_grouped, const Surroundings& surroundings)
     : table_(table),
       calls_(calls),
       is_grouped_(is_grouped),
       surroundings_(surroundings),
       row_groups_(palloc_array(GroupNumber, kMostBatchRows)),
-      merged_row_(allocate_span<Column>(table->types().size())),
-      merged_values_(AllocSetContextCreate(surroundings.query, "ist keys", ALLOCSET_SMALL_SIZES)),
-      // Each file has a buffer of one page.
-      outputs_(allocate_span<File>(
-          std::clamp<std::size_t>(surroundings.memory_limit / 4 / BLCKSZ, 8, kMostFiles))) {
-  for (std::size_t i = 0; i < merged_row_.size(); ++i) {
-    merged_row_[i].type = table->types()[i];
-    merged_row_[i].allocate(1);
+      keys_read_(empty_batch_like(columns.first(table->types().size()))),
+      rows_read_(empty_batch_like(columns)),
+      key_values_(AllocSetContextCreate(surroundings.query, "ist keys", ALLOCSET_SMALL_SIZES)),
+      row_values_(AllocSetContextCreate(surroundings.query, "ist rows", ALLOCSET_SMALL_SIZES)),
+      files_(*surroundings.spill, surroundings.memory_limit) {
+  for (Column& column : keys_read_.columns) column.allocate(1);
+  for (Column& column : rows_read_.columns) column.allocate(table->has_keys() ? kFullBatch : 0);
+  for (const Call& call : calls) {
+    outgrowing_calls_ += call.states->outgrows_result();
+    if (call.states->is_slow_to_write()) rows_worth_a_group_ += kRowsPerSlowState;
   }
-  for (const Call& call : calls) outgrowing_calls_ += call.states->outgrows_result();
 }
 
 void Groups::restart() {
-  clear_memory();
+  clear();
   surroundings_.spill->close_all();
-  list_free_deep(std::exchange(waiting_files_, NIL));
-  std::ranges::fill(outputs_, File{});
-  depth_ = 0;
+  files_.restart();
   can_split_ = table_->has_keys();
-  has_spilled_ = false;
+  has_written_groups_ = false;
 }
 
-void Groups::clear_memory() {
+void Groups::clear() {
   for (const Call& call : calls_) call.states->clear();
   table_->forget();
   MemoryContextReset(surroundings_.groups);
+  inputs_ = closed_limit_ = 0;
   if (!is_grouped_) find(nullptr, 1);
 }
 
 void Groups::find(const Column* columns, int rows) {
   const std::size_t before = size();
-  table_->find(columns, rows, row_groups_);
+  table_->find(columns, rows, !is_closed(), row_groups_);
+  inputs_ += rows;
   if (size() == before) return;
   for (const Call& call : calls_) call.states->resize(size());
 }
@@ -58,16 +80,40 @@ void Groups::find(const Column* columns, int rows) {
 void Groups::add(const RowBatch& batch) {
   const bool has_keys = table_->has_keys();
   if (is_grouped_) find(batch.columns.data(), has_keys ? batch.rows : 1);
+  const int rows = is_closed() ? spill_rows_without_group(batch) : batch.rows;
   for (const Call& call : calls_) {
-    call.states->add(batch.columns.data() + call.first_argument, batch.rows,
+    call.states->add(batch.columns.data() + call.first_argument, rows,
                      has_keys ? row_groups_ : nullptr);
   }
 }
 
+// Moves the other rows to the front of the batch, and returns how many they are.
+int Groups::spill_rows_without_group(const RowBatch& batch) {
+  int kept = 0;
+  for (int row = 0; row < batch.rows; ++row) {
+    if (row_groups_[row] == kNoGroup) {
+      record_.clear();
+      record_.put(Record::kRow);
+      for (const Column& column : batch.columns) {
+        record_.put_datum({column.values[row], column.nulls[row]}, column.type);
+      }
+      files_.write(table_->hash_of_row(row), record_.bytes());
+      continue;
+    }
+    for (const Column& column : batch.columns) {
+      column.values[kept] = column.values[row];
+      column.nulls[kept] = column.nulls[row];
+    }
+    row_groups_[kept++] = row_groups_[row];
+  }
+  return kept;
+}
+
 const RecordWriter& Groups::record(GroupNumber group) {
   record_.clear();
-  for (std::size_t i = 0; i < merged_row_.size(); ++i) {
-    record_.put_datum(table_->value(group, i), merged_row_[i].type);
+  record_.put(Record::kGroup);
+  for (std::size_t i = 0; i < table_->types().size(); ++i) {
+    record_.put_datum(table_->value(group, i), table_->types()[i]);
   }
   for (const Call& call : calls_) call.states->write(group, record_);
   return record_;
@@ -75,16 +121,26 @@ const RecordWriter& Groups::record(GroupNumber group) {
 
 void Groups::merge(Bytes record) {
   RecordReader reader(record);
-  MemoryContextReset(merged_values_);
-  MemoryContext outer = MemoryContextSwitchTo(merged_values_);
-  for (const Column& column : merged_row_) {
-    const NullableDatum datum = reader.take_datum();
-    column.values[0] = datum.value;
-    column.nulls[0] = datum.isnull;
+  if (reader.take<Record>() == Record::kRow) {
+    take_row(reader, rows_read_, row_values_);
+    bytes_read_ += record.size();
+    if (rows_read_.rows == kFullBatch || bytes_read_ > kMostValueBytes) add_rows_read();
+    return;
   }
-  MemoryContextSwitchTo(outer);
-  find(merged_row_.data(), 1);
+  MemoryContextReset(key_values_);
+  keys_read_.rows = 0;
+  take_row(reader, keys_read_, key_values_);
+  find(keys_read_.columns.data(), 1);
+  if (row_groups_[0] == kNoGroup) return files_.write(table_->hash_of_row(0), record);
   for (const Call& call : calls_) call.states->merge(row_groups_[0], reader);
+}
+
+void Groups::add_rows_read() {
+  if (rows_read_.rows == 0) return;
+  add(rows_read_);
+  rows_read_.rows = 0;
+  bytes_read_ = 0;
+  MemoryContextReset(row_values_);
 }
 
 std::size_t Groups::measure() {
@@ -94,23 +150,34 @@ std::size_t Groups::measure() {
   return bytes;
 }
 
-// Compacting pays only if it leaves room for a good deal more.
-bool Groups::outgrows_limit() {
-  if (size() >= kMostGroups) return true;
-  if (measure() <= surroundings_.memory_limit) return false;
+// Compacting pays only if it leaves room for a good deal more, so there are two limits.
+bool Groups::outgrows(std::size_t limit, std::size_t once_compacted) {
+  if (measure() <= limit) return false;
   for (const Call& call : calls_) call.states->compact();
-  return measure() > surroundings_.memory_limit / 2;
+  return measure() > once_compacted;
+}
+
+// If the groups have had few rows each, they stay, and no others are let in.
+bool Groups::must_be_emptied() {
+  const std::size_t limit = surroundings_.memory_limit;
+  if (is_closed()) return outgrows(closed_limit_, closed_limit_ - limit / 4);
+  if (size() < kMostGroups && !outgrows(limit, limit / 2)) return false;
+  if (!can_split_ || inputs_ >= rows_worth_a_group_ * size() || size() < kLeastClosedGroups) {
+    return true;
+  }
+  closed_limit_ = measure() + limit / 2;
+  return false;
 }
 
 bool Groups::is_full() {
-  if (can_split_ || outgrowing_calls_ != 0) return outgrows_limit();
+  if (can_split_ || outgrowing_calls_ != 0) return must_be_emptied();
   measure();
   return false;
 }
 
 void Groups::spill_if_full() {
   if (can_split_) {
-    if (outgrows_limit()) spill();
+    if (must_be_emptied()) spill_groups();
     return;
   }
   measure();
@@ -123,34 +190,19 @@ void Groups::settle() {
   for (const Call& call : calls_) call.states->settle();
 }
 
-void Groups::spill() {
-  has_spilled_ = true;
+void Groups::spill_groups() {
+  has_written_groups_ = true;
   settle();
   for (GroupNumber group = 0; group < size(); ++group) {
-    const std::uint64_t hash = table_->hash(group);
-    File& output = outputs_[mixed(hash + depth_) % outputs_.size()];
-    if (output.file == nullptr) output = {surroundings_.spill->create(), depth_ + 1, hash, true};
-    output.has_one_hash &= hash == output.first_hash;
-    surroundings_.spill->write(output.file, record(group).bytes());
+    files_.write(table_->hash(group), record(group).bytes());
   }
-  clear_memory();
+  clear();
 }
 
 // Returns whether the groups in memory are complete. If not, they have joined the others in files.
 bool Groups::end_pass() {
-  if (std::ranges::none_of(outputs_, &File::file)) {
-    settle();
-    return true;
-  }
-  spill();
-  MemoryContext outer = MemoryContextSwitchTo(surroundings_.query);
-  for (File& output : outputs_) {
-    if (output.file == nullptr) continue;
-    waiting_files_ =
-        lappend(waiting_files_, new (palloc_object(File)) File(std::exchange(output, {})));
-  }
-  MemoryContextSwitchTo(outer);
-  return false;
+  has_written_groups_ ? spill_groups() : settle();
+  return !std::exchange(has_written_groups_, false);
 }
 
 void Groups::finish() {
@@ -158,21 +210,17 @@ void Groups::finish() {
 }
 
 bool Groups::load_more() {
-  while (waiting_files_ != NIL) {
-    const File input = *static_cast<File*>(llast(waiting_files_));
-    pfree(llast(waiting_files_));
-    waiting_files_ = list_delete_last(waiting_files_);
-    depth_ = input.depth;
+  SpillFiles& spill = *surroundings_.spill;
+  for (GroupFiles::File input = files_.next(); input.file != nullptr; input = files_.next()) {
     can_split_ = !input.has_one_hash;
-    clear_memory();
-
-    SpillFiles& files = *surroundings_.spill;
-    SpillFiles::rewind(input.file);
-    for (Bytes record = files.read(input.file); !record.empty(); record = files.read(input.file)) {
+    clear();
+    for (Bytes record = spill.read(input.file); !record.empty(); record = spill.read(input.file)) {
+      const std::size_t before = inputs_;
       merge(record);
-      spill_if_full();
+      if (inputs_ != before) spill_if_full();
     }
-    files.close(input.file);
+    add_rows_read();
+    spill.close(input.file);
     if (end_pass()) return true;
   }
   return false;

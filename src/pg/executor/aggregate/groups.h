@@ -1,12 +1,7 @@
-// The groups and their states, within a limit on memory.
-//
-// When they outgrow it, all groups are written to files by their hashes, and memory starts empty.
-// After the input, each file is merged by itself, and is split again if it must be. Groups that
-// share one hash cannot be split, so those stay in memory, but for the sets of count(DISTINCT).
+// The groups and their states, within a limit on memory. README.md tells how they leave it.
 #pragma once
 
-#include <array>
-
+#include "pg/executor/aggregate/group_files.h"
 #include "pg/executor/aggregate/group_table.h"
 
 namespace ist::pg::aggregate {
@@ -19,9 +14,10 @@ struct Call {
 // It lives in the query's memory, and any call may raise an error.
 class Groups {
  public:
-  // Without GROUP BY there is one group, even with no row.
-  Groups(GroupTable* table, std::span<const Call> calls, bool is_grouped,
-         const Surroundings& surroundings);
+  // `columns` are those of a batch, or only the table's if there will be none. Without GROUP BY
+  // there is one group, even with no row.
+  Groups(GroupTable* table, std::span<const Column> columns, std::span<const Call> calls,
+         bool is_grouped, const Surroundings& surroundings);
 
   // Forgets all groups, in memory and in files.
   void restart();
@@ -30,8 +26,9 @@ class Groups {
   // Takes what record() gave.
   void merge(Bytes record);
 
-  // For a partial node, after each batch: whether it must give its groups now.
+  // For a partial node, after each batch: whether it must give its groups now, and then clear().
   bool is_full();
+  void clear();
   // For any other, after each batch or record.
   void spill_if_full();
 
@@ -39,7 +36,7 @@ class Groups {
   void finish();
   // Replaces them with others, unless there are none.
   bool load_more();
-  bool has_spilled() const { return has_spilled_; }
+  bool has_spilled() const { return files_.were_used(); }
 
   // The groups in memory.
   std::size_t size() const { return table_->size(); }
@@ -53,21 +50,17 @@ class Groups {
   std::size_t peak_bytes() const { return peak_bytes_; }
 
  private:
-  static constexpr std::size_t kMostFiles = 32;
+  enum class Record : std::uint8_t { kGroup, kRow };
 
-  struct File {
-    BufFile* file;
-    int depth;  // how often its groups have been split
-    std::uint64_t first_hash;
-    bool has_one_hash;
-  };
-
-  void clear_memory();
+  bool is_closed() const { return closed_limit_ != 0; }
   void find(const Column* columns, int rows);
+  int spill_rows_without_group(const RowBatch& batch);
+  void add_rows_read();
   std::size_t measure();
-  bool outgrows_limit();
+  bool outgrows(std::size_t limit, std::size_t once_compacted);
+  bool must_be_emptied();
   void settle();
-  void spill();
+  void spill_groups();
   bool end_pass();
 
   GroupTable* table_;
@@ -75,19 +68,26 @@ class Groups {
   bool is_grouped_;
   Surroundings surroundings_;
   int outgrowing_calls_ = 0;
+  // From this many rows on, a group is written faster than its rows are.
+  std::size_t rows_worth_a_group_ = 2;
 
   GroupNumber* row_groups_;
-  std::span<Column> merged_row_;
-  MemoryContext merged_values_;
   RecordWriter record_;
+  RowBatch keys_read_;  // from one record of a group
+  RowBatch rows_read_;  // from a file, and not yet added
+  std::size_t bytes_read_ = 0;
+  MemoryContext key_values_;
+  MemoryContext row_values_;
 
   // Of the current pass, which reads the input or one file.
-  int depth_ = 0;
+  GroupFiles files_;
   bool can_split_ = false;
-  std::span<File> outputs_;
+  bool has_written_groups_ = false;
 
-  List* waiting_files_ = NIL;
-  bool has_spilled_ = false;
+  // Since memory was last empty.
+  std::size_t inputs_ = 0;
+  std::size_t closed_limit_ = 0;  // set once no new group is let in
+
   std::size_t peak_bytes_ = 0;
 };
 

@@ -65,11 +65,7 @@ void GroupsNode::begin() {
 void GroupsNode::begin_input() {
   const List* kept = facts(kKeptColumns);
   const List* expressions = plan_of(node_).custom_exprs;
-  int columns = list_length(kept);
-  for (const List* call : Items<List>(expressions)) {
-    columns += list_length(item<List>(call, kArguments));
-  }
-  input_ = make_input(node_, 0, columns);
+  input_ = make_input(node_, 0);
   for (int i = 0; i < list_length(kept); ++i) input_->add_column(list_nth_int(kept, i));
   for (std::size_t i = 0; i < calls_.size(); ++i) {
     const List* call = item<List>(expressions, i);
@@ -108,8 +104,8 @@ void GroupsNode::make_groups() {
   }
   auto* table = new (palloc_object(GroupTable))
       GroupTable(kept, facts(kKeyOperators), facts(kKeyCollations), surroundings);
-  groups_ =
-      new (palloc_object(Groups)) Groups(table, calls_, number(kIsGrouped) != 0, surroundings);
+  groups_ = new (palloc_object(Groups)) Groups(table, input_ != nullptr ? input_->columns() : kept,
+                                               calls_, number(kIsGrouped) != 0, surroundings);
   MemoryContextSwitchTo(outer);
 }
 
@@ -140,10 +136,9 @@ bool GroupsNode::load_groups() {
     if (!groups_->load_more()) return false;
   } else {
     if (groups_ == nullptr) make_groups();
-    groups_->restart();
-    has_started_ = true;
+    std::exchange(has_started_, true) ? groups_->clear() : groups_->restart();
     read_input();
-    groups_->finish();
+    if (has_read_all_) groups_->finish();
   }
   next_group_ = 0;
   return true;

@@ -48,7 +48,7 @@ void MembersNode::begin() {
   inputs_ = allocate_span<Input*>(list_length(node_.custom_ps));
   for (std::size_t i = 0; i < inputs_.size(); ++i) {
     if (static_cast<Stage>(list_nth_int(facts(kChildStages), i)) == Stage::kFinal) continue;
-    inputs_[i] = make_input(node_, i, 1);
+    inputs_[i] = make_input(node_, i);
     inputs_[i]->add_column(0);
   }
   MemoryContext query = node_.ss.ps.state->es_query_cxt;

@@ -4,10 +4,10 @@
 
 namespace ist::pg::aggregate {
 
-Input* make_input(CustomScanState& node, int child, int most_columns) {
+Input* make_input(CustomScanState& node, int child) {
   const auto* outputs = static_cast<const List*>(llast(plan_of(node).custom_private));
-  return new (palloc_object(Input)) Input(&node, item<PlanState>(node.custom_ps, child),
-                                          item<List>(outputs, child), most_columns);
+  return new (palloc_object(Input))
+      Input(&node, item<PlanState>(node.custom_ps, child), item<List>(outputs, child));
 }
 
 TupleTableSlot* start_row(CustomScanState& node) {

@@ -18,7 +18,7 @@ inline List* facts_of(const CustomScanState& node, int which) {
 }
 
 // The input from a child, in the current memory context.
-Input* make_input(CustomScanState& node, int child, int most_columns);
+Input* make_input(CustomScanState& node, int child);
 
 // The scan tuple, all NULL, for the caller to fill.
 TupleTableSlot* start_row(CustomScanState& node);

@@ -12,7 +12,7 @@ extern "C" {
 namespace ist::pg::aggregate {
 
 // In a parallel plan, partial nodes give their states as one bytea column, and a final node above
-// the Gather merges them. A partial node never spills: it gives its states early.
+// the Gather merges them.
 enum class Stage : std::uint8_t { kWhole, kPartial, kFinal };
 
 // A scan gives whole tuples faster than a few of their columns. So the last list in the

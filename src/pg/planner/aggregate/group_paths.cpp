@@ -19,8 +19,8 @@ namespace {
 constexpr double kWordKeyCost = 0.4;
 constexpr double kOtherKeyCost = 0.9;
 constexpr double kMergeCost = 1;
-// In tuples: writing one state to a file and reading it again.
-constexpr double kSpillCost = 2;
+// Of what PostgreSQL charges its hash aggregate for spilling the same rows.
+constexpr double kShareOfSpillCost = 0.8;
 constexpr double kBytesPerGroup = 64;
 
 // The query, as the node sees it.
@@ -117,9 +117,9 @@ double groups_among(const Grouping& query, double rows) {
                            : estimate_num_groups(query.root, query.keys, rows, nullptr, nullptr);
 }
 
-// How many states leave memory early. If the groups come in no order, that is nearly one for each
-// row whose group finds no room.
-double states_let_go(const Grouping& query, double rows, double groups) {
+// It is charged nearly as a hash aggregate is, so that it loses to an index in the right order
+// where that would.
+Cost cost_of_spilling(const Grouping& query, const Path& child, double groups) {
   double bytes = kBytesPerGroup;
   for (Node* key : Items(query.keys)) {
     bytes += sizeof(NullableDatum) + get_typavgwidth(exprType(key), exprTypmod(key));
@@ -127,7 +127,12 @@ double states_let_go(const Grouping& query, double rows, double groups) {
   for (int i = 0; i < list_length(query.forms); ++i) {
     bytes += form(list_nth_int(query.forms, i)).state_bytes;
   }
-  return rows * std::max(0.0, 1 - static_cast<double>(get_hash_memory_limit()) / (groups * bytes));
+  if (groups * bytes <= static_cast<double>(get_hash_memory_limit())) return 0;
+  const double row_pages =
+      static_cast<double>(MAXALIGN(child.pathtarget->width) + MAXALIGN(SizeofHeapTupleHeader)) /
+      BLCKSZ;
+  return kShareOfSpillCost * child.rows * 2 *
+         (cpu_tuple_cost + row_pages * (random_page_cost + seq_page_cost));
 }
 
 void charge_for_rows(const Grouping& query, Path& path, const PlanParts& parts, double rows) {
@@ -143,9 +148,9 @@ void charge_for_rows(const Grouping& query, Path& path, const PlanParts& parts, 
   charge(path, arguments.startup + rows * (arguments.per_tuple + operators * cpu_operator_cost));
 }
 
-void charge_for_groups(const Grouping& query, Path& path, double rows, double groups) {
+void charge_for_groups(const Grouping& query, Path& path, const Path& child, double groups) {
   const int calls = list_length(query.calls);
-  charge(path, states_let_go(query, rows, groups) * (1 + calls) * kSpillCost * cpu_tuple_cost);
+  charge(path, cost_of_spilling(query, child, groups));
   path.total_cost += groups * (cpu_tuple_cost + calls * cpu_operator_cost);
   charge_for_output(query.root, path, query.having, groups);
 }
@@ -158,7 +163,7 @@ Path* whole_path(const Grouping& query, Path* child, double groups, double rows)
   const PlanParts parts = parts_for(query, child->pathtarget->exprs, Stage::kWhole);
   Path* path = make_path(query.output, query.output->reltarget, rows, list_of({child}), parts);
   charge_for_rows(query, *path, parts, child->rows);
-  charge_for_groups(query, *path, child->rows, groups);
+  charge_for_groups(query, *path, *child, groups);
   return path;
 }
 
@@ -167,18 +172,17 @@ Path* parallel_path(const Grouping& query, Path* child, double groups, double ro
   PathTarget* states = states_target(query.output->reltarget->width);
   PlanParts parts = parts_for(query, columns, Stage::kPartial);
   parts.scan_tuple = list_concat(parts.scan_tuple, states->exprs);
-  const double own_groups = groups_among(query, child->rows);
-  const double records = std::max(own_groups, states_let_go(query, child->rows, own_groups));
+  const double records = groups_among(query, child->rows);
   Path* partial = make_path(query.output, states, records, list_of({child}), parts);
   charge_for_rows(query, *partial, parts, child->rows);
-  charge(*partial, records * cpu_tuple_cost);
+  charge(*partial, records * cpu_tuple_cost + cost_of_spilling(query, *child, records));
 
   Path* gathered = gather(query.root, partial);
   Path* path = make_path(query.output, query.output->reltarget, rows, list_of({gathered}),
                          parts_for(query, columns, Stage::kFinal));
   const int merged = list_length(query.keys) + list_length(query.calls);
   charge(*path, gathered->rows * merged * kMergeCost * cpu_operator_cost);
-  charge_for_groups(query, *path, gathered->rows, groups);
+  charge_for_groups(query, *path, *gathered, groups);
   return path;
 }
 

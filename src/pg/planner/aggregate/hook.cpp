@@ -2,6 +2,7 @@
 
 #include "pg/planner/aggregate/hook.h"
 
+#include "pg/planner/aggregate/path_parts.h"
 #include "pg/planner/aggregate/paths.h"
 #include "pg/server/guard.h"
 
@@ -17,6 +18,9 @@ create_upper_paths_hook_type earlier_hook = nullptr;
 void offer_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input, RelOptInfo* output,
                  void* extra) {
   if (output->pathlist == NIL) return;
+  // The relation of a grouping does not know its own size, but its paths do.
+  const Path* rows = input != nullptr ? input->cheapest_total_path : nullptr;
+  if (rows != nullptr && rows->rows < aggregate::kFewestRows) return;
   if (stage == UPPERREL_GROUP_AGG && (set_aggregate_enabled || plain_sql_enabled)) {
     aggregate::offer_for_grouping(root, input, output, *static_cast<GroupPathExtraData*>(extra));
   } else if (stage == UPPERREL_DISTINCT && plain_sql_enabled) {

@@ -92,6 +92,14 @@ Bitmapset* queries_of(Node* operation) {
   return bms_join(queries_of(statement.larg), queries_of(statement.rarg));
 }
 
+double rows_of(const PlannerInfo& root, const Bitmapset* queries) {
+  double rows = 0;
+  for (int i = bms_next_member(queries, -1); i >= 0; i = bms_next_member(queries, i)) {
+    rows += root.simple_rel_array[i]->rows;
+  }
+  return rows;
+}
+
 // The part of the tree that has exactly these queries, or null.
 const SetOperationStmt* operation_over(Node* tree, const Bitmapset* queries) {
   while (IsA(tree, SetOperationStmt)) {
@@ -198,7 +206,8 @@ void offer_for_distinct(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output
 
 void offer_for_set_operation(PlannerInfo* root, RelOptInfo* output) {
   if (root->hasRecursion || output->reloptkind != RELOPT_UPPER_REL ||
-      bms_num_members(output->relids) > kMostQueries) {
+      bms_num_members(output->relids) > kMostQueries ||
+      rows_of(*root, output->relids) < kFewestRows) {
     return;
   }
   const SetOperationStmt* operation = operation_over(root->parse->setOperations, output->relids);

@@ -5,6 +5,9 @@
 
 namespace ist::pg::aggregate {
 
+// With fewer rows the node cannot win, and so no time is spent on its paths.
+inline constexpr double kFewestRows = 100;
+
 // Whether the query reads a table of another server or extension. Those may aggregate where the
 // rows are, for a cost that they can only guess.
 bool reads_elsewhere(const PlannerInfo& root);

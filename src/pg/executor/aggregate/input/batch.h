@@ -19,6 +19,8 @@ static_assert(sizeof(Datum) == sizeof(Key), "a column of bigint is read as keys"
 // A batch ends with the page that brings it to this many rows. It fits the CPU's cache.
 inline constexpr int kFullBatch = 512;
 inline constexpr int kMostBatchRows = kFullBatch + MaxHeapTuplesPerPage;
+// It ends sooner once it has copied this much of values that are passed by reference.
+inline constexpr std::size_t kMostValueBytes = std::size_t{64} << 10;
 
 struct ColumnType {
   int16 length;

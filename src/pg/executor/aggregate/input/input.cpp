@@ -11,16 +11,23 @@ extern "C" {
 namespace ist::pg::aggregate {
 namespace {
 
-constexpr std::size_t kMostValueBytes = std::size_t{64} << 10;
+template <class T>
+void append(std::span<T>& items, const T& item) {
+  const std::size_t bytes = items.size_bytes() + sizeof(T);
+  items = {static_cast<T*>(items.empty() ? palloc(bytes) : repalloc(items.data(), bytes)),
+           items.size() + 1};
+  items.back() = item;
+}
+
+bool is_column_by_value(Node* expression) {
+  const Var* column = as_column(expression);
+  return column != nullptr && get_typbyval(column->vartype);
+}
 
 }  // namespace
 
-Input::Input(CustomScanState* node, PlanState* child, const List* positions, int most_columns)
-    : node_(node),
-      child_(child),
-      positions_(allocate_span<int>(list_length(positions))),
-      sources_(allocate_span<Source>(most_columns).data()) {
-  batch_.columns = allocate_span<Column>(most_columns).first(0);
+Input::Input(CustomScanState* node, PlanState* child, const List* positions)
+    : node_(node), child_(child), positions_(allocate_span<int>(list_length(positions))) {
   for (std::size_t i = 0; i < positions_.size(); ++i) {
     positions_[i] = list_nth_int(positions, i);
     outputs_read_ = std::max(outputs_read_, positions_[i] + 1);
@@ -29,8 +36,8 @@ Input::Input(CustomScanState* node, PlanState* child, const List* positions, int
 
 int Input::add(const Source& source, Oid type) {
   const std::size_t number = batch_.columns.size();
-  batch_.columns = {batch_.columns.data(), number + 1};
-  sources_[number] = source;
+  append(batch_.columns, {});
+  append(sources_, source);
   ColumnType& layout = batch_.columns[number].type;
   get_typlenbyval(type, &layout.length, &layout.by_value);
   computes_ |= source.expression != nullptr;
@@ -46,21 +53,61 @@ int Input::add_column(int of_child) {
 }
 
 int Input::add_arguments(List* arguments, List* conditions) {
-  const int first = static_cast<int>(batch_.columns.size());
+  // These check the user's privileges, also on functions that need not run.
   ExprState* tests = ExecInitQual(conditions, &node_->ss.ps);
-  bool is_later = false;
-  for (Node* argument : Items(arguments)) {
-    // This checks the user's privileges, also on a cast that need not run.
-    ExprState* expression = ExecInitExpr(as_expr(argument), &node_->ss.ps);
-    const Var* column = as_column(argument);
+  const List* expressions = ExecInitExprList(arguments, &node_->ss.ps);
+  if (const std::optional<int> first = add_masked_arguments(arguments, conditions)) return *first;
+  const int first = static_cast<int>(batch_.columns.size());
+  for (int i = 0; i < list_length(arguments); ++i) {
+    const Var* column = as_column(item(arguments, i));
     if (column != nullptr && tests == nullptr) {
       add_column(column->varattno - 1);
     } else {
-      add({0, 0, expression, tests, is_later}, exprType(argument));
+      add({0, 0, item<ExprState>(expressions, i), tests, i > 0 && tests != nullptr},
+          exprType(item(arguments, i)));
     }
-    is_later = tests != nullptr;
   }
   return first;
+}
+
+// Unless the FILTER has more than simple tests, or must keep an argument from being evaluated.
+std::optional<int> Input::add_masked_arguments(List* arguments, List* conditions) {
+  if (conditions == NIL) return std::nullopt;
+  const List* tests = make_ands_implicit(item<Expr>(conditions, 0));
+  const bool counts_rows =
+      list_length(arguments) == 1 && equal(item(arguments, 0), makeBoolConst(true, false));
+  for (Node* argument : Items(counts_rows ? NIL : arguments)) {
+    if (!is_column_by_value(argument)) return std::nullopt;
+  }
+  for (Node* test : Items(tests)) {
+    const std::optional<RangeTest> range = as_range_test(test);
+    const TupleDesc scan_tuple = node_->ss.ss_ScanTupleSlot->tts_tupleDescriptor;
+    if (!range.has_value() || !TupleDescAttr(scan_tuple, range->attribute - 1)->attbyval) {
+      return std::nullopt;
+    }
+  }
+  if (tests == NIL) return std::nullopt;
+
+  const int first = static_cast<int>(batch_.columns.size()) + list_length(tests);
+  for (int i = 0; i < list_length(tests); ++i) {
+    const RangeTest test = as_range_test(item(tests, i)).value_or(RangeTest{});
+    append(masks_, {first, add_column(test.attribute - 1), test, counts_rows && i == 0});
+  }
+  for (Node* argument : Items(arguments)) {
+    add_column((counts_rows ? masks_.back().test.attribute : as_column(argument)->varattno) - 1);
+  }
+  return first;
+}
+
+void Input::apply_masks() {
+  for (const Mask& mask : masks_) {
+    const Column& column = batch_.columns[mask.column];
+    if (mask.starts_column) {
+      std::fill_n(column.values, batch_.rows, BoolGetDatum(true));
+      std::fill_n(column.nulls, batch_.rows, false);
+    }
+    mask.test.mark_failures(batch_.columns[mask.tested], batch_.rows, column.nulls);
+  }
 }
 
 void Input::allocate() {
@@ -93,6 +140,7 @@ const RowBatch& Input::next() {
     add_row(row);
     if (takes_pages) add_rest_of_page();
   }
+  apply_masks();
   return batch_;
 }
 
@@ -112,7 +160,7 @@ inline void Input::put(Column& column, int row, Datum value, bool is_null) {
 void Input::add_row(TupleTableSlot* row) {
   slot_getsomeattrs(row, outputs_read_);
   const int number = batch_.rows++;
-  const Source* source = sources_;
+  const Source* source = sources_.data();
   for (Column& column : batch_.columns) {
     if (source->expression == nullptr) {
       put(column, number, row->tts_values[source->position], row->tts_isnull[source->position]);
@@ -133,7 +181,7 @@ void Input::compute(int row) {
   ExprContext* context = node_->ss.ps.ps_ExprContext;
   ResetExprContext(context);
   bool passes = true;
-  const Source* source = sources_;
+  const Source* source = sources_.data();
   for (Column& column : batch_.columns) {
     if (source->expression != nullptr) {
       if (!source->is_later_argument) passes = ExecQual(source->conditions, context);
@@ -160,7 +208,7 @@ void Input::add_rest_of_page() {
   }
   const int rows = reader_ != nullptr ? reader_->take_rest_of_page() : 0;
   if (rows == 0) return;
-  const Source* source = sources_;
+  const Source* source = sources_.data();
   for (Column& column : batch_.columns) {
     if (source->expression == nullptr) {
       reader_->copy(source->of_child, column.values + batch_.rows, column.nulls + batch_.rows);

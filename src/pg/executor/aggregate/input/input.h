@@ -10,11 +10,11 @@ class Input {
  public:
   // The child's columns are those at the listed positions of its output. `node` evaluates the
   // expressions, and its scan tuple starts with these columns.
-  Input(CustomScanState* node, PlanState* child, const List* positions, int most_columns);
+  Input(CustomScanState* node, PlanState* child, const List* positions);
 
   // Each adds to the batch's columns, and returns the number of the first that it adds.
   int add_column(int of_child);
-  // The arguments are not evaluated, but NULL, in a row that fails the conditions.
+  // In a row that fails the conditions, the first argument is NULL, and none is evaluated.
   int add_arguments(List* arguments, List* conditions);
 
   // The next rows, which are good until the next call. There are none at the end.
@@ -23,6 +23,7 @@ class Input {
   // The child is about to start again.
   void restart() { is_at_end_ = false; }
 
+  std::span<const Column> columns() const { return batch_.columns; }
   std::uint64_t rows_from_pages() const { return rows_from_pages_; }
 
  private:
@@ -35,7 +36,17 @@ class Input {
     bool is_later_argument;  // it has the conditions of the one before
   };
 
+  // A simple FILTER, which makes a column NULL where another fails a test.
+  struct Mask {
+    int column;
+    int tested;
+    RangeTest test;
+    bool starts_column;  // it stands for a constant, which is otherwise never NULL
+  };
+
   int add(const Source& source, Oid type);
+  std::optional<int> add_masked_arguments(List* arguments, List* conditions);
+  void apply_masks();
   void allocate();
   void put(Column& column, int row, Datum value, bool is_null);
   void add_row(TupleTableSlot* row);
@@ -48,7 +59,8 @@ class Input {
   PlanState* child_;
   std::span<int> positions_;
   int outputs_read_ = 0;
-  Source* sources_;
+  std::span<Source> sources_;
+  std::span<Mask> masks_;
   bool computes_ = false;
   bool computes_by_reference_ = false;
   bool copies_by_reference_ = false;

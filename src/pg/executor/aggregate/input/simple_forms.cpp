@@ -81,6 +81,13 @@ bool is_equality_of_keys(Oid function) { return relation_of(function) == kEqual;
 
 bool is_order_of_keys(Oid function) { return relation_of(function) == kLess; }
 
+void RangeTest::mark_failures(const Column& column, int rows, bool* flags) const {
+  const RangeTest test = *this;
+  const Key* const keys = column.keys();
+  const bool* const nulls = column.nulls;
+  for (int row = 0; row < rows; ++row) flags[row] |= !test.holds(keys[row], nulls[row]);
+}
+
 int RangeTest::select(const Column& column, std::uint16_t* rows, int count) const {
   const RangeTest test = *this;
   const Key* const keys = column.keys();
@@ -88,9 +95,8 @@ int RangeTest::select(const Column& column, std::uint16_t* rows, int count) cons
   int kept = 0;
   for (int i = 0; i < count; ++i) {
     const std::uint16_t row = rows[i];
-    const bool holds = (distance(test.first, keys[row]) <= test.span) == test.holds_inside;
     rows[kept] = row;
-    kept += (nulls[row] & test.holds_for_null) | (!nulls[row] & holds);
+    kept += test.holds(keys[row], nulls[row]);
   }
   return kept;
 }

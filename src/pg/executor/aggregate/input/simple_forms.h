@@ -24,6 +24,14 @@ struct RangeTest {
   bool holds_inside;
   bool holds_for_null;
 
+  // It takes no branch.
+  bool holds(Key value, bool is_null) const {
+    return (is_null & holds_for_null) |
+           (!is_null & ((distance(first, value) <= span) == holds_inside));
+  }
+
+  // Sets the flag of each row for which it does not hold.
+  void mark_failures(const Column& column, int rows, bool* flags) const;
   // Keeps, of the listed rows, those for which it holds. Returns how many.
   int select(const Column& column, std::uint16_t* rows, int count) const;
 };

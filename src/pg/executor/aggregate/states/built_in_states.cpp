@@ -123,14 +123,13 @@ class BuiltInStates final : public States {
 
   void write(GroupNumber group, RecordWriter& record) override {
     MemoryContext outer = MemoryContextSwitchTo(surroundings_.scratch);
-    record.put_datum(converted(functions_.serialize, states_[group]),
-                     functions_.serialize != nullptr ? kByteaType : functions_.state_type);
+    record.put_datum(converted(functions_.serialize, states_[group]), written_type());
     MemoryContextReset(MemoryContextSwitchTo(outer));
   }
 
   void merge(GroupNumber group, RecordReader& record) override {
     MemoryContext outer = MemoryContextSwitchTo(surroundings_.scratch);
-    if (const NullableDatum other = record.take_datum(); !other.isnull) {
+    if (const NullableDatum other = record.take_datum(written_type()); !other.isnull) {
       functions_.combine->args[1] = converted(functions_.deserialize, other);
       advance(states_[group], functions_.combine);
     }
@@ -143,7 +142,13 @@ class BuiltInStates final : public States {
 
   std::size_t memory_bytes() const override { return states_.size() * sizeof(NullableDatum); }
 
+  bool is_slow_to_write() const override { return !written_type().by_value; }
+
  private:
+  ColumnType written_type() const {
+    return functions_.serialize != nullptr ? kByteaType : functions_.state_type;
+  }
+
   NullableDatum kept(NullableDatum state) const {
     if (state.isnull || functions_.state_type.by_value) return state;
     MemoryContext outer = MemoryContextSwitchTo(surroundings_.groups);

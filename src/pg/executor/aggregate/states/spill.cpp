@@ -23,16 +23,13 @@ Datum RecordWriter::to_bytea() const {
   return PointerGetDatum(cstring_to_text_with_len(buffer_.data, buffer_.len));
 }
 
-Byte* RecordWriter::extend(std::size_t size) {
-  enlargeStringInfo(&buffer_, static_cast<int>(std::min(size, MaxAllocSize)));
-  buffer_.len += static_cast<int>(size);
-  return reinterpret_cast<Byte*>(buffer_.data) + buffer_.len - size;
-}
-
 void RecordWriter::put_datum(NullableDatum datum, ColumnType type) {
-  const Size size = datumEstimateSpace(datum.value, datum.isnull, type.by_value, type.length);
-  auto* place = reinterpret_cast<char*>(extend(size));
-  datumSerialize(datum.value, datum.isnull, type.by_value, type.length, &place);
+  put(datum.isnull);
+  if (datum.isnull) return;
+  if (type.by_value) return put(datum.value);
+  auto* place =
+      reinterpret_cast<char*>(extend(datumEstimateSpace(datum.value, false, false, type.length)));
+  datumSerialize(datum.value, false, false, type.length, &place);
 }
 
 void RecordWriter::put_set(const Set& set) {
@@ -43,7 +40,9 @@ void RecordWriter::put_set(const Set& set) {
   }));
 }
 
-NullableDatum RecordReader::take_datum() {
+NullableDatum RecordReader::take_datum(ColumnType type) {
+  if (take<bool>()) return {0, true};
+  if (type.by_value) return {take<Datum>(), false};
   auto* place = reinterpret_cast<char*>(const_cast<Byte*>(next_));
   NullableDatum datum = {};
   datum.value = datumRestore(&place, &datum.isnull);

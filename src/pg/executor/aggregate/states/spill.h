@@ -12,6 +12,7 @@ extern "C" {
 #include <lib/stringinfo.h>
 #include <nodes/pg_list.h>
 #include <storage/buffile.h>
+#include <utils/memutils.h>
 }
 
 namespace ist::pg::aggregate {
@@ -22,7 +23,7 @@ class RecordWriter {
   // Its buffer lies in the current memory context.
   RecordWriter() { initStringInfo(&buffer_); }
 
-  void clear() { resetStringInfo(&buffer_); }
+  void clear() { buffer_.len = 0; }
   Bytes bytes() const {
     return {reinterpret_cast<const Byte*>(buffer_.data), static_cast<std::size_t>(buffer_.len)};
   }
@@ -30,7 +31,13 @@ class RecordWriter {
   Datum to_bytea() const;
 
   // Returns room for the caller to fill.
-  Byte* extend(std::size_t size);
+  Byte* extend(std::size_t size) {
+    if (size >= static_cast<std::size_t>(buffer_.maxlen - buffer_.len)) [[unlikely]] {
+      enlargeStringInfo(&buffer_, static_cast<int>(std::min(size, MaxAllocSize)));
+    }
+    buffer_.len += static_cast<int>(size);
+    return reinterpret_cast<Byte*>(buffer_.data) + buffer_.len - size;
+  }
   template <class T>
   void put(T value) {
     store(extend(sizeof(T)), 0, value);
@@ -63,7 +70,7 @@ class RecordReader {
     return {std::exchange(next_, next_ + size), size};
   }
   // A copy in the current memory context.
-  NullableDatum take_datum();
+  NullableDatum take_datum(ColumnType type);
 
  private:
   const Byte* next_;

@@ -37,6 +37,7 @@ class States {
   // A state goes to a temporary file or to another process, and is merged into a state there.
   virtual void write(GroupNumber group, RecordWriter& record) = 0;
   virtual void merge(GroupNumber group, RecordReader& record) = 0;
+  virtual bool is_slow_to_write() const { return false; }
 
   // Does ahead, for all groups at once, work that write() or result() would do for one.
   virtual void settle() {}
@@ -60,6 +61,10 @@ List* arguments_to_evaluate(const Aggref& call);
 States* make_set_states(const Aggref& call, const Surroundings& surroundings);
 States* make_distinct_count_states(const Aggref& call, const Surroundings& surroundings);
 States* make_sum_map_states(const Aggref& call, const Surroundings& surroundings);
+States* make_count_states(const Aggref& call, const Surroundings& surroundings);
+States* make_sum_states(const Aggref& call, const Surroundings& surroundings);
+States* make_min_states(const Aggref& call, const Surroundings& surroundings);
+States* make_max_states(const Aggref& call, const Surroundings& surroundings);
 States* make_built_in_states(const Aggref& call, const Surroundings& surroundings);
 
 // Visits the groups that have any work, which is counted in items. It takes threads if they are
