@@ -1,11 +1,13 @@
 """Random definitions of views on the table of tables.py, and random queries of them."""
 
+import re
 from random import Random
 from typing import NamedTuple
 
 from tables import TABLE
 
 ODD = '"Odd ""name"""'
+SET_CALL = re.compile(r"(unnest|jsonb_each_text|up_to)\(")
 
 
 class Value(NamedTuple):
@@ -29,6 +31,9 @@ KEYS = [
             "id <@ '{1..9}'::intset_ist", "(ok AND n = 1) OR (ok AND small = 1)"),
     *values("date", "day", "day + 1"),
     *values("mood", "m"),
+    # These give several keys for a row, or none.
+    *values("text", "unnest(tags)", "upper(unnest(tags))", "(jsonb_each_text(doc)).value"),
+    *values("integer", "unnest(numbers)", "generate_series(0, unnest(numbers))", "up_to(n)"),
     *values("pair", "p", "ROW(n, word)::pair"),
     *values("array", "numbers", "ARRAY[n, 1]"),
     # Equal keys of these kinds may look different.
@@ -66,6 +71,7 @@ TESTS = {
     "array": ["@ = '{1,1}'", "2 = ANY (@)"],
     "numeric": ["@ = 1", "@ > 0.5"],
     "float": ["@ = 0", "@ > 0"],
+    "total": ["@ = 1", "@ > 2.5", "scale(@) = 2"],
     "set": ["@ @> 3", "cardinality(@) > 2"],
     "map": ["@ -> 3 > 0"],
 }
@@ -84,6 +90,10 @@ FILTERS = [
 AGGREGATES = [
     *values("set", "ist_agg(#)", "ist_agg(#)", "ist_agg(DISTINCT #)"),
     *values("integer", "count(*)", "count(#)", "count(DISTINCT #)", "sum(#)", "count(p)"),
+    *values("integer", "min(#)", "max(#)", "count(DISTINCT day)"),
+    *values("date", "min(day)", "max(day)"),
+    *values("total", "avg(#)", "sum(price)", "avg(price)", "sum(amount)", "avg(amount)",
+            "sum(# * price)"),
     *values("map", "ist_count_agg(#)", "ist_sum_agg(#, small)"),
 ]
 ARGUMENTS = ["id", "id", "n", "small", "key_1", "id * 1000003", "(p).a", "7", "n::bigint"]
@@ -99,6 +109,10 @@ LATERALS = [
      values("text", "facet", "value")),
     (" CROSS JOIN LATERAL (VALUES (n + 1, NOT ok)) s (next, bad)",
      [Value("next", "integer"), Value("bad", "boolean")]),
+    (" LEFT JOIN LATERAL unnest(tags) maybe ON true", values("text", "maybe")),
+    (" LEFT JOIN up_to(n) WITH ORDINALITY o (step, nth) ON true", values("integer", "step", "nth")),
+    (", jsonb_each_text(doc) e (field, content)", values("text", "field", "content")),
+    (", generate_series(1, small) series", values("integer", "series")),
     (", (VALUES (1), (2)) c (constant)", values("integer", "constant")),
 ]
 
@@ -163,7 +177,8 @@ class Definition:
         return f"({applied(self.random.choice(tests), value.sql)})"
 
     def having_condition(self) -> str:
-        tests = [self.test(self.random.choice([*self.keys, self.aggregate()]), in_view=True)
+        keys = [key for key in self.keys if not SET_CALL.search(key.sql)]
+        tests = [self.test(self.random.choice([*keys, self.aggregate()]), in_view=True)
                  for _ in range(self.random.choice([1, 1, 2]))]
         return "(" + self.random.choice([" AND ", " OR "]).join(tests) + ")"
 
@@ -213,8 +228,10 @@ class Definition:
         return exact[:self.random.choice([1, 1, 2, 3])]
 
     def page(self, columns: list[Value], condition: str) -> str:
-        """It shows only what it is sorted by, so ties do not matter."""
-        chosen = [column.sql for column in self.key_columns(columns)]
+        """It shows only what it is sorted by, so ties do not matter. Equal totals may look
+        different."""
+        chosen = [column.sql + "::text" * (column.kind == "total")
+                  for column in self.key_columns(columns)]
         direction = self.random.choice(["", "", " DESC", " DESC", " NULLS FIRST"])
         order = ", ".join(sql + direction for sql in chosen)
         return (f"SELECT ARRAY(SELECT ROW({', '.join(chosen)})::text FROM %view v "

@@ -6,6 +6,7 @@ CREATE DOMAIN positive AS integer CHECK (VALUE > 0);
 CREATE DOMAIN label AS text COLLATE "POSIX";
 CREATE FUNCTION half(integer) RETURNS integer IMMUTABLE LANGUAGE sql AS 'SELECT $1 / 2';
 CREATE FUNCTION third(integer) RETURNS integer IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN $1 / 3; END';
+CREATE FUNCTION up_to(integer) RETURNS SETOF integer IMMUTABLE LANGUAGE sql AS 'SELECT generate_series(1, $1 / 2)';
 
 CREATE FUNCTION pick(n integer) RETURNS integer LANGUAGE sql
   RETURN CASE WHEN random() > 0.08 THEN floor(random() * n) END;

@@ -19,6 +19,9 @@ COLUMNS = {
     "ok": ("boolean", "pick(2) = 1"),
     "day": ("date", "date '2025-12-30' + pick(4)"),
     "price": ("numeric", "(ARRAY[1.0, 1.00, 1, 2.5, 0])[pick(5) + 1]"),
+    "amount": ("numeric", "(ARRAY[-7.25, 0.000, 1e30, -1e30 - 0.5, 1e-20, 12, 12, 12, 'NaN', "
+                          "'Infinity', '-Infinity'])[pick(8 + (random() < 0.2)::integer * 3) + 1]"),
+    "doc": ("jsonb", """(ARRAY['{}', '{"a": "b"}', '{"a": 1, "b": null}'])[pick(3) + 1]::jsonb"""),
     "x": ("float8", "(ARRAY['0', '-0', 'NaN', '0.1'])[pick(4) + 1]::float8"),
     "tags": ("text[]", "(ARRAY[chr(97 + pick(3)), chr(97 + pick(3))])[:pick(3)]"),
     "numbers": ("integer[]", "(ARRAY[pick(3), 1, 2])[:pick(4)]"),

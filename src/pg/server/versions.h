@@ -223,6 +223,13 @@ inline bool walk_plan_states(PlanState* node, bool (*walker)(PlanState*, void*),
 #endif
 }
 
+// From PostgreSQL 16 on, a Var names the outer joins that may make it NULL.
+inline void set_nulled_by([[maybe_unused]] Var& variable, [[maybe_unused]] int join) {
+#if PG_VERSION_NUM >= 160000
+  variable.varnullingrels = bms_make_singleton(join);
+#endif
+}
+
 inline bool owns_relation(Oid relation) {
 #if PG_VERSION_NUM >= 160000
   return object_ownercheck(RelationRelationId, relation, GetUserId());

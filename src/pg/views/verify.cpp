@@ -54,15 +54,20 @@ bool compare_row(TupleTableSlot* row, DestReceiver* receiver) {
 Query* true_groups_query(const Definition& simplified) {
   const Definition& definition = *take_apart(simplified.query);
   List* indexes = NIL;
-  for (const auto* from : Items<FromItem>(definition.from))
+  List* left_joins = NIL;
+  for (const auto* from : Items<FromItem>(definition.from)) {
     indexes = lappend_int(indexes, from->index);
+    left_joins = lappend_int(left_joins, from->left_join);
+  }
   Query* query = copy_of(definition.query);
   query->havingQual = nullptr;
-  query->jointree->quals = definition.for_query(make_ands_explicit(simplified.conditions), indexes);
+  query->jointree->quals =
+      definition.for_query(make_ands_explicit(simplified.conditions), indexes, left_joins);
   query->targetList = query->groupClause = NIL;
   const auto add = [&](const void* expression) {
-    TargetEntry* entry = makeTargetEntry(as_expr(definition.for_query(expression, indexes)),
-                                         list_length(query->targetList) + 1, nullptr, false);
+    TargetEntry* entry =
+        makeTargetEntry(as_expr(definition.for_query(expression, indexes, left_joins)),
+                        list_length(query->targetList) + 1, nullptr, false);
     query->targetList = lappend(query->targetList, entry);
     return entry;
   };

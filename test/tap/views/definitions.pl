@@ -12,6 +12,9 @@ $db->query(q{
   CREATE TYPE pair AS (a integer, b text);
   CREATE DOMAIN positive AS integer CHECK (VALUE > 0);
   CREATE FUNCTION tenth(integer) RETURNS integer IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN $1 / 10; END';
+  CREATE FUNCTION halves(integer) RETURNS SETOF record IMMUTABLE LANGUAGE plpgsql
+    AS 'BEGIN RETURN QUERY VALUES ($1 / 2), ($1 - $1 / 2); END';
+  CREATE FUNCTION inlined(integer) RETURNS SETOF integer IMMUTABLE LANGUAGE sql AS 'SELECT generate_series(1, $1)';
   CREATE TABLE owners (o integer PRIMARY KEY);
   INSERT INTO owners SELECT generate_series(0, 9);
   CREATE TABLE t (
@@ -72,6 +75,19 @@ my %VIEWS = (
   cheaper_guard => 'SELECT count(*) FROM t WHERE 100 / small > 1 AND small <> 0',
   array_in_having => 'SELECT numbers, count(*) FROM t GROUP BY numbers HAVING 2 = ANY (numbers)',
   one_row => 'SELECT x, count(*) FROM t, LATERAL (VALUES (k / 9, small)) v (x, y) WHERE y > 0 GROUP BY x',
+  ends => q{SELECT word, min(small), max(big), min(at) AS first, max((at AT TIME ZONE 'UTC')::date) AS last,
+            max(DISTINCT p) AS p, min(at AT TIME ZONE 'UTC') AS utc, count(DISTINCT at) FROM t GROUP BY word},
+  lone_end => 'SELECT max(k) FROM t WHERE k = 3',
+  averages => 'SELECT m, avg(small) AS a, avg(k) AS b, avg(big) AS c, avg(k / 7.0) AS d FROM t GROUP BY m',
+  decimals => q{SELECT word, sum(round(big / 7.0, small * 9)) AS a, avg(k * 1e-30) AS b,
+                sum((ARRAY['NaN', 'Infinity', '-Infinity']::numeric[])[k - 26]) AS c FROM t GROUP BY word, k / 28},
+  attributes => q{SELECT key, value, ist_agg(id) FROM t, jsonb_each_text(jsonb_object(ARRAY['w', word, 'k', k::text])) GROUP BY 1, 2},
+  series => 'SELECT i, l, count(*) FROM t, generate_series(1, small) i, lower(word) l GROUP BY 1, 2',
+  own_functions => 'SELECT a, b.n, count(*) FROM t, halves(k) AS (a integer), inlined(small) WITH ORDINALITY b (n) GROUP BY 1, 2',
+  untagged => 'SELECT tag, i, ist_agg(id) FROM t LEFT JOIN LATERAL unnest(tags) WITH ORDINALITY u (tag, i) ON true GROUP BY 1, 2',
+  only_tagged => q{SELECT tag, count(*) FROM t LEFT JOIN unnest(tags) tag ON true WHERE tag > 'a' GROUP BY 1},
+  set_key => 'SELECT unnest(tags), ist_agg(id) FROM t GROUP BY 1',
+  set_keys => 'SELECT upper(unnest(tags)), unnest(pairs), inlined(unnest(numbers)), unnest(s) AS s, count(*) FROM t GROUP BY 1, 2, 3, 4',
   chained => 'SELECT y, count(*) FROM (VALUES (1), (2)) v (x), t, unnest(ARRAY[x, k % 2]) y GROUP BY y');
 
 define_view($db, $_, $VIEWS{$_}) for sort keys %VIEWS;
@@ -118,7 +134,9 @@ $db->query(q{
   CREATE TABLE parent (k integer); CREATE TABLE child () INHERITS (parent)});
 my @REFUSED = (
   'a join' => 'SELECT count(*) FROM t JOIN owners ON t.o = owners.o',
-  'an outer join' => 'SELECT count(*) FROM t LEFT JOIN unnest(tags) ON true',
+  'an outer join' => 'SELECT count(*) FROM t LEFT JOIN unnest(tags) ON k > 1',
+  'an outer join' => 'SELECT count(*) FROM unnest(ARRAY[1]) LEFT JOIN t ON true',
+  'an outer join' => 'SELECT count(*) FROM t LEFT JOIN (VALUES (1)) v ON true',
   'a sub-select' => 'SELECT count(*) FROM t WHERE k IN (SELECT 1)',
   'a sub-select' => 'SELECT count(*) FROM (SELECT * FROM t) s',
   'grouping sets' => 'SELECT k, count(*) FROM t GROUP BY ROLLUP (k)',
@@ -138,9 +156,8 @@ my @REFUSED = (
   'LIMIT' => 'SELECT k FROM t GROUP BY k LIMIT 1',
   'LIMIT' => 'SELECT count(*) FROM t, (VALUES (1), (2) LIMIT 1) v',
   'TABLESAMPLE' => 'SELECT count(*) FROM t TABLESAMPLE system (1)',
-  'other than unnest' => 'SELECT count(*) FROM t, generate_series(1, k)',
-  'aggregate max\(integer\)' => 'SELECT max(k) FROM t',
-  'aggregate sum\(numeric\)' => 'SELECT sum(k * 1.0) FROM t',
+  'jsonb_to_recordset.*not immutable' => q{SELECT count(*) FROM t, jsonb_to_recordset(doc::jsonb) AS (a integer)},
+  'aggregate sum\(double precision\)' => 'SELECT sum(k::float8) FROM t',
   'DISTINCT in the aggregate sum' => 'SELECT sum(DISTINCT k) FROM t',
   'count\(DISTINCT\) of type text' => 'SELECT count(DISTINCT wide) FROM t',
   'system column' => 'SELECT count(ctid) FROM t',
@@ -158,10 +175,52 @@ my @REFUSED = (
 while (my ($part, $query) = splice @REFUSED, 0, 2) {
   fails_with($db, "CREATE VIEW v AS $query\\; SELECT ist_maintain('v')", '0A000', $part);
 }
-$db->query('CREATE VIEW v AS SELECT max(k) FROM t HAVING ist_maintained()');
+
+# A refusal with its hint, and then the two views that the hint asks for.
+for my $case (
+  ['Group by its argument too', 'SELECT k, max(word) FROM t GROUP BY k',
+    'SELECT k, word, count(*) FROM t GROUP BY k, word', 'SELECT k, max(word) FROM v GROUP BY k'],
+  ['Group by its argument too', 'SELECT k, count(DISTINCT word) FROM t GROUP BY k',
+    'SELECT k, word FROM t GROUP BY k, word', 'SELECT k, count(word) FROM v GROUP BY k'],
+  ['ist_id_from_text', 'SELECT count(DISTINCT word) FROM t', 'SELECT count(DISTINCT ist_id_from_text(word)) FROM t', 'TABLE v'],
+  ['Group by the column that joins', 'SELECT o % 2, ist_agg(id) FROM t JOIN owners USING (o) GROUP BY 1',
+    'SELECT o, ist_agg(id) AS ids FROM t GROUP BY o', 'SELECT o % 2, ist_union_agg(ids) FROM v JOIN owners USING (o) GROUP BY 1'],
+  ['AT TIME ZONE', 'SELECT at::date, count(*) FROM t GROUP BY 1', q{SELECT (at AT TIME ZONE 'UTC')::date, count(*) FROM t GROUP BY 1}, 'TABLE v'],
+  ['WITH ORDINALITY', 'SELECT i, count(*) FROM t, inlined(k) i GROUP BY i',
+    'SELECT i, count(*) FROM t, inlined(k) WITH ORDINALITY f (i) GROUP BY i', 'TABLE v'],
+  ['Call it in a view on top', 'SELECT unnest(ist_agg(k)) FROM t', 'SELECT ist_agg(k) AS ks FROM t', 'SELECT unnest(ks) FROM v'],
+  ['Add it to GROUP BY', 'SELECT k, count(*) FROM t GROUP BY n', 'SELECT k, count(*) FROM t GROUP BY n, k', 'TABLE v'],
+  ['the rest in a view on top', 'SELECT k, count(*) FROM t GROUP BY k ORDER BY k LIMIT 3',
+    'SELECT k, count(*) FROM t GROUP BY k', 'TABLE v ORDER BY k LIMIT 3']) {
+  my ($hint, $refused, $maintained, $above) = @$case;
+  fails_with($db, "CREATE VIEW v AS $refused\\; SELECT ist_maintain('v')", '0A000', "HINT: .*$hint");
+  $db->query('BEGIN', "SET LOCAL TimeZone = 'UTC'", "CREATE VIEW v AS $maintained", "SELECT ist_maintain('v')",
+    "CREATE VIEW above AS $above", "CREATE VIEW above_plain AS $refused");
+  is($db->query("SELECT differences('above'), reads_store('v')"), '0|t', 'the form that the hint names works');
+  $db->query('ROLLBACK');
+}
+
+$db->query('CREATE TABLE prices_paid (price numeric)');
+define_view($db, 'paid', 'SELECT sum(price), avg(price) FROM prices_paid');
+for my $write ('INSERT INTO prices_paid VALUES (1.01), (2)', 'DELETE FROM prices_paid WHERE price = 1.01',
+  "INSERT INTO prices_paid VALUES ('Infinity')", "INSERT INTO prices_paid VALUES ('-Infinity')",
+  'DELETE FROM prices_paid WHERE price > 0', 'UPDATE prices_paid SET price = -0.000',
+  "INSERT INTO prices_paid VALUES ((repeat('9', 100000) || '.' || repeat('7', 16383))::numeric), (-1e-9)",
+  'DELETE FROM prices_paid WHERE price > 1', 'DELETE FROM prices_paid') {
+  $db->query($write);
+  is_stored($db, 'paid', 'the digits and the scale after ' . substr $write, 0, 60);
+}
+$db->query('DROP TABLE prices_paid CASCADE');
+
+$db->query('BEGIN', 'SET LOCAL enable_seqscan = off');
+define_view($db, 'newest', 'SELECT max(n) FROM t');
+like($db->query('EXPLAIN TABLE newest'), qr/\A(?!.*ist view scan).*t_pkey/s, 'an index that ends with the answer comes before the store');
+$db->query('ROLLBACK');
+
+$db->query('CREATE VIEW v AS SELECT max(wide) FROM t HAVING ist_maintained()');
 like($db->messages, qr/WARNING: .*aggregate max/, 'a marked view that cannot be maintained gives a warning');
-is($db->query('SELECT max = (SELECT max(k) FROM t), problem FROM v, ist_maintained_views()'),
-  't|cannot maintain a view with the aggregate max(integer)', 'and is right, and has the reason as its problem');
+is($db->query('SELECT max = (SELECT max(wide) FROM t), problem FROM v, ist_maintained_views()'),
+  't|cannot maintain a view with the aggregate max(text)', 'and is right, and has the reason as its problem');
 $db->query('DROP VIEW v');
 
 fails_with($db, "SELECT ist_maintain('t')", '42809', 'not a view');

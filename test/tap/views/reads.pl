@@ -61,7 +61,7 @@ like($plan, qr/Custom Scan \(ist view scan\).*Filter: .*cardinality.*View: numbe
   'EXPLAIN names the view and the range');
 my $cost = sub { ($db->query("EXPLAIN SELECT * FROM $_[0] WHERE k = 7") =~ /\.\.([\d.]+)/)[0] };
 cmp_ok($cost->('numbers'), '<', $cost->('numbers_plain') / 10, 'the cost leaves the definition out');
-unlike($db->query('EXPLAIN SELECT * FROM numbers_plain, numbers_plain again'), qr/Custom/,
+unlike($db->query('EXPLAIN SELECT * FROM numbers_plain, numbers_plain again'), qr/ist view scan/,
   'a query without the mark keeps its plan');
 
 $db->query('PREPARE one (integer) AS SELECT ist_agg FROM numbers WHERE k = $1 AND early', 'SET plan_cache_mode = force_generic_plan');
@@ -72,7 +72,7 @@ $db->query("SELECT ist_rebuild('numbers')");
 is($db->query($prepared), "$members\n1", 'finds the new store after a rebuild');
 $db->query('SET ist.enable_view_scan = off');
 is($db->query($prepared), "$members\n", 'and obeys ist.enable_view_scan');
-unlike($db->query('EXPLAIN TABLE numbers'), qr/Custom/, 'which a new plan does too');
+unlike($db->query('EXPLAIN TABLE numbers'), qr/ist view scan/, 'which a new plan does too');
 $db->query('RESET ALL');
 
 my $rescans = 'SELECT sum((SELECT cardinality(ist_agg) FROM numbers WHERE k = n AND early)) FROM generate_series(1, 9) n';

@@ -1,5 +1,7 @@
 #include "pg/views/define/aggregates.h"
 
+#include <algorithm>
+#include <optional>
 #include <string_view>
 
 extern "C" {
@@ -16,13 +18,14 @@ extern "C" {
 namespace ist::pg::views {
 namespace {
 
+using Adds = TallyRule::Adds;
 using Kind = Total::Kind;
 
 int tally_for(Definition& definition, const TallyRule& rule) {
   for (int i = 0; i < list_length(definition.tallies); ++i) {
     const auto& known = *item<TallyRule>(definition.tallies, i);
     if (equal(known.filter, rule.filter) && equal(known.id, rule.id) &&
-        equal(known.value, rule.value) && known.adds_value == rule.adds_value) {
+        equal(known.value, rule.value) && known.adds == rule.adds) {
       return i;
     }
   }
@@ -39,25 +42,65 @@ Expr* argument(const Aggref& call, int position) {
   return as_expr(is_widened ? item(arguments_of(value), 0) : value);
 }
 
+// Its values are integers, in their order.
+bool can_be_id(Oid type) {
+  constexpr Oid kTypes[] = {INT2OID, INT4OID, INT8OID, DATEOID, TIMESTAMPOID, TIMESTAMPTZOID};
+  return std::ranges::count(kTypes, getBaseType(type)) != 0;
+}
+
+std::optional<Kind> kind_of_builtin(Oid function) {
+  switch (function) {
+    case F_MIN_INT2:
+    case F_MIN_INT4:
+    case F_MIN_INT8:
+    case F_MIN_DATE:
+    case F_MIN_TIMESTAMP:
+    case F_MIN_TIMESTAMPTZ:
+      return Kind::kLeast;
+    case F_MAX_INT2:
+    case F_MAX_INT4:
+    case F_MAX_INT8:
+    case F_MAX_DATE:
+    case F_MAX_TIMESTAMP:
+    case F_MAX_TIMESTAMPTZ:
+      return Kind::kGreatest;
+    case F_SUM_INT2:
+    case F_SUM_INT4:
+      return Kind::kSum;
+    case F_SUM_INT8:
+      return Kind::kNumericSum;
+    case F_SUM_NUMERIC:
+      return Kind::kDecimalSum;
+    case F_AVG_INT2:
+    case F_AVG_INT4:
+    case F_AVG_INT8:
+      return Kind::kAverage;
+    case F_AVG_NUMERIC:
+      return Kind::kDecimalAverage;
+    default:
+      return std::nullopt;
+  }
+}
+
 Kind kind_of(const Aggref& call) {
   const Oid function = call.aggfnoid;
   const bool distinct = call.aggdistinct != NIL;
   if (function == F_COUNT_) return call.aggfilter == nullptr ? Kind::kRows : Kind::kCount;
   if (function == F_COUNT_ANY && !distinct) return Kind::kCount;
   if (function == F_COUNT_ANY) {
-    const Oid type = getBaseType(linitial_oid(call.aggargtypes));
-    if (type == INT2OID || type == INT4OID || type == INT8OID) return Kind::kDistinct;
+    const Oid type = linitial_oid(call.aggargtypes);
+    if (can_be_id(type)) return Kind::kDistinct;
     refuse(psprintf("count(DISTINCT) of type %s", format_type_be(type)),
-           "Count integers, which ist_id_from_text and ist_id_from_uuid can make.");
+           "Group by its argument too, and count in a view on top of this one. Or count the "
+           "integers that ist_id_from_text and ist_id_from_uuid make.");
   }
+  const std::optional<Kind> builtin = kind_of_builtin(function);
+  if (builtin.has_value() && (!distinct || has_ids(*builtin))) return *builtin;
   const std::string_view name = belongs_to_ist(function) ? get_func_name(function) : "";
   if (name == "ist_agg") return Kind::kSet;
-  if (!distinct) {
-    if (function == F_SUM_INT2 || function == F_SUM_INT4) return Kind::kSum;
-    if (function == F_SUM_INT8) return Kind::kNumericSum;
-    if (name == "ist_count_agg" || (name == "ist_sum_agg" && list_length(call.args) == 2)) {
-      return Kind::kMap;
-    }
+  if (!distinct &&
+      (name == "ist_count_agg" || (name == "ist_sum_agg" && list_length(call.args) == 2))) {
+    return Kind::kMap;
   }
   refuse(psprintf("%sthe aggregate %s", distinct ? "DISTINCT in " : "", format_procedure(function)),
          "Group by its argument too, with count(*), and aggregate in a view on top of this one.");
@@ -67,6 +110,11 @@ Kind kind_of(const Aggref& call) {
 
 bool belongs_to_ist(Oid function) {
   return getExtensionOfObject(ProcedureRelationId, function) == get_extension_oid("ist", false);
+}
+
+bool has_ids(Kind kind) {
+  return kind == Kind::kDistinct || kind == Kind::kLeast || kind == Kind::kGreatest ||
+         kind == Kind::kSet || kind == Kind::kMap;
 }
 
 void add_aggregate(Definition& definition, Aggref* call) {
@@ -79,13 +127,14 @@ void add_aggregate(Definition& definition, Aggref* call) {
   definition.aggregates = lappend(definition.aggregates, aggregate);
   if (kind == Kind::kRows) return;
 
-  const bool has_ids = kind == Kind::kDistinct || kind == Kind::kSet || kind == Kind::kMap;
+  const bool is_decimal = kind == Kind::kDecimalSum || kind == Kind::kDecimalAverage;
   TallyRule rule = {.filter = call->aggfilter,
-                    .id = has_ids ? argument(*call, 0) : nullptr,
-                    .value = argument(*call, has_ids ? 1 : 0),
-                    .adds_value = false};
+                    .id = has_ids(kind) ? argument(*call, 0) : nullptr,
+                    .value = argument(*call, has_ids(kind) ? 1 : 0),
+                    .adds = is_decimal ? Adds::kClass : Adds::kOne};
   aggregate->total.counts = tally_for(definition, rule);
-  rule.adds_value = kind != Kind::kCount && rule.value != nullptr;
+  if (kind != Kind::kCount && rule.value != nullptr)
+    rule.adds = is_decimal ? Adds::kDigits : Adds::kValue;
   aggregate->total.sums = tally_for(definition, rule);
 }
 

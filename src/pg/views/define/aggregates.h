@@ -7,6 +7,9 @@ namespace ist::pg::views {
 
 bool belongs_to_ist(Oid function);
 
+// Whether its tallies have an entry for each different value, and so may be large.
+bool has_ids(Total::Kind kind);
+
 // Adds the call to `aggregates` unless it is there, and its rules to `tallies`. Aggregates share a
 // tally where they can.
 void add_aggregate(Definition& definition, Aggref* call);

@@ -1,15 +1,11 @@
 #include "pg/views/define/definition.h"
 
 #include <algorithm>
-#include <cstring>
 
 #include "pg/views/define/aggregates.h"
 
 extern "C" {
 #include <catalog/pg_class.h>
-#include <catalog/pg_namespace.h>
-#include <catalog/pg_type.h>
-#include <funcapi.h>
 #include <optimizer/clauses.h>
 #include <optimizer/cost.h>
 #include <parser/parsetree.h>
@@ -18,6 +14,9 @@ extern "C" {
 
 namespace ist::pg::views {
 namespace {
+
+constexpr char kHintForJoins[] =
+    "Group by the column that joins, and join in a view on top of this one.";
 
 // The parser makes `(VALUES ...)` a sub-select of all the columns of one VALUES list.
 List* values_of(const Query& query) {
@@ -29,18 +28,6 @@ List* values_of(const Query& query) {
   return rt_fetch(1, query.rtable)->values_lists;
 }
 
-void check_unnest(Node* call) {
-  const Oid function = IsA(call, FuncExpr) ? function_of(call) : InvalidOid;
-  if (function == InvalidOid || std::strcmp(get_func_name(function), "unnest") != 0 ||
-      (get_func_namespace(function) != PG_CATALOG_NAMESPACE && !belongs_to_ist(function))) {
-    refuse("a function other than unnest in FROM",
-           "Put the values in an array, and unnest that, as in unnest(string_to_array(s, ',')).");
-  }
-  if (exprType(call) == RECORDOID && get_expr_result_tupdesc(call, true) == nullptr) {
-    refuse("unnest of anonymous records", "Cast the array to one of a named type.");
-  }
-}
-
 // Null unless the item is a VALUES list of one row. The planner puts that row's expressions in the
 // place of its columns, and so does the definition.
 List* single_row(const Definition& definition, int index) {
@@ -50,15 +37,17 @@ List* single_row(const Definition& definition, int index) {
   return list_length(rows) == 1 ? item<List>(rows, 0) : nullptr;
 }
 
-void read_range(Definition& definition, int index) {
+void read_range(Definition& definition, int index, int left_join) {
+  if (left_join != 0 && rt_fetch(index, definition.query->rtable)->rtekind != RTE_FUNCTION) {
+    refuse("an outer join", kHintForJoins);
+  }
   if (single_row(definition, index) != nullptr) return;
   const RangeTblEntry& range = *rt_fetch(index, definition.query->rtable);
   auto* from = palloc0_object(FromItem);
   from->index = index;
+  from->left_join = left_join;
   if (range.rtekind == RTE_RELATION) {
-    if (definition.source != InvalidOid) {
-      refuse("a join", "Group by the column that joins, and join in a view on top of this one.");
-    }
+    if (definition.source != InvalidOid) refuse("a join", kHintForJoins);
     if (range.tablesample != nullptr) refuse("TABLESAMPLE");
     if (!range.inh && range.relkind == RELKIND_PARTITIONED_TABLE) {
       refuse("ONLY on a partitioned table");
@@ -72,9 +61,6 @@ void read_range(Definition& definition, int index) {
     from->values = values_of(*range.subquery);
   } else if (range.rtekind == RTE_FUNCTION) {
     from->functions = copy_of(range.functions);
-    for (auto* function : Items<RangeTblFunction>(from->functions)) {
-      check_unnest(function->funcexpr);
-    }
   } else {
     refuse("a table function in FROM");
   }
@@ -156,7 +142,7 @@ AttrNumber Definition::column_in(Oid table, const Var& column) const {
 Node* Definition::row_expressions() const {
   List* all = list_concat_copy(conditions, keys);
   for (const auto* source_item : Items<FromItem>(from)) {
-    all = list_concat(all, source_item->values);
+    for (const List* row : Items<List>(source_item->values)) all = list_concat(all, row);
     for (auto* function : Items<RangeTblFunction>(source_item->functions)) {
       all = lappend(all, function->funcexpr);
     }
@@ -169,15 +155,20 @@ Node* Definition::row_expressions() const {
   return as_node(all);
 }
 
-Node* Definition::for_query(const void* expression, const List* indexes) const {
+Node* Definition::for_query(const void* expression, const List* indexes,
+                            const List* left_joins) const {
   auto* node = static_cast<Node*>(const_cast<void*>(expression));
   if (node == nullptr) return nullptr;
   if (!IsA(node, Var)) {
-    return replace_children(node, [&](Node* child) { return for_query(child, indexes); });
+    return replace_children(node,
+                            [&](Node* child) { return for_query(child, indexes, left_joins); });
   }
   const Var& own = *item<Var>(variables, castNode(Var, node)->varattno - 1);
-  return as_node(makeVar(list_nth_int(indexes, item_of(*this, own)), own.varattno, own.vartype,
-                         own.vartypmod, own.varcollid, 0));
+  const int position = item_of(*this, own);
+  Var* variable = makeVar(list_nth_int(indexes, position), own.varattno, own.vartype, own.vartypmod,
+                          own.varcollid, 0);
+  if (const int join = list_nth_int(left_joins, position)) versions::set_nulled_by(*variable, join);
+  return as_node(variable);
 }
 
 const char* forbidden_clause(const Query& query) {
@@ -185,7 +176,6 @@ const char* forbidden_clause(const Query& query) {
   if (query.cteList != NIL) return "WITH";
   if (query.groupingSets != NIL) return "grouping sets";
   if (query.hasWindowFuncs) return "a window function";
-  if (query.hasTargetSRFs) return "a set-returning function outside FROM";
   if (query.distinctClause != NIL) return "SELECT DISTINCT";
   if (query.sortClause != NIL) return "ORDER BY";
   if (query.limitCount != nullptr || query.limitOffset != nullptr) return "LIMIT or OFFSET";
@@ -195,17 +185,26 @@ const char* forbidden_clause(const Query& query) {
 
 FlatFrom flatten_from(Node* tree) {
   if (IsA(tree, RangeTblRef)) {
-    return {lappend_int(NIL, castNode(RangeTblRef, tree)->rtindex), NIL, nullptr};
+    return {lappend_int(NIL, castNode(RangeTblRef, tree)->rtindex), lappend_int(NIL, 0), NIL,
+            nullptr};
   }
   FlatFrom flat = {};
   List* items = NIL;
   Node* condition = nullptr;
+  int left_join = 0;
   if (IsA(tree, JoinExpr)) {
     const auto* join = castNode(JoinExpr, tree);
     if (join->usingClause != NIL) flat.refusal = "a join with USING";
-    if (join->jointype != JOIN_INNER) flat.refusal = "an outer join";
     items = list_of({join->larg, join->rarg});
-    condition = join->quals;
+    const bool is_on_true =
+        join->quals == nullptr || equal(join->quals, makeBoolConst(true, false));
+    if (join->jointype == JOIN_INNER) {
+      condition = join->quals;
+    } else if (join->jointype == JOIN_LEFT && is_on_true && IsA(join->rarg, RangeTblRef)) {
+      left_join = join->rtindex;
+    } else {
+      flat.refusal = "an outer join";
+    }
   } else {
     items = castNode(FromExpr, tree)->fromlist;
     condition = castNode(FromExpr, tree)->quals;
@@ -213,14 +212,21 @@ FlatFrom flatten_from(Node* tree) {
   for (Node* below : Items(items)) {
     const FlatFrom part = flatten_from(below);
     flat.indexes = list_concat(flat.indexes, part.indexes);
+    flat.left_joins = list_concat(flat.left_joins, part.left_joins);
     flat.conditions = list_concat(flat.conditions, part.conditions);
     if (part.refusal != nullptr) flat.refusal = part.refusal;
   }
+  if (left_join != 0) llast_int(flat.left_joins) = left_join;
   if (condition == nullptr) return flat;
   // The planner has made each condition a list of its conjuncts.
   flat.conditions = IsA(condition, List) ? list_concat(flat.conditions, castNode(List, condition))
                                          : lappend(flat.conditions, condition);
   return flat;
+}
+
+bool is_set_call(Node* node) {
+  return (IsA(node, FuncExpr) && castNode(FuncExpr, node)->funcretset) ||
+         (IsA(node, OpExpr) && castNode(OpExpr, node)->opretset);
 }
 
 Definition* take_apart(const Query* query) {
@@ -231,9 +237,12 @@ Definition* take_apart(const Query* query) {
   versions::expand_group_keys(own);
 
   const FlatFrom from = flatten_from(as_node(own->jointree));
-  if (from.refusal != nullptr) refuse(from.refusal);
+  if (from.refusal != nullptr) {
+    refuse(from.refusal, psprintf("%s A function may be joined with LEFT JOIN LATERAL ... ON true.",
+                                  kHintForJoins));
+  }
   for (int i = 0; i < list_length(from.indexes); ++i) {
-    read_range(definition, list_nth_int(from.indexes, i));
+    read_range(definition, list_nth_int(from.indexes, i), list_nth_int(from.left_joins, i));
   }
   if (definition.source == InvalidOid) refuse("no table in FROM");
   if (own->groupClause == NIL && !own->hasAggs) refuse("neither GROUP BY nor an aggregate");

@@ -15,12 +15,31 @@ struct TallyRule {
   Expr* filter;
   Expr* id;
   Expr* value;
-  bool adds_value;  // or else 1
+  enum class Adds : std::uint8_t {
+    kOne,
+    kValue,
+    // For a numeric value, which gives the ids too; see store/decimal_sum.h.
+    kClass,
+    kDigits,
+  } adds;
 };
 
 // How an aggregate's value comes from the tallies of a group.
 struct Total {
-  enum class Kind : std::uint8_t { kRows, kCount, kSum, kNumericSum, kDistinct, kSet, kMap };
+  enum class Kind : std::uint8_t {
+    kRows,
+    kCount,
+    kSum,
+    kNumericSum,
+    kAverage,
+    kDecimalSum,
+    kDecimalAverage,
+    kDistinct,
+    kLeast,
+    kGreatest,
+    kSet,
+    kMap
+  };
 
   Kind kind;
   // Positions in Definition::tallies: how many rows each id has, and the sum of their values.
@@ -36,8 +55,9 @@ struct Aggregate {
 // An item of FROM. The first is the table, and each later one turns a row into any number of rows.
 struct FromItem {
   int index;         // in the query's range table
+  int left_join;     // the index of the join that gives it NULLs in place of no row, or 0
   List* values;      // for VALUES: a list of Expr for each of its rows
-  List* functions;   // for unnest: RangeTblFunction
+  List* functions;   // RangeTblFunction
   List* conditions;  // those that can be tested once this item has its row; see simplify()
 };
 
@@ -50,7 +70,7 @@ struct Definition {
   List* from;           // FromItem
   List* conditions;     // of WHERE and ON
   Expr* having;
-  List* keys;        // Expr, each once
+  List* keys;        // Expr, each once; they may return sets
   List* aggregates;  // Aggregate, each once
   List* tallies;     // TallyRule
 
@@ -60,8 +80,9 @@ struct Definition {
   AttrNumber column_in(Oid table, const Var& column) const;
   // Every expression that a row needs, in one list.
   Node* row_expressions() const;
-  // An expression with the Vars of a query whose items of FROM have these range table indexes.
-  Node* for_query(const void* expression, const List* indexes) const;
+  // An expression with the Vars of a query whose items of FROM have these range table indexes, and
+  // these left joins.
+  Node* for_query(const void* expression, const List* indexes, const List* left_joins) const;
 };
 
 // Refuses a query of any other shape. It runs none of the query's functions, so the lists depend
@@ -78,10 +99,13 @@ const char* forbidden_clause(const Query& query);
 // The leaves of a join tree, and its conditions as they stand.
 struct FlatFrom {
   List* indexes;
+  List* left_joins;  // for each of those; see FromItem
   List* conditions;
-  const char* refusal;  // null if it has only inner joins
+  const char* refusal;  // null if it has no join that a maintained view may not have
 };
 FlatFrom flatten_from(Node* tree);
+
+bool is_set_call(Node* node);
 
 [[noreturn]] void refuse(const char* part, const char* hint = nullptr);
 

@@ -67,12 +67,31 @@ void refuse_mutable_nodes(Node* expression, bool allows_sql) {
     }
     Oid function = InvalidOid;
     if (!check_functions_in_node(node, is_mutable, &function)) return false;
-    if (allows_sql && is_written_in_sql(function)) return false;
+    if (allows_sql && !is_set_call(node) && is_written_in_sql(function)) return false;
     refuse(psprintf("the function %s, which is not immutable", format_procedure(function)),
            has_time_zone(node) ? "Convert the time with AT TIME ZONE first, as in "
                                  "(t AT TIME ZONE 'UTC')::date."
                                : nullptr);
   });
+}
+
+// The planner puts the body of such a function in its place, and the query then matches no store.
+void check_not_inlined(const RangeTblEntry& range) {
+  if (range.funcordinality || list_length(range.functions) != 1) return;
+  Node* call = item<RangeTblFunction>(range.functions, 0)->funcexpr;
+  if (!IsA(call, FuncExpr) || !is_set_call(call)) return;
+  HeapTuple row = SearchSysCache1(PROCOID, ObjectIdGetDatum(function_of(call)));
+  if (!HeapTupleIsValid(row)) return;
+  const auto& form = *reinterpret_cast<Form_pg_proc>(GETSTRUCT(row));
+  const bool is_inlined = form.prolang == SQLlanguageId && !form.proisstrict && !form.prosecdef &&
+                          form.provolatile != PROVOLATILE_VOLATILE &&
+                          heap_attisnull(row, Anum_pg_proc_proconfig, nullptr);
+  ReleaseSysCache(row);
+  if (is_inlined) {
+    refuse(psprintf("the function %s in FROM, which the planner inlines",
+                    format_procedure(function_of(call))),
+           "Call it WITH ORDINALITY, or declare it STRICT.");
+  }
 }
 
 void check_keys(const Definition& definition) {
@@ -95,6 +114,9 @@ void check_keys(const Definition& definition) {
 void check_grouped(Node* node, const List* keys) {
   if (IsA(node, Aggref) || list_member(keys, node)) return;
   if (IsA(node, Var)) refuse("an output column that is not in GROUP BY", "Add it to GROUP BY.");
+  if (is_set_call(node)) {
+    refuse("a set-returning function that is not a key", "Call it in a view on top of this one.");
+  }
   if (IsA(node, GroupingFunc)) refuse("GROUPING");
   any_child(node, [&](Node* child) {
     check_grouped(child, keys);
@@ -157,6 +179,7 @@ void check_maintainable(Oid view, const Definition& definition, List* tables) {
   }
   check_keys(definition);
   const Query& query = *definition.query;
+  for (const auto* range : Items<RangeTblEntry>(query.rtable)) check_not_inlined(*range);
   check_grouped(outputs_of(definition),
                 get_sortgrouplist_exprs(query.groupClause, query.targetList));
 }

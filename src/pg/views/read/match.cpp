@@ -5,6 +5,7 @@
 extern "C" {
 #include <access/nbtree.h>
 #include <catalog/pg_type.h>
+#include <optimizer/clauses.h>
 #include <optimizer/prep.h>
 #include <parser/parsetree.h>
 #include <utils/lsyscache.h>
@@ -24,9 +25,14 @@ struct Remnant {
 struct Matcher {
   const Definition* definition;
   List* indexes;  // in the query, of each item of the definition's FROM
+  List* left_joins;
   List* remnants;
   Match match;
   bool has_failed;
+
+  Node* in_query(const void* expression) const {
+    return definition->for_query(expression, indexes, left_joins);
+  }
 };
 
 bool has_null_constant(Node* expression) {
@@ -95,7 +101,7 @@ void note_aggregate(Matcher& matcher, Aggref* call) {
   Match& match = matcher.match;
   if (list_member(match.aggregates, call)) return;
   for (auto* own : Items<Aggregate>(matcher.definition->aggregates)) {
-    const auto* form = castNode(Aggref, matcher.definition->for_query(own->call, matcher.indexes));
+    const auto* form = castNode(Aggref, matcher.in_query(own->call));
     if (!is_same_aggregate(*form, *call)) continue;
     match.aggregates = lappend(match.aggregates, call);
     match.totals = lappend(match.totals, &own->total);
@@ -140,6 +146,29 @@ List* items_of(const Query& query, const FlatFrom& from) {
   return indexes;
 }
 
+List* left_joins_of(const List* indexes, const FlatFrom& from) {
+  List* joins = NIL;
+  for (int i = 0; i < list_length(indexes); ++i) {
+    int position = 0;
+    while (list_nth_int(from.indexes, position) != list_nth_int(indexes, i)) ++position;
+    joins = lappend_int(joins, list_nth_int(from.left_joins, position));
+  }
+  return joins;
+}
+
+// The planner makes an inner join of a left one whose NULLs the conditions reject.
+bool has_same_joins(const Matcher& matcher, const FlatFrom& from) {
+  for (int i = 0; i < list_length(matcher.indexes); ++i) {
+    const bool is_left = list_nth_int(matcher.left_joins, i) != 0;
+    if (is_left == (item<FromItem>(matcher.definition->from, i)->left_join != 0)) continue;
+    if (is_left || !bms_is_member(list_nth_int(matcher.indexes, i),
+                                  find_nonnullable_rels(as_node(from.conditions)))) {
+      return false;
+    }
+  }
+  return true;
+}
+
 bool has_same_items(const Query& query, const Matcher& matcher) {
   const Definition& definition = *matcher.definition;
   if (list_length(matcher.indexes) != list_length(definition.from)) return false;
@@ -151,8 +180,8 @@ bool has_same_items(const Query& query, const Matcher& matcher) {
   for (int i = 1; i < list_length(definition.from); ++i) {
     const RangeTblEntry& range = *rt_fetch(list_nth_int(matcher.indexes, i), query.rtable);
     const FromItem& own = *item<FromItem>(definition.from, i);
-    if (!equal(range.values_lists, definition.for_query(own.values, matcher.indexes)) ||
-        !equal(range.functions, definition.for_query(own.functions, matcher.indexes))) {
+    if (!equal(range.values_lists, matcher.in_query(own.values)) ||
+        !equal(range.functions, matcher.in_query(own.functions))) {
       return false;
     }
   }
@@ -204,16 +233,17 @@ int only_table_of(const Query& query) {
 Match* match_query(const Query& query, const List* outputs, const Definition& definition) {
   const FlatFrom from = flatten_from(as_node(query.jointree));
   if (forbidden_clause(query) != nullptr || from.refusal != nullptr) return nullptr;
-  Matcher matcher = {&definition, items_of(query, from), NIL, {}, false};
-  if (!has_same_items(query, matcher)) return nullptr;
+  List* indexes = items_of(query, from);
+  Matcher matcher = {&definition, indexes, left_joins_of(indexes, from), NIL, {}, false};
+  if (!has_same_items(query, matcher) || !has_same_joins(matcher, from)) return nullptr;
   Match& match = matcher.match;
   match.table_index = linitial_int(matcher.indexes);
-  match.keys = reinterpret_cast<List*>(definition.for_query(definition.keys, matcher.indexes));
+  match.keys = reinterpret_cast<List*>(matcher.in_query(definition.keys));
   if (!has_same_keys(query, match.keys)) return nullptr;
 
   List* conditions = from.conditions;
   for (Node* own : Items(definition.conditions)) {
-    Node* condition = definition.for_query(own, matcher.indexes);
+    Node* condition = matcher.in_query(own);
     if (!list_member(from.conditions, condition) &&
         !is_tested_on_groups(query, condition, match.keys)) {
       return nullptr;

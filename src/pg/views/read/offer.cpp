@@ -1,5 +1,6 @@
 #include "pg/views/read/offer.h"
 
+#include "pg/views/define/aggregates.h"
 #include "pg/views/read/ranges.h"
 #include "pg/views/read/scan_plan.h"
 #include "pg/views/store/relation.h"
@@ -154,8 +155,7 @@ void measure(Relation store, Offer& offer) {
   }
   offer.pages = pages;
   for (const auto* total : Items<Total>(offer.match->totals)) {
-    if (total->kind == Total::Kind::kDistinct || total->kind == Total::Kind::kSet ||
-        total->kind == Total::Kind::kMap) {
+    if (has_ids(total->kind)) {
       offer.pages = pages + pages_of(store->rd_rel->reltoastrelid);
     }
   }

@@ -72,9 +72,19 @@ void warn_of_problems(const List* views, Oid table) {
   }
 }
 
+// It finds each min() and max() at one end of an index, which is quicker than the store.
+bool reads_ends_of_indexes(Path* plain) {
+  if (!IsA(plain, MinMaxAggPath)) return false;
+  for (const auto* aggregate : Items<MinMaxAggInfo>(castNode(MinMaxAggPath, plain)->mmaggregates)) {
+    if (aggregate->path->pathkeys == NIL) return false;
+  }
+  return true;
+}
+
 void offer_view_scan(PlannerInfo* root, RelOptInfo* grouped) {
   const int table_index = only_table_of(*root->parse);
   if (table_index == 0 || grouped->pathlist == NIL) return;
+  if (reads_ends_of_indexes(item<Path>(grouped->pathlist, 0))) return;
   const RangeTblEntry& table = *rt_fetch(table_index, root->parse->rtable);
   List* views = views_near(root);
   for (int i = 0; i < list_length(views); ++i) {

@@ -4,6 +4,7 @@
 #include "pg/server/guard.h"
 #include "pg/storage/chunk_reader.h"
 #include "pg/storage/toast.h"
+#include "pg/views/store/decimal_sum.h"
 
 extern "C" {
 #include <access/detoast.h>
@@ -19,17 +20,22 @@ using Kind = Total::Kind;
 
 constexpr NullableDatum kNull = {0, true};
 
-Datum to_numeric(Weight weight) {
-  constexpr int64 kBase = int64{1} << 62;
-  const Datum low = NumericGetDatum(int64_to_numeric(static_cast<int64>(weight % kBase)));
-  if (weight / kBase == 0) return low;
-  const Datum high = DirectFunctionCall2(numeric_mul, to_numeric(weight / kBase),
-                                         NumericGetDatum(int64_to_numeric(kBase)));
-  return DirectFunctionCall2(numeric_add, high, low);
-}
-
 // The weight of id 0, under which counts and sums are kept.
 Weight number_in(Terms terms) { return weight_in(terms, 0); }
+
+Datum average(Datum sum, Weight count) {
+  return call([&] { return DirectFunctionCall2(numeric_div, sum, to_numeric(count)); });
+}
+
+NullableDatum decimal_total(Kind kind, Terms counts, Terms sums) {
+  const Tally classes = sum_of(counts);
+  if (classes.empty()) return kNull;
+  const Tally digits = sum_of(sums);
+  const Datum sum = call([&] { return decimal_sum(classes, digits); });
+  Weight count = 0;
+  for (const TallyEntry& entry : classes) count = add_weights(count, entry.weight);
+  return {kind == Kind::kDecimalSum ? sum : average(sum, count), false};
+}
 
 // Several expressions may read it, so none may change it in place.
 NullableDatum read_only(Datum value) { return {MakeExpandedObjectReadOnlyInternal(value), false}; }
@@ -119,10 +125,23 @@ NullableDatum Totals::value_of(const WantedTotal& total, int64 rows) const {
     case Kind::kSum:
       if (number_in(counts) == 0) return kNull;
       return {Int64GetDatum(static_cast<int64>(number_in(sums))), false};
-    case Kind::kNumericSum: {
-      if (number_in(counts) == 0) return kNull;
-      const Weight sum = number_in(sums);
-      return {call([&] { return to_numeric(sum); }), false};
+    case Kind::kNumericSum:
+    case Kind::kAverage: {
+      const Weight count = number_in(counts);
+      if (count == 0) return kNull;
+      const Weight weight = number_in(sums);
+      const Datum sum = call([&] { return to_numeric(weight); });
+      return {total.kind == Kind::kAverage ? average(sum, count) : sum, false};
+    }
+    case Kind::kDecimalSum:
+    case Kind::kDecimalAverage:
+      return decimal_total(total.kind, counts, sums);
+    case Kind::kLeast:
+    case Kind::kGreatest: {
+      const Set ids = ids_of(counts);
+      if (ids.empty()) return kNull;
+      return {Int64GetDatum(total.kind == Kind::kLeast ? ids.bounds().first : ids.bounds().last),
+              false};
     }
     case Kind::kDistinct:
       return {Int64GetDatum(static_cast<int64>(ids_of(counts).cardinality())), false};

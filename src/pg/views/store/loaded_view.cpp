@@ -47,20 +47,21 @@ void drop_stale_entries() {
   }
 }
 
-// PostgreSQL checks the privileges on an expression's functions when it prepares it.
-void prepare(Node* expressions, ExprContext* context) {
-  if (IsA(expressions, List)) {
-    for (Node* each : Items(castNode(List, expressions))) prepare(each, context);
-  } else {
-    ExecInitTableFunctionResult(as_expr(expressions), context, nullptr);
-  }
+// A call that returns a set is prepared apart from the expression around it.
+Node* prepare_set_calls(Node* node, ExprContext* context) {
+  Node* copy =
+      replace_children(node, [&](Node* child) { return prepare_set_calls(child, context); });
+  if (!is_set_call(node)) return copy;
+  ExecInitFunctionResultSet(as_expr(copy), context, nullptr);
+  return as_node(makeNullConst(exprType(node), exprTypmod(node), exprCollation(node)));
 }
 
+// PostgreSQL checks the privileges on an expression's functions when it prepares it.
 void check_may_execute(const Definition& definition) {
   EState* state = CreateExecutorState();
   MemoryContext outer = MemoryContextSwitchTo(state->es_query_cxt);
-  if (Node* expressions = definition.row_expressions()) {
-    prepare(expressions, CreateExprContext(state));
+  for (Node* expression : Items(castNode(List, definition.row_expressions()))) {
+    ExecInitExpr(as_expr(prepare_set_calls(expression, GetPerTupleExprContext(state))), nullptr);
   }
   MemoryContextSwitchTo(outer);
   FreeExecutorState(state);

@@ -44,20 +44,19 @@ struct KeyHash : std::hash<std::string_view> {
 // The sums so far. Its functions throw.
 class Groups {
  public:
-  void add(std::string_view key, std::span<const Contribution> contributions, int sign) {
+  void add(std::string_view key, std::size_t tally_count,
+           std::span<const Contribution> contributions, int sign) {
     auto found = groups_.find(key);
     if (found == groups_.end()) {
-      found =
-          groups_.emplace(key, Group{0, 0, 0, Vector<TallyBuilder>(contributions.size())}).first;
-      bytes_ += kBytesPerGroup + key.size() + contributions.size() * sizeof(TallyBuilder);
+      found = groups_.emplace(key, Group{0, 0, 0, Vector<TallyBuilder>(tally_count)}).first;
+      bytes_ += kBytesPerGroup + key.size() + tally_count * sizeof(TallyBuilder);
     }
     Group& group = found->second;
     group.rows += sign;
     ++group.changes;
-    for (std::size_t i = 0; i < contributions.size(); ++i) {
-      if (!contributions[i].present) continue;
-      const Weight weight = Weight{contributions[i].weight} * sign;
-      group.tallies[i].add(contributions[i].id, weight);
+    for (const Contribution& contribution : contributions) {
+      const Weight weight = Weight{contribution.weight} * sign;
+      group.tallies[contribution.tally].add(contribution.id, weight);
       bytes_ += TallyBuilder::bytes_for(weight);
       largest_ = std::max(largest_, ++group.entries);
     }
@@ -116,6 +115,8 @@ class Batch {
   bool is_busy = false;
   Evaluator* evaluator = nullptr;  // null if the expressions cannot run
   Groups groups;
+
+  std::size_t tally_count() const { return list_length(view->definition->tallies); }
 };
 
 namespace {
@@ -151,7 +152,7 @@ void add_as_owner(Batch& batch, int64 stamp, const NullableDatum* columns, int s
   if (batch.evaluator == nullptr) return count_as_unstored(batch, kMissedStamp);
   evaluate(*batch.evaluator, stamp, columns,
            [&](std::string_view group, std::span<const Contribution> contributions) {
-             guard([&] { batch.groups.add(group, contributions, sign); });
+             guard([&] { batch.groups.add(group, batch.tally_count(), contributions, sign); });
              if (batch.groups.full()) flush(batch);
            });
 }
@@ -210,11 +211,7 @@ void count_as_unstored(Batch& batch, int64 stamp) {
   StringInfoData group;
   initStringInfo(&group);
   set_unstored_group(&group, stamp, list_length(batch.view->definition->keys));
-  guard([&] {
-    const Vector<Contribution> nothing(list_length(batch.view->definition->tallies),
-                                       Contribution{});
-    batch.groups.add(view_of(group), nothing, 1);
-  });
+  guard([&] { batch.groups.add(view_of(group), batch.tally_count(), {}, 1); });
   pfree(group.data);
 }
 

@@ -2,7 +2,9 @@
 
 #include <utility>
 
+#include "pg/views/store/decimal_sum.h"
 #include "pg/views/store/group_key.h"
+#include "pg/views/write/set_calls.h"
 
 extern "C" {
 #include <access/heaptoast.h>
@@ -27,7 +29,8 @@ struct Computed {
   bool by_value;
 };
 
-struct Unnest {
+// One in FROM.
+struct Function {
   SetExprState* call;
   ExprContext* context;  // of its own, since the call resets it
   MemoryContext arguments;
@@ -39,15 +42,15 @@ struct Unnest {
 struct Step {
   const FromItem* from;
   ExprState* conditions;
-  List* values;   // lists of ExprState
-  List* unnests;  // Unnest
+  List* values;     // lists of ExprState
+  List* functions;  // Function
 };
 
 struct TallyState {
   ExprState* filter;
   Computed id;
   Computed value;
-  bool adds_value;
+  TallyRule::Adds adds;
 };
 
 }  // namespace
@@ -60,7 +63,9 @@ struct Evaluator {
   std::span<Step> steps;
   std::span<Computed> keys;
   std::span<TallyState> tallies;
-  std::span<Contribution> contributions;
+  SetCalls* set_calls;                    // null unless a key has one
+  std::span<Contribution> contributions;  // the room for those of one row
+  std::size_t contribution_count;
   StringInfoData group;
   int64 stamp;
   MemoryContext own_memory;  // only if it can be kept
@@ -82,24 +87,27 @@ Computed make_computed(Expr* expression) {
   return computed;
 }
 
-Unnest* make_unnest(const RangeTblFunction& function, TupleTableSlot* variables) {
+Function* make_function(const RangeTblFunction& range, TupleTableSlot* variables) {
   Oid type = InvalidOid;
   TupleDesc columns = nullptr;
-  if (get_expr_result_type(function.funcexpr, &type, &columns) == TYPEFUNC_SCALAR) {
+  if (range.funccolnames != NIL) {
+    columns = BlessTupleDesc(BuildDescFromLists(range.funccolnames, range.funccoltypes,
+                                                range.funccoltypmods, range.funccolcollations));
+  } else if (get_expr_result_type(range.funcexpr, &type, &columns) == TYPEFUNC_SCALAR) {
     columns = CreateTemplateTupleDesc(1);
     TupleDescInitEntry(columns, 1, nullptr, type, -1, 0);
   } else if (columns == nullptr) {
-    elog(ERROR, "unnest gives anonymous records");
+    elog(ERROR, "a function in FROM gives records of no known type");
   }
-  auto* unnest = palloc0_object(Unnest);
-  unnest->context = CreateStandaloneExprContext();
-  unnest->context->ecxt_scantuple = variables;
-  unnest->call = ExecInitTableFunctionResult(as_expr(function.funcexpr), unnest->context, nullptr);
-  unnest->arguments =
-      AllocSetContextCreate(CurrentMemoryContext, "ist unnest", ALLOCSET_SMALL_SIZES);
-  unnest->element = MakeSingleTupleTableSlot(CreateTupleDescCopy(columns), &TTSOpsMinimalTuple);
-  unnest->column_count = function.funccolcount;
-  return unnest;
+  auto* function = palloc0_object(Function);
+  function->context = CreateStandaloneExprContext();
+  function->context->ecxt_scantuple = variables;
+  function->call = ExecInitTableFunctionResult(as_expr(range.funcexpr), function->context, nullptr);
+  function->arguments =
+      AllocSetContextCreate(CurrentMemoryContext, "ist function", ALLOCSET_SMALL_SIZES);
+  function->element = MakeSingleTupleTableSlot(CreateTupleDescCopy(columns), &TTSOpsMinimalTuple);
+  function->column_count = range.funccolcount;
+  return function;
 }
 
 Step make_step(const FromItem& from, TupleTableSlot* variables) {
@@ -108,7 +116,7 @@ Step make_step(const FromItem& from, TupleTableSlot* variables) {
     step.values = lappend(step.values, ExecInitExprList(row, nullptr));
   }
   for (auto* function : Items<RangeTblFunction>(from.functions)) {
-    step.unnests = lappend(step.unnests, make_unnest(*function, variables));
+    step.functions = lappend(step.functions, make_function(*function, variables));
   }
   return step;
 }
@@ -124,20 +132,37 @@ int64 to_integer(Datum value, int16 length) {
   return length == sizeof(int32) ? DatumGetInt32(value) : DatumGetInt64(value);
 }
 
-Contribution contribute(const Evaluator& evaluator, const TallyState& tally) {
-  Contribution result = {true, 0, 1};
-  if (!ExecQual(tally.filter, evaluator.output)) return {};
-  if (tally.id.state != nullptr) {
-    const NullableDatum id = compute(evaluator.output, tally.id.state);
-    if (id.isnull) return {};
-    result.id = to_integer(id.value, tally.id.length);
+void append(Evaluator& evaluator, const Contribution& contribution) {
+  std::span<Contribution>& room = evaluator.contributions;
+  if (evaluator.contribution_count == room.size()) {
+    room = {static_cast<Contribution*>(repalloc(room.data(), 2 * room.size_bytes())),
+            2 * room.size()};
   }
-  if (tally.value.state != nullptr) {
-    const NullableDatum value = compute(evaluator.output, tally.value.state);
-    if (value.isnull) return {};
-    if (tally.adds_value) result.weight = to_integer(value.value, tally.value.length);
+  room[evaluator.contribution_count++] = contribution;
+}
+
+void contribute(Evaluator& evaluator, int number) {
+  const TallyState& tally = evaluator.tallies[number];
+  if (!ExecQual(tally.filter, evaluator.output)) return;
+  NullableDatum id = {};
+  NullableDatum value = {};
+  if (tally.id.state != nullptr) id = compute(evaluator.output, tally.id.state);
+  if (tally.value.state != nullptr && !id.isnull)
+    value = compute(evaluator.output, tally.value.state);
+  if (id.isnull || value.isnull) return;
+  const Key key = to_integer(id.value, tally.id.length);
+  switch (tally.adds) {
+    case TallyRule::Adds::kOne:
+      return append(evaluator, {number, key, 1});
+    case TallyRule::Adds::kValue:
+      return append(evaluator, {number, key, to_integer(value.value, tally.value.length)});
+    case TallyRule::Adds::kClass:
+      return append(evaluator, {number, class_of_decimal(value.value), 1});
+    case TallyRule::Adds::kDigits:
+      return for_each_digit_entry(value.value, [&](Key exponent, int64 digits) {
+        append(evaluator, {number, exponent, digits});
+      });
   }
-  return result;
 }
 
 // An index compresses a wide value, and takes an entry of up to a third of a page.
@@ -172,12 +197,10 @@ void emit(Evaluator& evaluator, RowSink sink) {
   }
   const bool fits = fits_index(evaluator);
   if (!fits) set_unstored_group(&evaluator.group, evaluator.stamp, evaluator.keys.size());
+  evaluator.contribution_count = 0;
+  for (int i = 0; fits && i < std::ssize(evaluator.tallies); ++i) contribute(evaluator, i);
   MemoryContextSwitchTo(outer);
-  for (std::size_t i = 0; i < evaluator.tallies.size(); ++i) {
-    evaluator.contributions[i] =
-        fits ? contribute(evaluator, evaluator.tallies[i]) : Contribution{};
-  }
-  sink(view_of(evaluator.group), evaluator.contributions);
+  sink(view_of(evaluator.group), evaluator.contributions.first(evaluator.contribution_count));
   ResetExprContext(evaluator.output);
 }
 
@@ -197,24 +220,24 @@ void bind(Evaluator& evaluator, const Step& step, FunctionRef<NullableDatum(int)
 }
 
 // The columns of several calls stand side by side, and then the ordinality.
-NullableDatum unnested_column(const Step& step, int column, int64 ordinality) {
-  for (Unnest* unnest : Items<Unnest>(step.unnests)) {
-    if (column <= unnest->column_count) {
+NullableDatum function_column(const Step& step, int column, int64 ordinality) {
+  for (Function* function : Items<Function>(step.functions)) {
+    if (column <= function->column_count) {
       NullableDatum datum = {0, true};
-      if (!TTS_EMPTY(unnest->element)) {
-        datum.value = slot_getattr(unnest->element, column, &datum.isnull);
+      if (!TTS_EMPTY(function->element)) {
+        datum.value = slot_getattr(function->element, column, &datum.isnull);
       }
       return datum;
     }
-    column -= unnest->column_count;
+    column -= function->column_count;
   }
   return {Int64GetDatum(ordinality), false};
 }
 
 bool next_elements(const Step& step) {
   bool any = false;
-  for (Unnest* unnest : Items<Unnest>(step.unnests)) {
-    if (tuplestore_gettupleslot(unnest->elements, true, false, unnest->element)) any = true;
+  for (Function* function : Items<Function>(step.functions)) {
+    if (tuplestore_gettupleslot(function->elements, true, false, function->element)) any = true;
   }
   return any;
 }
@@ -223,7 +246,10 @@ bool next_elements(const Step& step) {
 void descend(Evaluator& evaluator, std::size_t depth, RowSink sink) {
   CHECK_FOR_INTERRUPTS();
   if (!ExecQual(evaluator.steps[depth].conditions, evaluator.context)) return;
-  if (++depth == evaluator.steps.size()) return emit(evaluator, sink);
+  if (++depth == evaluator.steps.size()) {
+    if (evaluator.set_calls == nullptr) return emit(evaluator, sink);
+    return for_each_row(*evaluator.set_calls, evaluator.variables, [&] { emit(evaluator, sink); });
+  }
 
   const Step& step = evaluator.steps[depth];
   for (List* row : Items<List>(step.values)) {
@@ -231,15 +257,22 @@ void descend(Evaluator& evaluator, std::size_t depth, RowSink sink) {
          [&](int column) { return compute(evaluator.context, item<ExprState>(row, column - 1)); });
     descend(evaluator, depth, sink);
   }
-  for (Unnest* unnest : Items<Unnest>(step.unnests)) {
-    unnest->elements = ExecMakeTableFunctionResult(unnest->call, unnest->context, unnest->arguments,
-                                                   unnest->element->tts_tupleDescriptor, false);
+  for (Function* function : Items<Function>(step.functions)) {
+    function->elements =
+        ExecMakeTableFunctionResult(function->call, function->context, function->arguments,
+                                    function->element->tts_tupleDescriptor, false);
   }
-  for (int64 ordinality = 1; next_elements(step); ++ordinality) {
-    bind(evaluator, step, [&](int column) { return unnested_column(step, column, ordinality); });
+  int64 ordinality = 0;
+  while (next_elements(step)) {
+    ++ordinality;
+    bind(evaluator, step, [&](int column) { return function_column(step, column, ordinality); });
     descend(evaluator, depth, sink);
   }
-  for (Unnest* unnest : Items<Unnest>(step.unnests)) tuplestore_end(unnest->elements);
+  if (ordinality == 0 && step.from->left_join != 0) {
+    bind(evaluator, step, [](int /*column*/) { return NullableDatum{0, true}; });
+    descend(evaluator, depth, sink);
+  }
+  for (Function* function : Items<Function>(step.functions)) tuplestore_end(function->elements);
 }
 
 // Another function may keep something for as long as it thinks its query lasts.
@@ -258,8 +291,11 @@ bool can_be_kept(const Definition& definition) {
 Evaluator* make_evaluator(const Definition& definition) {
   auto& evaluator = *new (palloc_object(Evaluator)) Evaluator{};
   evaluator.definition = &definition;
+  List* keys = definition.keys;
+  List* columns = definition.variables;
+  evaluator.set_calls = take_set_calls(keys, columns);
   evaluator.variables = ExecStoreAllNullTuple(
-      MakeSingleTupleTableSlot(ExecTypeFromExprList(definition.variables), &TTSOpsVirtual));
+      MakeSingleTupleTableSlot(ExecTypeFromExprList(columns), &TTSOpsVirtual));
   evaluator.context = CreateStandaloneExprContext();
   evaluator.context->ecxt_scantuple = evaluator.variables;
   evaluator.output = evaluator.context;
@@ -274,14 +310,13 @@ Evaluator* make_evaluator(const Definition& definition) {
     step = make_step(*item<FromItem>(definition.from, i++), evaluator.variables);
   }
   evaluator.keys = one_for_each<Computed>(definition.keys);
-  for (int i = 0; Computed & key : evaluator.keys)
-    key = make_computed(item<Expr>(definition.keys, i++));
+  for (int i = 0; Computed & key : evaluator.keys) key = make_computed(item<Expr>(keys, i++));
   evaluator.contributions = one_for_each<Contribution>(definition.tallies);
   evaluator.tallies = one_for_each<TallyState>(definition.tallies);
   for (int i = 0; TallyState & tally : evaluator.tallies) {
     const auto& rule = *item<TallyRule>(definition.tallies, i++);
     tally = {ExecInitQual(make_ands_implicit(rule.filter), nullptr), make_computed(rule.id),
-             make_computed(rule.value), rule.adds_value};
+             make_computed(rule.value), rule.adds};
   }
   return &evaluator;
 }
@@ -295,8 +330,10 @@ void evaluate(Evaluator& evaluator, int64 stamp, const NullableDatum* columns, R
 
 void end_evaluator(Evaluator& evaluator) {
   for (const Step& step : evaluator.steps) {
-    for (Unnest* unnest : Items<Unnest>(step.unnests)) FreeExprContext(unnest->context, true);
+    for (Function* function : Items<Function>(step.functions))
+      FreeExprContext(function->context, true);
   }
+  if (evaluator.set_calls != nullptr) end_set_calls(*evaluator.set_calls);
   if (evaluator.output != evaluator.context) FreeExprContext(evaluator.output, true);
   FreeExprContext(evaluator.context, true);
 }

@@ -9,12 +9,12 @@
 namespace ist::pg::views {
 
 struct Contribution {
-  bool present;
+  int tally;
   Key id;
   int64 weight;
 };
 
-// Gets a group (see group_key.h), and what the row adds to each of its tallies.
+// Gets a group (see group_key.h), and what the row adds to its tallies.
 using RowSink = FunctionRef<void(std::string_view, std::span<const Contribution>)>;
 
 // It lives in the current memory context. Like evaluate(), this must run as the view's owner.
