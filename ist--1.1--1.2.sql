@@ -16,6 +16,43 @@ ALTER FUNCTION ist_agg_step(intset_ist, bigint) SUPPORT ist_aggregate_support;
 ALTER FUNCTION ist_sum_row_step(intmap_ist_sums, bigint, bigint) SUPPORT ist_aggregate_support;
 ALTER FUNCTION ist_count_step(intmap_ist_sums, bigint) SUPPORT ist_aggregate_support;
 
+-- Formulas
+
+CREATE FUNCTION ist_formula_names(formula text) RETURNS text[]
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION ist_formula_names(text) IS 'the distinct names in a formula, in order of first use';
+
+CREATE FUNCTION ist_formula_step(internal, text, text, intset_ist) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 10;
+CREATE FUNCTION ist_formula_combine(internal, internal) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 10;
+CREATE FUNCTION ist_formula_serialize(internal) RETURNS bytea
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;
+CREATE FUNCTION ist_formula_deserialize(bytea, internal) RETURNS internal
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 10;
+CREATE FUNCTION ist_formula_final(internal) RETURNS intset_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
+CREATE FUNCTION ist_formula_cardinality(internal) RETURNS bigint
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION ist_formula_step(internal, text, text, intset_ist) IS 'transition function of ist_formula_agg';
+COMMENT ON FUNCTION ist_formula_combine(internal, internal) IS 'combine function of ist_formula_agg';
+COMMENT ON FUNCTION ist_formula_serialize(internal) IS 'serialization function of ist_formula_agg';
+COMMENT ON FUNCTION ist_formula_deserialize(bytea, internal) IS 'deserialization function of ist_formula_agg';
+COMMENT ON FUNCTION ist_formula_final(internal) IS 'final function of ist_formula_agg';
+COMMENT ON FUNCTION ist_formula_cardinality(internal) IS 'final function of ist_formula_cardinality_agg';
+
+CREATE AGGREGATE ist_formula_agg(formula text, name text, members intset_ist) (
+  SFUNC = ist_formula_step, COMBINEFUNC = ist_formula_combine, FINALFUNC = ist_formula_final,
+  SERIALFUNC = ist_formula_serialize, DESERIALFUNC = ist_formula_deserialize,
+  STYPE = internal, SSPACE = 2048, PARALLEL = SAFE);
+CREATE AGGREGATE ist_formula_cardinality_agg(formula text, name text, members intset_ist) (
+  SFUNC = ist_formula_step, COMBINEFUNC = ist_formula_combine, FINALFUNC = ist_formula_cardinality,
+  SERIALFUNC = ist_formula_serialize, DESERIALFUNC = ist_formula_deserialize,
+  STYPE = internal, SSPACE = 2048, PARALLEL = SAFE);
+COMMENT ON AGGREGATE ist_formula_agg(text, text, intset_ist) IS 'the ids for which a formula over named sets holds';
+COMMENT ON AGGREGATE ist_formula_cardinality_agg(text, text, intset_ist)
+  IS 'the number of ids for which a formula over named sets holds';
+
 -- Looking inside
 
 -- ist_stats gets one more column. No command adds an OUT parameter, and a new function would lose

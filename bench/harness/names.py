@@ -23,7 +23,8 @@ CURVES = ("hash64", "clustered")
 GAPS = ("consecutive", "strided", "random")
 LOOKUPS = ("sparse32", "hash64")
 GENERATED = tuple(dict.fromkeys(
-    (*UNIFORM, *MIXED, *DENSITY, *EVERYDAY, *FILTERS, *MAPS, *ROWS, *CURVES, *GAPS, "tables")))
+    (*UNIFORM, *MIXED, *DENSITY, *EVERYDAY, *FILTERS, *MAPS, *ROWS, *CURVES, *GAPS, "formulas",
+     "tables")))
 
 # A collection of real sets is named after its archive, and is of one of these kinds.
 REAL_32, REAL_64 = REAL = ("real 32-bit", "real 64-bit")
@@ -43,6 +44,7 @@ SUITES = {
     "density": "operators on serial ids at each pair of densities, and stored sizes",
     "operators": "the operators, the union aggregate and stored sizes on the other shapes",
     "everyday": "roll-ups, retention, facets and tags, against pg_roaringbitmap",
+    "formulas": "whole formulas, against pg_roaringbitmap and against our own operators",
     "filters": "sets in WHERE, joins, policies and windows, against arrays",
     "maps": "counts, sums and top entries by key, against GROUP BY and joins",
     "build": "ist_agg, against count(v) and pg_roaringbitmap",
@@ -61,6 +63,6 @@ SUITES = {
 SUITE_GROUPS = {
     "all": tuple(SUITES),
     "serverless": ("batches", "batch-sizes", "threads", "simd", "ascending"),
-    "in-sql": ("density", "operators", "everyday", "filters", "maps", "build", "lookups",
-               "queries"),
+    "in-sql": ("density", "operators", "everyday", "formulas", "filters", "maps", "build",
+               "lookups", "queries"),
 }

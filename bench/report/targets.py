@@ -13,6 +13,7 @@ from bench.report.verdicts import Target
 from bench.sql.cases import Case
 from bench.sql.everyday_cases import EVERYDAY_CASES
 from bench.sql.filter_cases import filter_cases
+from bench.sql.formula_cases import OPERATOR_CASES, PEER_CASES
 from bench.sql.map_cases import MAP_CASES
 from bench.sql.row_cases import ROW_CASES
 
@@ -213,6 +214,10 @@ def all_targets(n: int, rows: Sequence[Row]) -> dict[str, list[Target]]:
         "Times faster than pg_roaringbitmap": against_the_peer(),
         f"Everyday work: time less {SLACK_MS} ms, over pg_roaringbitmap's":
             whole_queries("everyday", EVERYDAY_CASES),
+        f"Formulas: time less {SLACK_MS} ms, over pg_roaringbitmap's":
+            whole_queries("formulas", PEER_CASES),
+        f"Formulas: time less {SLACK_MS} ms, over that of the same operators":
+            whole_queries("formulas", OPERATOR_CASES),
         f"Filters: time less {SLACK_MS} ms, over the best form by hand":
             whole_queries("filters", filter_cases(n)),
         f"Maps: time less {SLACK_MS} ms, over plain SQL's": [

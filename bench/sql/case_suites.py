@@ -1,4 +1,4 @@
-"""Runs the everyday, filters, maps and rows suites."""
+"""Runs the everyday, formulas, filters, maps and rows suites."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,6 +12,7 @@ from bench.sql.cases import Case
 from bench.sql.everyday_cases import EVERYDAY_CASES, everyday_tables
 from bench.sql.filter_cases import filter_cases
 from bench.sql.filter_tables import filter_tables
+from bench.sql.formula_cases import OPERATOR_CASES, PEER_CASES, formula_tables
 from bench.sql.lookups import buffers_for
 from bench.sql.map_cases import KEYS, MAP_CASES, map_tables
 from bench.sql.row_cases import (BUILDING_CASES, DISTINCT_CASES, DISTINCT_COUNTS, PLAIN_CASES,
@@ -47,6 +48,10 @@ def run_cases(session: Session, cases: Sequence[Case], tables: Mapping[str, str]
 
 def run_everyday(session: Session) -> None:
     run_cases(session, EVERYDAY_CASES, everyday_tables(session.options.n))
+
+
+def run_formulas(session: Session) -> None:
+    run_cases(session, PEER_CASES + OPERATOR_CASES, formula_tables(session.options.n))
 
 
 def run_filters(session: Session) -> None:

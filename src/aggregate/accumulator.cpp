@@ -5,10 +5,10 @@
 #include "aggregate/size_estimate.h"
 #include "base/assert.h"
 #include "base/tuning.h"
+#include "formula/evaluate.h"
 #include "leaf/codec/decode.h"
 #include "parallel/parallel_for.h"
 #include "set/algebra.h"
-#include "set/combine_many.h"
 #include "tree/builder.h"
 #include "tree/node.h"
 
@@ -19,6 +19,7 @@ namespace {
 // all folds together cost O(input).
 constexpr std::size_t kPendingBytesPerTreeByte = 4;
 constexpr std::size_t kMinPendingSetBytes = std::size_t{4} << 20;
+constexpr std::size_t kMinIntersectedBytes = std::size_t{64} << 10;
 
 // The buffer of keys doubles until the first fold. After that it grows with the number of distinct
 // members: many repeats keep it small, and many members keep folds rare.
@@ -34,10 +35,24 @@ constexpr std::size_t kTinySet = 64;
 // What a waiting set costs beside its bytes.
 constexpr std::size_t kSetOverhead = 2 * sizeof(Set) + sizeof(SharedBytes);
 
+bool waits_unread(const Set& set, Readable readable) {
+  return readable == Readable::kToTheEnd && set.unread();
+}
+
+std::size_t bytes_to_wait(const Set& set, Readable readable) {
+  return waits_unread(set, readable) ? set.root().source()->footprint() : set.approximate_bytes();
+}
+
 }  // namespace
 
-Accumulator::Accumulator(SetOp op, const Set& first) : op_(op), folded_(first.owned()) {
+Accumulator::Accumulator(SetOp op, const Set& first, Readable readable) : op_(op) {
   IST_ASSERT(op != SetOp::kExcept);
+  if (waits_unread(first, readable)) {
+    has_folded_ = op != SetOp::kIntersect;
+    wait(first, readable);
+  } else {
+    folded_ = first.owned();
+  }
 }
 
 void Accumulator::add(Key key) {
@@ -78,24 +93,36 @@ void Accumulator::resize_pending(std::size_t size) {
   pending_ = std::move(larger);
 }
 
-void Accumulator::add(const Set& set) {
+void Accumulator::add(const Set& set, Readable readable) {
   if (op_ == SetOp::kIntersect) {
-    fold(set);
+    if (set.empty()) {
+      has_folded_ = true;
+      folded_ = OwnedSet();
+    }
+    // An intersection mostly shrinks, and an empty one needs no more input. So a set waits only if
+    // it takes much less memory than the result so far.
+    if (has_folded_ && 2 * bytes_to_wait(set, readable) >= folded_.approximate_bytes())
+      return fold(set);
+  } else if (set.empty()) {
     return;
+  } else if (op_ == SetOp::kUnion && !set.unread()) {
+    const Opened root = open(set.root());
+    if (root.is_leaf && root.leaf.encoding == Encoding::kPacked && root.leaf.members <= kTinySet) {
+      make_room(root.leaf.members + kSlack<Key>);
+      decode_keys(root.leaf, 0, reinterpret_cast<std::uint64_t*>(pending_.data() + pending_count_));
+      pending_count_ += root.leaf.members;
+      return;
+    }
   }
-  if (set.empty()) return;
-  const Opened root = open(set.root());
-  if (op_ == SetOp::kUnion && root.is_leaf && root.leaf.encoding == Encoding::kPacked &&
-      root.leaf.members <= kTinySet) {
-    make_room(root.leaf.members + kSlack<Key>);
-    decode_keys(root.leaf, 0, reinterpret_cast<std::uint64_t*>(pending_.data() + pending_count_));
-    pending_count_ += root.leaf.members;
-    return;
-  }
-  pending_sets_.push_back(set.owned());
-  pending_set_bytes_ += set.approximate_bytes() + kSetOverhead;
-  if (pending_set_bytes_ >= std::max(kMinPendingSetBytes, 2 * folded_.approximate_bytes()))
-    fold_sets();
+  wait(set, readable);
+  const std::size_t least = op_ == SetOp::kIntersect ? kMinIntersectedBytes : kMinPendingSetBytes;
+  if (pending_set_bytes_ >= std::max(least, 2 * folded_.approximate_bytes())) fold_sets();
+}
+
+void Accumulator::wait(const Set& set, Readable readable) {
+  pending_sets_.push_back(waits_unread(set, readable) ? set : set.owned());
+  pending_set_bytes_ += bytes_to_wait(set, readable) + kSetOverhead;
+  pending_input_bytes_ += set.approximate_bytes() + kSetOverhead;
 }
 
 void Accumulator::fold(const Set& set) { folded_ = combine(op_, folded_, set).owned(); }
@@ -129,11 +156,35 @@ void Accumulator::fold_ascending() {
 void Accumulator::fold_sets() {
   if (pending_sets_.empty()) return;
   // If the tree is larger than all waiting sets, they are combined first and applied as one batch.
-  const bool as_batch = folded_.empty() || folded_.approximate_bytes() > pending_set_bytes_;
-  if (!as_batch) pending_sets_.push_back(std::exchange(folded_, OwnedSet()));
-  fold(combine_many(op_, pending_sets_));
+  if (folded_.approximate_bytes() > pending_input_bytes_) {
+    fold(combine_many(op_, pending_sets_));
+  } else {
+    if (!folded_.empty() || is_settled())
+      pending_sets_.push_back(std::exchange(folded_, OwnedSet()));
+    folded_ = combine_many(op_, pending_sets_).owned();
+  }
+  has_folded_ = true;
   pending_sets_.clear();
-  pending_set_bytes_ = 0;
+  pending_set_bytes_ = pending_input_bytes_ = 0;
+}
+
+void Accumulator::save_memory() {
+  if (pending_input_bytes_ <= 2 * pending_set_bytes_) fold_sets();
+}
+
+Vector<Set> Accumulator::operands() {
+  if (pending_sets_.empty()) return {result()};
+  fold_ascending();
+  if (pending_count_ != 0) wait(take_keys(), Readable::kInCall);
+  Vector<Set> sets = pending_sets_;
+  if (has_folded_) sets.push_back(folded_);
+  return sets;
+}
+
+// A window asks again after each row, and then counting all inputs anew would be quadratic.
+std::uint64_t Accumulator::cardinality() {
+  if (pending_sets_.empty() || std::exchange(was_counted_, true)) return result().cardinality();
+  return count_combined(op_, operands());
 }
 
 const OwnedSet& Accumulator::result() {
@@ -145,8 +196,7 @@ const OwnedSet& Accumulator::result() {
   } else if (pending_count_ != 0 && pending_sets_.empty()) {
     folded_ = combine_for_storing(op_, folded_, take_keys()).owned();
   } else if (pending_count_ != 0) {
-    pending_sets_.push_back(take_keys().owned());
-    pending_set_bytes_ += pending_sets_.back().approximate_bytes();
+    wait(take_keys(), Readable::kInCall);
   }
   fold_sets();
   return folded_;

@@ -6,8 +6,8 @@
 #include "aggregate/size_estimate.h"
 #include "base/assert.h"
 #include "base/tuning.h"
+#include "formula/evaluate.h"
 #include "parallel/parallel_for.h"
-#include "set/combine_many.h"
 #include "sort/sort.h"
 #include "sort/sort_kernels.h"
 #include "tree/builder.h"
@@ -37,7 +37,7 @@ constexpr Key first_key_of(std::uint64_t word) { return advance(kMinKey, 64 * wo
 struct KeyBag::Large {
   Buffer<Word> words;
   std::uint64_t first_word = 0;
-  Vector<OwnedSet> sets;  // none is empty
+  Vector<Set> sets;  // none is empty, or borrows
   std::size_t set_bytes = 0;
   std::uint64_t keys_taken = 0;  // from the list, since the last compaction
 
@@ -180,7 +180,7 @@ void KeyBag::keep_only_sets() {
 void KeyBag::compact() {
   if (is_short()) return;
   keep_only_sets();
-  const Vector<OwnedSet>& sets = large_->sets;
+  const Vector<Set>& sets = large_->sets;
   if (!sets.empty() && large_->set_bytes > 2 * sets.front().approximate_bytes()) large_->merge();
 }
 

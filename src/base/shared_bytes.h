@@ -25,6 +25,12 @@ class SharedBytes final : public Shared {
   std::size_t size_;
 };
 
+// A range of a stored value, in memory that lasts as long as its owner.
+struct Excerpt {
+  Ref<const Shared> owner;
+  const Byte* bytes = nullptr;
+};
+
 // A stored value that is read one range of bytes (a slice) at a time. Reading may call PostgreSQL,
 // so only the thread that started the operation may use it.
 class SliceSource : public Shared {
@@ -38,6 +44,18 @@ class SliceSource : public Shared {
   virtual Ref<SharedBytes> whole() const = 0;
   // Whether all has been read, so that whole() costs nothing.
   virtual bool has_whole() const = 0;
+
+  // A source keeps what it has read. These two are for an operation whose memory must not grow
+  // with its input. Their defaults are right, but save nothing.
+
+  // As slice(), but the source need not keep the bytes.
+  virtual Excerpt excerpt(std::size_t offset, std::size_t size) const {
+    return {Ref<const Shared>::share(this), slice(offset, size)};
+  }
+  // A source of the same value, whose reads this one need not keep.
+  virtual Ref<SliceSource> reopened() const {
+    return Ref<SliceSource>::share(const_cast<SliceSource*>(this));
+  }
 };
 
 }  // namespace ist

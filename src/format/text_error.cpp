@@ -21,15 +21,19 @@ std::string excerpt(std::string_view rest) {
 
 }  // namespace
 
+std::string place_in(std::string_view text, std::size_t offset, std::size_t position) {
+  return " at position " + std::to_string(position) +
+         (offset < text.size() ? ", near \"" + excerpt(text.substr(offset)) + '"'
+                               : std::string(", where the input ends"));
+}
+
 void throw_text_error(ErrorKind kind, TypeWords type, std::string_view text, std::size_t offset,
                       std::string_view problem, const char* hint) {
   std::string message = std::string("invalid ") +
                         (kind == ErrorKind::kBadText ? "input syntax" : type.item) + " for type " +
                         type.name + ": ";
   message += problem;
-  message += " at position " + std::to_string(offset + 1);
-  message += offset < text.size() ? ", near \"" + excerpt(text.substr(offset)) + '"'
-                                  : std::string(", where the input ends");
+  message += place_in(text, offset, offset + 1);
   throw Error(kind, message, hint);
 }
 

@@ -2,10 +2,12 @@
 
 #include <atomic>
 
+#include "base/ranges.h"
 #include "base/tuning.h"
 #include "leaf/write/open_bitmap.h"
 #include "merge/merge_leaves.h"
 #include "merge/subtree_packer.h"
+#include "merge/task_cuts.h"
 #include "merge/thresholds.h"
 #include "parallel/merge.h"
 #include "parallel/parallel_for.h"
@@ -16,33 +18,6 @@
 
 namespace ist {
 namespace {
-
-Run hull(Run a, Run b) { return {std::min(a.first, b.first), std::max(a.last, b.last)}; }
-Run overlap(Run a, Run b) { return {std::max(a.first, b.first), std::min(a.last, b.last)}; }
-
-// A subtree that is no more than one task's work. Tasks are cut between such subtrees.
-struct SmallSubtree {
-  Key first;
-  std::size_t bytes;
-};
-
-void list_small_subtrees(const Node& node, Run range, Vector<SmallSubtree>& subtrees) {
-  const std::size_t last = node.interpolation_search(range.last);
-  for (std::size_t i = node.interpolation_search(range.first); i <= last; ++i) {
-    const Subtree child = node.child(i);
-    if (node.height() > 2 && child.size > tuning.task_bytes) {
-      const Opened opened = node.open_child(i);
-      if (!opened.is_leaf) {
-        list_small_subtrees(opened.node, range, subtrees);
-        continue;
-      }
-    }
-    // Keeps the list ascending. A first representative can be out of order, since inserts may go
-    // below it, and so can a damaged one.
-    if (subtrees.empty() || subtrees.back().first < node.rep(i))
-      subtrees.push_back({node.rep(i), child.size});
-  }
-}
 
 // One side of a merge.
 struct Input {
@@ -106,8 +81,7 @@ class TreeMerge {
     Cursor b(b_);
     const auto next_a = [&a](Key from, Leaf& leaf) { return a.next(from, leaf); };
     const auto next_b = [&b](Key from, Leaf& leaf) { return b.next(from, leaf); };
-    const Run range{task == 0 ? range_.first : cuts_[task - 1],
-                    task == cuts_.size() ? range_.last : cuts_[task] - 1};
+    const Run range = keys_of_task(cuts_, range_, task);
     body(task, {op_, next_a, next_b, bounds_around(range), range});
   }
 
@@ -143,16 +117,7 @@ class TreeMerge {
     parallel::merge<SmallSubtree>(
         a, b, both.data(),
         [](const SmallSubtree& x, const SmallSubtree& y) { return x.first < y.first; });
-    std::size_t bytes = 0;
-    for (const SmallSubtree& subtree : both) {
-      const Key cut = bitmap_start(subtree.first);
-      if (bytes >= tuning.task_bytes && cut > (cuts_.empty() ? range_.first : cuts_.back()) &&
-          cut <= range_.last) {
-        cuts_.push_back(cut);
-        bytes = 0;
-      }
-      bytes += subtree.bytes;
-    }
+    cuts_ = cut_into_tasks(both, range_, tuning.task_bytes, bitmap_start);
   }
 
   SetOp op_;

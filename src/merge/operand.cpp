@@ -38,6 +38,17 @@ const Byte* StreamedValue::slice(std::size_t offset, std::size_t size) const {
   return bytes_ + offset;
 }
 
+Set reopened(const Set& set) {
+  if (!set.unread()) return set;
+  const Subtree& root = set.root();
+  return Set::open(root.source()->reopened(), root.position + root.size, kStoredVersion);
+}
+
+Set for_one_read(const Set& set) {
+  return set.unread() && set.root().source()->footprint() < set.unread_bytes() ? reopened(set)
+                                                                               : set;
+}
+
 MergeOperand::MergeOperand(const Set& set, Reading reading) : set_(read_as(set, reading)) {
   IST_ASSERT(reading != Reading::kStream || set.sliced());
   if (reading == Reading::kStream)

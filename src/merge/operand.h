@@ -49,6 +49,11 @@ inline Set read_for_searches(const Set& set, std::uint64_t searches) {
   return read_as(set, reading_for_searches(set.unread_bytes(), searches));
 }
 
+// The same set. If it is unread, what is read through the result is freed with the result.
+Set reopened(const Set& set);
+// The same, unless its source has made room for all of it anyway.
+Set for_one_read(const Set& set);
+
 class MergeOperand {
  public:
   MergeOperand(const Set& set, Reading reading);

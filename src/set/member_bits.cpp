@@ -3,13 +3,10 @@
 #include <algorithm>
 
 #include "base/assert.h"
+#include "base/tuning.h"
 #include "leaf/codec/reader.h"
-#include "leaf/write/writer.h"
-#include "parallel/cancel.h"
 #include "parallel/parallel_for.h"
 #include "tree/cursor.h"
-#include "tree/ideal.h"
-#include "tree/leaf_list.h"
 
 namespace ist {
 namespace {
@@ -54,44 +51,24 @@ std::uint64_t count_in_leaf(LeafReader<T>& leaf, StoredBits<T> bits) {
   return count;
 }
 
-// Each task opens every set, and shares the leaves at its two ends with its neighbours.
-std::size_t tasks_for(std::span<const OwnedSet> sets) {
-  constexpr std::size_t kBytesPerSetAndTask = 8 << 10;
-  std::size_t bytes = 0;
-  for (const Set& set : sets) bytes += set.approximate_bytes();
-  return 1 + std::min(bytes / tuning.task_bytes, bytes / sets.size() / kBytesPerSetAndTask);
-}
-
 }  // namespace
 
-MemberBits::MemberBits(Run range)
-    : range_(range), base_(base_for(range)), words_(distance(base_, range.last) / 64 + 1) {
-  IST_ASSERT(range.first <= range.last && bytes_for(range) <= kMaxStoredBytes / 8);
+MemberBits::MemberBits(const ResidentSet& set)
+    : range_(set.bounds()), base_(base_for(range_)), words_(distance(base_, range_.last) / 64 + 1) {
+  IST_ASSERT(bytes_for(range_) <= kMaxStoredBytes / 8);
   std::ranges::fill(words_, 0);
-}
-
-void MemberBits::apply(BitOp op, std::span<const OwnedSet> sets) {
-  IST_ASSERT(op == BitOp::kOr || op == BitOp::kXor);
   const std::size_t blocks = parallel::range_count(words_.size(), kMaxLeafWords);
-  const std::size_t grain = parallel::range_count(blocks, tasks_for(sets));
-  parallel::for_ranges(blocks, grain, [&](std::size_t begin, std::size_t end) {
-    const Run part{advance(base_, begin * kBlockKeys),
-                   std::min(advance(base_, end * kBlockKeys - 1), range_.last)};
-    for (const Set& set : sets) {
-      apply_within(op, set, part);
-      parallel::poll_cancel();
-    }
-  });
-}
-
-void MemberBits::apply_within(BitOp op, const Set& set, Run part) {
-  for_each_leaf_in(set, part, base_, [&]<class T>(LeafReader<T>& reader, T start) {
-    const Bitmap<T> bitmap{words_.data(), start};
-    const bool cheap_to_test = reader.leaf().span() / 64 <= 4U * reader.leaf().size;
-    if (op == BitOp::kOr && cheap_to_test && bitmap.has_all(reader.from(), reader.last())) return;
+  const std::size_t tasks = 1 + set.approximate_bytes() / tuning.task_bytes;
+  const auto set_bits = [&]<class T>(LeafReader<T>& reader, T start) {
     reader.open();
-    if (!reader.done()) reader.apply_to(bitmap, op, reader.last());
-  });
+    if (!reader.done()) reader.apply_to({words_.data(), start}, BitOp::kOr, reader.last());
+  };
+  parallel::for_ranges(
+      blocks, parallel::range_count(blocks, tasks), [&](std::size_t begin, std::size_t end) {
+        const Run part{advance(base_, begin * kBlockKeys),
+                       std::min(advance(base_, end * kBlockKeys - 1), range_.last)};
+        for_each_leaf_in(set, part, base_, set_bits);
+      });
 }
 
 std::uint64_t MemberBits::count_common(const Set& set) const {
@@ -102,20 +79,6 @@ std::uint64_t MemberBits::count_common(const Set& set) const {
       count += count_in_leaf<T>(reader, {reinterpret_cast<const Byte*>(words_.data()), start});
   });
   return count;
-}
-
-Set MemberBits::to_set() const {
-  using Offset = std::uint32_t;
-  LeafList list(words_.size() * 8);
-  const std::size_t grain = tuning.leaf_words * (tuning.task_bytes / 8 / tuning.leaf_words + 1);
-  list.fill(parallel::range_count(words_.size(), grain), [&](std::size_t task, LeafSink sink) {
-    const std::size_t end = std::min((task + 1) * grain, words_.size());
-    LeafWriter<Offset> writer(base_, sink);
-    writer.add({reinterpret_cast<const Byte*>(words_.data()), 0},
-               static_cast<Offset>(task * grain * 64), static_cast<Offset>(end * 64 - 1));
-    writer.finish();
-  });
-  return build_ideal(list.leaves());
 }
 
 }  // namespace ist

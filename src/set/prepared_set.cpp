@@ -11,7 +11,7 @@ PreparedSet::PreparedSet(const Set& set, Form form) : set_(set.owned()), bounds_
   IST_ASSERT((form == Form::kExact ? MemberBits::bytes_for(bounds_)
                                    : set_.cardinality() * kHashedBytesPerMember) <= kMostBytes);
   if (form == Form::kExact) {
-    exact_.emplace(bounds_).apply(BitOp::kOr, {&set_, 1});
+    exact_.emplace(set_);
     return;
   }
   const std::uint64_t bits = std::bit_ceil(set_.cardinality() * kHashedBytesPerMember * 8);

@@ -5,12 +5,12 @@
 #include <string>
 #include <utility>
 
+#include "formula/evaluate.h"
 #include "map/algebra.h"
 #include "map/builder.h"
 #include "map/queries.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
-#include "set/combine_many.h"
 #include "sort/sort.h"
 #include "tally/encoded_tally.h"
 #include "tally/tally.h"
@@ -121,7 +121,7 @@ Set union_of(std::span<EncodedTally> sets, const Set& more) {
     return sets.empty() ? more : combine_for_storing(SetOp::kUnion, sets.front().tree(), more);
   }
   const Pieces pieces(sets);
-  Vector<OwnedSet> rest;
+  Vector<Set> rest;
   for (const Set& set : pieces.others) rest.push_back(set.owned());
   if (!more.empty()) rest.push_back(more.owned());
   return combine_for_storing(SetOp::kUnion, concatenate(pieces.disjoint),

@@ -4,7 +4,7 @@
 
 .PHONY: fuzz fuzzer
 
-FUZZ_TARGETS = text compact binary roaring stored map_text map_binary map_stored
+FUZZ_TARGETS = text compact binary roaring stored map_text map_binary map_stored formula
 FUZZ_SECONDS = 60
 FUZZ_BUILD = build/fuzz
 

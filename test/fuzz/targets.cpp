@@ -7,6 +7,7 @@
 #include "aggregate/key_list.h"
 #include "exercise.h"
 #include "forms.h"
+#include "formula.h"
 #include "map/queries.h"
 #include "set/inspect.h"
 
@@ -100,7 +101,8 @@ constexpr Target kTargets[] = {{"text", text},
                                {"stored", stored},
                                {"map_text", map_text},
                                {"map_binary", map_binary},
-                               {"map_stored", map_stored}};
+                               {"map_stored", map_stored},
+                               {"formula", formula}};
 
 }  // namespace
 

@@ -65,4 +65,20 @@ my %many = (
   'the members of a set' => "SELECT DISTINCT h FROM $hashes");
 stays_under("the node spills $_", 20, "$batched $many{$_}", qr/Custom Scan \(Set .*Disk Usage: [1-9]/s) for sort keys %many;
 
+# 200 stored sets of 200 kB each, which mostly have the same members.
+for my $keys ('abs(hashint8(n::integer) % 2000000)', 'hashint8extended(n % 30000, 0)') {
+  $node->safe_psql('postgres', "DROP TABLE IF EXISTS named; CREATE TABLE named AS SELECT 'n' || i AS name, s | i AS s
+    FROM generate_series(0, 199) i, (SELECT ist_agg($keys) AS s FROM " . numbers(100_000) . ') one');
+  my %formulas = (
+    wide => join('|', map { "n$_" } 0 .. 199),
+    paired => join('|', map { sprintf 'n%d&n%d', 2 * $_, 2 * $_ + 1 } 0 .. 99),
+    deep => join('', map { sprintf '(n%d|n%d)&(', 2 * $_, 2 * $_ + 1 } 0 .. 98) . 'n199' . ')' x 99);
+  stays_under("a $_ formula on $keys", 24,
+    "SET ist.max_threads = 2; SELECT ist_formula_cardinality_agg('$formulas{$_}', name, s) > 29000 FROM named", qr/^t$/)
+    for sort keys %formulas;
+  stays_under("a formula for each group on $keys", 16,
+    q{SET enable_sort = off; SELECT count(n) FROM (SELECT ist_formula_cardinality_agg('0 & 1', (right(name, 1)::integer % 2)::text, s) AS n
+        FROM named GROUP BY substr(name, 2)::integer / 2) groups}, qr/^100$/);
+}
+
 done_testing();

@@ -30,6 +30,11 @@ my $by_day = 'SELECT day, ist_agg(user_id) FROM visits GROUP BY day ORDER BY day
 same_as_one_server($coordinator, 'ist_agg', $by_day, @split);
 same_as_one_server($coordinator, 'ist_agg with no groups', 'SELECT ist_agg(user_id) FROM visits', @split);
 
+# Older releases of Citus bring the rows to the coordinator, and newer ones split the aggregate.
+same_as_one_server($coordinator, 'a formula', q{
+  SELECT ist_formula_agg('(1 OR 3) AND NOT 2', day::text, users), ist_formula_cardinality_agg('1 & 2', day::text, users)
+    FROM audiences});
+
 for my $operator (qw(union intersect xor)) {
   same_as_one_server(
     $coordinator, "ist_${operator}_agg", qq{

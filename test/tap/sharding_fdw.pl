@@ -58,6 +58,16 @@ for my $aggregate (qw(ist_sum_agg ist_min_agg ist_max_agg)) {
     on_both_shards("public.$aggregate(user_id"));
 }
 
+my $formula = q{ist_formula_agg('(d1 OR d3) AND NOT d2', 'd' || day, users)};
+same_as_one_server($coordinator, 'a formula over all shards', "SELECT $formula FROM audiences", qr/Foreign Scan/);
+for my $schema ('public', 'single') {
+  $coordinator->safe_psql('postgres', "CREATE VIEW $schema.named AS SELECT site, day::text AS name, users FROM $schema.audiences");
+}
+same_as_one_server(
+  $coordinator, 'a formula for each site', q{
+    SELECT site, ist_formula_agg('(1 OR 3) AND NOT 2', name, users) FROM named GROUP BY site ORDER BY site},
+  qr/Foreign Scan/);
+
 same_as_one_server(
   $coordinator, 'operators', q{
     SELECT site, ist_union_agg(users & '{2..500}') FROM audiences WHERE users @> 3 GROUP BY site ORDER BY site},

@@ -161,6 +161,16 @@ Bytes CountingSource::prefix(std::size_t size) const {
   return whole_->bytes().first(size);
 }
 
+Excerpt CountingSource::excerpt(std::size_t offset, std::size_t size) const {
+  if (std::this_thread::get_id() != reader_) throw std::logic_error("a worker reads");
+  if (size == 0 || offset + size > bytes_.size()) throw std::out_of_range("excerpt");
+  if (offset + size > readable_) throw std::ios_base::failure("a test says so");
+  bytes_read_ += size;
+  const Ref<SharedBytes> copy = SharedBytes::allocate(size);
+  std::copy_n(bytes_.data() + offset, size, copy->data());
+  return {copy, copy->data()};
+}
+
 Ref<SharedBytes> CountingSource::whole() const {
   prefix(bytes_.size());
   return whole_;

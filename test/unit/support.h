@@ -85,9 +85,10 @@ class CountingSource final : public SliceSource {
   Bytes prefix(std::size_t size) const override;
   Ref<SharedBytes> whole() const override;
   bool has_whole() const override { return prefix_size_ == bytes_.size(); }
+  Excerpt excerpt(std::size_t offset, std::size_t size) const override;
   std::size_t footprint() const override { return bytes_.size(); }
   std::size_t bytes_read() const { return bytes_read_; }
-  // prefix() then throws std::ios_base::failure for more bytes.
+  // prefix() and excerpt() then throw std::ios_base::failure for more bytes.
   void fail_beyond(std::size_t bytes) { readable_ = bytes; }
 
  private:

@@ -1,6 +1,7 @@
 // Kernels between the lows of a block and other forms: stored bytes, offsets and bitmaps.
 #include "leaf/kernels/low_kernels.h"
 
+#include <array>
 #include <bit>
 
 #undef HWY_TARGET_INCLUDE
@@ -100,31 +101,75 @@ std::size_t filter(Lows lows, const Byte* words, std::ptrdiff_t first_word, bool
   return (wanted ? filter_by_bits<true> : filter_by_bits<false>)(lows, words, first_word, out);
 }
 
-// Writes kUnasked lows for each word whether it has them or not, since a branch on their number
-// would be mispredicted.
-template <std::size_t kUnasked>
-void extract_guessing(std::span<const Word> words, std::size_t first_word, Low* out) {
-  auto start = static_cast<unsigned>(first_word * 64);
-  for (Word word : words) {
-    Low* const end = out + hwy::PopCount(word);
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kUnasked; ++i, word &= word - 1)
-      out[i] = static_cast<Low>(start + std::countr_zero(word));
-    for (out += kUnasked; word != 0; word &= word - 1)
-      *out++ = static_cast<Low>(start + std::countr_zero(word));
-    out = end;
-    start += 64;
+#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
+
+// For each byte, the positions of its bits.
+alignas(16) constexpr auto kBitsOfByte = [] {
+  std::array<std::array<Low, 8>, 256> table{};
+  for (std::size_t byte = 0; byte < table.size(); ++byte) {
+    for (std::size_t bit = 0, found = 0; bit < 8; ++bit) {
+      if ((byte >> bit & 1) != 0) table[byte][found++] = static_cast<Low>(bit);
+    }
   }
+  return table;
+}();
+
+using EightLows = hn::FixedTag<Low, 8>;
+
+// Writes `first` + the position of each bit, and perhaps scraps after them. Returns their end.
+HWY_INLINE Low* list_byte(std::size_t byte, hn::Vec<EightLows> first, Low* out) {
+  hn::StoreU(hn::Add(hn::Load(EightLows(), kBitsOfByte[byte].data()), first), EightLows(), out);
+  return out + hwy::PopCount(byte);
 }
 
-void extract(std::span<const Word> words, std::size_t first_word, std::size_t members, Low* out) {
-  const std::size_t in_ten_words = 10 * members / words.size();
-  const auto kernel = in_ten_words < 2    ? extract_guessing<1>
-                      : in_ten_words < 8  ? extract_guessing<2>
-                      : in_ten_words < 15 ? extract_guessing<3>
-                      : in_ten_words < 28 ? extract_guessing<5>
-                                          : extract_guessing<7>;
-  kernel(words, first_word, out);
+// Lists the positions of the bits, from `first`, with no branch that depends on them. If they are
+// few, it first lists the bytes that have any, which is the same job on an eighth of the bytes.
+template <std::size_t kMostBytes>
+std::size_t list_bits(const Byte* bytes, std::size_t count, std::size_t bits, Low first, Low* out) {
+  const EightLows d;
+  Low* end = out;
+  if constexpr (kMostBytes >= 512) {
+    if (2 * bits < count) {
+      const hn::ScalableTag<Byte> d8;
+      Byte has_any[kMostBytes / 8 + 8];
+      std::size_t i = 0;
+      for (; i + kLanes<Byte> <= count; i += kLanes<Byte>)
+        hn::StoreMaskBits(d8, hn::Not(hn::Eq(hn::LoadU(d8, bytes + i), hn::Zero(d8))),
+                          has_any + i / 8);
+      for (; i < count; ++i)
+        has_any[i / 8] = (i % 8 == 0 ? 0 : has_any[i / 8]) | (bytes[i] != 0) << i % 8;
+
+      Scratch<Low, kMostBytes> places;
+      const std::size_t found =
+          list_bits<kMostBytes / 8>(has_any, (count + 7) / 8, bits, 0, places);
+      const auto start = hn::Set(d, first);
+#pragma GCC unroll 4
+      for (i = 0; i < found; ++i)
+        end = list_byte(bytes[places[i]], hn::Add(hn::ShiftLeft<3>(hn::Set(d, places[i])), start),
+                        end);
+      return end - out;
+    }
+  }
+  auto start = hn::Set(d, first);
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < count; ++i, start = hn::Add(start, hn::Set(d, 8)))
+    end = list_byte(bytes[i], start, end);
+  return end - out;
+}
+
+#endif
+
+void extract(std::span<const Word> words, std::size_t first_word,
+             [[maybe_unused]] std::size_t members, Low* out) {
+#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
+  list_bits<kBlockKeys / 8>(reinterpret_cast<const Byte*>(words.data()), words.size_bytes(),
+                            members, static_cast<Low>(first_word * 64), out);
+#else
+  for (std::size_t i = 0; i < words.size(); ++i) {
+    for (Word word = words[i]; word != 0; word &= word - 1)
+      *out++ = static_cast<Low>((first_word + i) * 64 + std::countr_zero(word));
+  }
+#endif
 }
 
 const LowKernels* low_table() {

@@ -9,9 +9,6 @@
 namespace ist::pg {
 namespace {
 
-// Up to this size, which a full leaf fits in, copying a result costs less than making it an object.
-constexpr std::size_t kLargestFlatResult = 8000;
-
 class ResultSet final : public ExpandedSet {
  public:
   explicit ResultSet(const Set& set) : set_(set.owned()) {}

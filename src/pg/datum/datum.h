@@ -41,6 +41,9 @@ inline Set set_from_datum(Datum datum, Access access = Access::kWhole) {
   return detail::read(datum, access, {});
 }
 
+// Up to this size, which a full leaf fits in, copying a result costs less than making it an object.
+inline constexpr std::size_t kLargestFlatResult = 8000;
+
 // A result in the current memory context: flat if it is small, or else expanded and read-write.
 Datum to_datum(const Set& set, const char* type_name = "intset_ist");
 

@@ -10,6 +10,7 @@
 
 #include "pg/datum/aggregate_call.h"
 #include "pg/datum/datum.h"
+#include "pg/datum/stays_stored.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
 #include "pg/set/aggregate_accumulator.h"
@@ -24,7 +25,12 @@ namespace {
 constexpr std::size_t kFirstListCapacity = 15;
 constexpr std::size_t kLastListCapacity = 255;
 
-Access access_for(SetOp op) { return op == SetOp::kIntersect ? Access::kProbe : Access::kWhole; }
+Access access_for(SetOp op) { return op == SetOp::kIntersect ? Access::kProbe : Access::kMerge; }
+
+Readable readable(FunctionCallInfo fcinfo, const Set& set, int argument) {
+  return set.unread() && stays_stored(fcinfo, PG_GETARG_DATUM(argument)) ? Readable::kToTheEnd
+                                                                         : Readable::kInCall;
+}
 
 // Applies the operator to a state that cannot take the input in place, and returns a new state.
 Datum new_state(FunctionCallInfo fcinfo, SetOp op, const Set& input) {
@@ -32,8 +38,9 @@ Datum new_state(FunctionCallInfo fcinfo, SetOp op, const Set& input) {
   if (!owns_state(fcinfo)) return to_datum(combine(op, state, input));
 
   MemoryContext context = context_for_accumulator(fcinfo);
-  auto* accumulator = make_in_context<AccumulatorState>(context, op, state, context);
-  accumulator->add(input);
+  auto* accumulator =
+      make_in_context<AccumulatorState>(context, op, state, context, readable(fcinfo, state, 0));
+  accumulator->add(input, readable(fcinfo, input, 1));
   return accumulator->pointer_for_aggregate(aggregate_context(fcinfo));
 }
 
@@ -59,7 +66,9 @@ Datum step(FunctionCallInfo fcinfo, SetOp op) {
   AccumulatorState* accumulator = owns_state(fcinfo) ? AccumulatorState::from(state, op) : nullptr;
   if (accumulator == nullptr) return new_state(fcinfo, op, input());
   // An empty intersection stays empty, so later inputs need not be read.
-  if (op != SetOp::kIntersect || !accumulator->set().empty()) accumulator->add(input());
+  if (op == SetOp::kIntersect && accumulator->is_settled()) return state;
+  const Set set = input();
+  accumulator->add(set, readable(fcinfo, set, 1));
   return state;
 }
 
@@ -92,6 +101,7 @@ IST_FUNCTION(ist_agg_final) {
   const Datum state = PG_GETARG_DATUM(0);
   ExpandedSet* object = ExpandedSet::from(state);
   if (object == nullptr || fcinfo->context == nullptr) return to_datum(set_from_datum(state));
+  object->set();  // so that no input is left to read after the aggregate
   // A window saves a copy of each row's result, in case the next row has the same frame.
   return object->pointer_for_aggregate(in_window(fcinfo) ? aggregate_context(fcinfo) : nullptr);
 }

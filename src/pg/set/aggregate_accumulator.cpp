@@ -14,8 +14,20 @@ const Set& AccumulatorState::set() {
   return *result;
 }
 
-void AccumulatorState::add(const Set& set) {
-  update([&](Accumulator& accumulator) { accumulator.add(set); });
+std::uint64_t AccumulatorState::cardinality() {
+  std::uint64_t members = 0;
+  update([&](Accumulator& accumulator) { members = accumulator.cardinality(); });
+  return members;
+}
+
+bool AccumulatorState::is_settled() {
+  bool settled = false;
+  update([&](const Accumulator& accumulator) { settled = accumulator.is_settled(); });
+  return settled;
+}
+
+void AccumulatorState::add(const Set& set, Readable readable) {
+  update([&](Accumulator& accumulator) { accumulator.add(set, readable); });
 }
 
 void AccumulatorState::add_slowly(Key key) {

@@ -13,8 +13,9 @@ namespace ist::pg {
 class AccumulatorState final : public ExpandedSet {
  public:
   // For make_in_context(). The accumulator's memory counts as that of the context.
-  AccumulatorState(SetOp op, const Set& first, MemoryContext context)
-      : ExpandedSet(op), accumulator_(context, op, first) {}
+  AccumulatorState(SetOp op, const Set& first, MemoryContext context,
+                   Readable readable = Readable::kInCall)
+      : ExpandedSet(op), accumulator_(context, op, first, readable) {}
 
   // The accumulator of that operator behind a datum, or null if the datum is anything else.
   static AccumulatorState* from(Datum datum, SetOp op) {
@@ -25,6 +26,8 @@ class AccumulatorState final : public ExpandedSet {
 
   // The result so far. More can be added afterwards.
   const Set& set() override;
+  std::uint64_t cardinality() override;
+  bool is_settled();
 
   // Only the aggregate that owns the state may call these.
   void add(Key key) {
@@ -32,7 +35,7 @@ class AccumulatorState final : public ExpandedSet {
       add_slowly(key);
     }
   }
-  void add(const Set& set);
+  void add(const Set& set, Readable readable = Readable::kInCall);
 
  private:
   template <class Step>

@@ -42,6 +42,10 @@ class ToastSlices final : public SliceSource {
   Bytes prefix(std::size_t size) const override;
   Ref<SharedBytes> whole() const override;
   bool has_whole() const override { return chunks_in_whole_ == reader_.chunks(); }
+  Excerpt excerpt(std::size_t offset, std::size_t size) const override;
+  Ref<SliceSource> reopened() const override {
+    return Ref<SliceSource>::adopt(new ToastSlices(reader_));
+  }
   std::size_t footprint() const override;
 
  private:
@@ -103,6 +107,18 @@ Bytes ToastSlices::prefix(std::size_t size) const {
 Ref<SharedBytes> ToastSlices::whole() const {
   prefix(reader_.size());
   return whole_;
+}
+
+Excerpt ToastSlices::excerpt(std::size_t offset, std::size_t size) const {
+  expect_intact(offset < reader_.size() && size > 0 && size <= reader_.size() - offset,
+                "a part lies outside the value");
+  const std::uint32_t first = offset / kChunkBytes;
+  const std::uint32_t end = (offset + size - 1) / kChunkBytes + 1;
+  Ref<SharedBytes> chunks =
+      SharedBytes::allocate(reader_.offset_of(end) - reader_.offset_of(first));
+  reader_.read(first, end, chunks->data());
+  const Byte* bytes = chunks->data() + offset % kChunkBytes;
+  return {std::move(chunks), bytes};
 }
 
 std::size_t ToastSlices::footprint() const {

@@ -38,6 +38,7 @@ sub start_server {
 # is a twentieth of that, "mixed" has every encoding of leaves, m is a map of a, and the rest are
 # other forms of them. The table "pieces" has many small sets, and "indexed" has them too, with a
 # GIN index. The table "events" has a row for each key, for the aggregate node.
+# "audiences" has named sets of serial ids.
 sub load_operands {
   my ($node, $n) = @_;
   $node->safe_psql('postgres', qq{
@@ -65,6 +66,9 @@ sub load_operands {
     CREATE UNLOGGED TABLE pieces AS
     SELECT ist_agg(key) AS s FROM (SELECT unnest(keys) AS key FROM operands) keys
      GROUP BY key & (1 << log(2, $n / 200)::integer) - 1;
+    CREATE UNLOGGED TABLE audiences AS
+    SELECT 'n' || i % 5 AS name, ist_agg(abs(hashint8(i) % ($n * 8))) AS s
+      FROM (SELECT generate_series(1, 2 * ${n}::bigint) AS i) numbers GROUP BY 1;
     CREATE UNLOGGED TABLE indexed AS TABLE pieces;
     CREATE INDEX ON indexed USING gin (s);
     CREATE UNLOGGED TABLE events AS SELECT key, key & 15 AS kind FROM (SELECT unnest(keys) AS key FROM operands) keys;
@@ -85,7 +89,10 @@ my @SETS = (
   'json::intset_ist', 'ranges::intset_ist', 'ist_from_roaring(roaring)',
   'ist_from_roaring64(roaring64)', '(SELECT ist_agg(key) FROM (SELECT unnest(keys) AS key) k)',
   '(SELECT ist_union_agg(s) FROM pieces)', '(SELECT ist_xor_agg(s) FROM pieces)',
-  '(SELECT ist_intersect_agg(s) FROM (VALUES (a), (c), (b)) v (s))');
+  '(SELECT ist_intersect_agg(s) FROM (VALUES (a), (c), (b)) v (s))',
+  '(SELECT ist_union_agg(s) FROM audiences)',
+  q{(SELECT ist_formula_agg('(n0 | n1 | n2) & (n3 | n0) & !n4', name, s) FROM audiences)},
+  q{(SELECT ist_formula_agg('(a | b) & !c | m', name, s) FROM (VALUES ('a', a), ('b', b), ('c', c), ('m', mixed)) v (name, s))});
 
 my @MAPS = (
   'm + ist_map(c, 1)', q{m - '{7:1}'}, 'ist_map(mixed, 2) || m', 'm & c', 'ist_without(m, b)',

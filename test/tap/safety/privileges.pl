@@ -48,10 +48,10 @@ is($admin->query("SELECT DISTINCT proname $functions AND proleakproof ORDER BY 1
 my $takes_internal = q{'internal'::regtype = ANY (proargtypes)};
 is($admin->query("SELECT proname $functions AND prorettype = 'internal'::regtype AND NOT $takes_internal"),
   '', 'no function makes an internal value from nothing');
-# The state of a moving frame starts as NULL. Those functions too are called with NULLs below.
-my $for_frames = 'SELECT unnest(ARRAY[aggmtransfn, aggminvtransfn, aggmfinalfn])::oid FROM pg_aggregate';
-is($admin->query("SELECT proname $functions AND $takes_internal AND NOT proisstrict AND oid NOT IN ($for_frames)"),
-  'ist_view_capture', 'none that takes one runs on a NULL, unless it serves a moving frame or takes the columns of a row');
+# An aggregate's own state starts as NULL. Those functions too are called with NULLs below.
+my $for_states = 'SELECT unnest(ARRAY[aggtransfn, aggcombinefn, aggmtransfn, aggminvtransfn, aggmfinalfn])::oid FROM pg_aggregate';
+is($admin->query("SELECT proname $functions AND $takes_internal AND NOT proisstrict AND oid NOT IN ($for_states)"),
+  'ist_view_capture', 'none that takes one runs on a NULL, unless it serves an aggregate or takes the columns of a row');
 
 $owner->query('RESET search_path', 'DISCARD TEMP');
 my @calls = split /\n/, $admin->query(qq{

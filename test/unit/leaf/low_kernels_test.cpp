@@ -91,6 +91,24 @@ TEST(LowKernels, PassBetweenLowsAndBits) {
   });
 }
 
+TEST(LowKernels, ExtractAnyNumberOfWordsAtAnyDensity) {
+  on_every_target([](Random& random) {
+    for (int round = 0; round < 300; ++round) {
+      std::vector<std::uint64_t> words(1 + random() % kMaxLeafWords);
+      const std::size_t first_word = random() % (kMaxLeafWords - words.size() + 1);
+      Model bits;
+      for (std::size_t left = random() % (kMostLowsInBlock >> random() % 10); left > 0; --left) {
+        const std::size_t bit = random() % (words.size() * 64);
+        words[bit / 64] |= std::uint64_t{1} << bit % 64;
+        bits.insert(static_cast<Key>(first_word * 64 + bit));
+      }
+      std::vector<Low> out(bits.size() + kSlack<Low>);
+      low_kernels().extract(words, first_word, bits.size(), out.data());
+      ASSERT_TRUE(std::equal(bits.begin(), bits.end(), out.begin()));
+    }
+  });
+}
+
 TEST(LowKernels, TestBitsOfWordsThatStartBeforeOrInsideTheBlock) {
   on_every_target([](Random& random) {
     constexpr std::ptrdiff_t kLeast = 6400;

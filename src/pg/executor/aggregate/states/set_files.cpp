@@ -1,6 +1,6 @@
+#include "formula/evaluate.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
-#include "set/combine_many.h"
 #include "tree/stored_form.h"
 
 #include "pg/executor/aggregate/states/set_files.h"
@@ -94,7 +94,7 @@ Vector<Set> SetSweep::next() {
   if (!is_at_end_) from_ = range.last + 1;
 
   Vector<Set> operands(operands_);
-  Vector<OwnedSet> parts;
+  Vector<Set> parts;
   for (auto stream = streams_.begin(); stream != streams_.end(); parts.clear()) {
     const std::size_t operand = stream->operand;
     for (; stream != streams_.end() && stream->operand == operand; ++stream) {

@@ -1,0 +1,112 @@
+#include "formula/task_leaves.h"
+
+#include <algorithm>
+
+#include "base/assert.h"
+#include "formula/estimate.h"
+#include "leaf/codec/lookup.h"
+#include "merge/operand.h"
+#include "tree/cursor.h"
+
+namespace ist {
+
+std::span<const Leaf> TaskLeaves::from(std::size_t input, Key key) const {
+  const Extent extent = extents_[input];
+  const std::span<const Leaf> all(leaves_.data() + extent.begin, extent.end - extent.begin);
+  return {std::ranges::lower_bound(all, key, {}, &Leaf::last), all.end()};
+}
+
+std::optional<Key> TaskLeaves::next_member(std::size_t input, Key key) const {
+  const std::span<const Leaf> leaves = from(input, key);
+  if (leaves.empty()) return std::nullopt;
+  const Leaf& leaf = leaves.front();
+  // Only packed keys and runs can have gaps that are worth a search.
+  if (key <= leaf.first || leaf.encoding == Encoding::kBitmap || leaf.encoding == Encoding::kArray)
+    return std::max(key, leaf.first);
+  const std::uint64_t before = leaf_rank(leaf, key - 1);
+  expect_intact(before < leaf.members, "a leaf's members do not match its bounds");
+  const Key member = leaf_select(leaf, before);
+  expect_intact(key <= member, "a leaf's members do not ascend");
+  return member;
+}
+
+InputReader::InputReader(const Set& set, Run range) : set_(set) {
+  if (!ist::is_streamed(set) || open(set.root()).is_leaf) {
+    set_ = for_one_read(set).resident();
+    return;
+  }
+  const Opened root = open(set.root());
+  for_each_small_subtree(root.node, range, [&](const Node& parent, std::size_t child) {
+    expect_intact(pieces_.empty() || pieces_.back().first() < parent.rep(child),
+                  "a node's representatives do not ascend");
+    pieces_.push_back({parent, child});
+  });
+}
+
+void InputReader::list_small_subtrees(Run range, Vector<SmallSubtree>& subtrees) const {
+  const auto list = [&](const Node& parent, std::size_t child) {
+    subtrees.push_back({parent.rep(child), parent.child(child).size});
+  };
+  if (is_streamed()) {
+    for (const Piece& piece : pieces_) list(piece.parent, piece.child);
+  } else if (const Opened root = open(set_.root()); root.is_leaf) {
+    subtrees.push_back({root.leaf.first, root.leaf.size});
+  } else {
+    for_each_small_subtree(root.node, range, list);
+  }
+}
+
+void InputReader::read(Run range, std::size_t input, TaskLeaves& task) {
+  const std::size_t first_leaf = task.leaves_.size();
+  const auto take_leaves = [&](Cursor cursor) {
+    for (Leaf leaf; cursor.next(range.first, leaf) && leaf.first <= range.last;) {
+      expect_intact(task.leaves_.size() == first_leaf || task.leaves_.back().last < leaf.first,
+                    "its leaves do not ascend");
+      task.leaves_.push_back(leaf);
+      if (leaf.last >= range.last) break;
+    }
+  };
+
+  if (!is_streamed()) {
+    take_leaves(Cursor(set_.root()));
+  } else if (!pieces_.empty()) {
+    // Keys below the first piece's representative belong to it too.
+    const auto piece_of = [&](Key key) -> std::size_t {
+      return std::ranges::upper_bound(pieces_.begin() + 1, pieces_.end(), key, {}, &Piece::first) -
+             pieces_.begin() - 1;
+    };
+    const std::size_t begin = piece_of(range.first);
+    const std::size_t end = piece_of(range.last) + 1;
+    for (std::size_t i = begin; i < end; ++i) {
+      const bool is_new = i >= excerpt_end_;
+      if (is_new) read_excerpt(i, end);
+      if (is_new || i == begin) task.excerpts_.push_back(excerpt_.owner);
+      take_leaves(Cursor(open_in_excerpt(pieces_[i])));
+    }
+  }
+  task.extents_[input] = {first_leaf, task.leaves_.size(), true};
+}
+
+void InputReader::read_excerpt(std::size_t begin, std::size_t end) {
+  std::size_t from = SIZE_MAX;
+  std::size_t to = 0;
+  for (std::size_t i = begin; i < end; ++i) {
+    const Subtree subtree = pieces_[i].parent.child(pieces_[i].child);
+    from = std::min<std::size_t>(from, subtree.position);
+    to = std::max<std::size_t>(to, subtree.position + subtree.size);
+  }
+  excerpt_ = {};  // first, so that the read can reuse its memory
+  excerpt_ = set_.root().source()->excerpt(from, to - from);
+  excerpt_offset_ = from;
+  excerpt_end_ = end;
+}
+
+// The parent is taken for a flat node around the excerpt, so that it opens and checks the child.
+Opened InputReader::open_in_excerpt(const Piece& piece) const {
+  const Subtree& sliced = piece.parent.self();
+  const auto value = reinterpret_cast<std::uintptr_t>(excerpt_.bytes) - excerpt_offset_;
+  const Subtree flat{nullptr, value + sliced.position, sliced.size, Subtree::State::kFlat};
+  return Node(flat, piece.parent.header()).open_child(piece.child);
+}
+
+}  // namespace ist
