@@ -16,7 +16,8 @@ from bench.report.page import write_pages
 from bench.report.plots import draw_plots
 from bench.report.targets import all_targets
 from bench.report.verdicts import verdict_lines
-from bench.sql.case_suites import run_everyday, run_filters, run_formulas, run_maps, run_rows
+from bench.sql.case_suites import (run_everyday, run_filters, run_formulas, run_maps, run_rows,
+                                   run_view_reads)
 from bench.sql.density import run_density
 from bench.sql.load import run_cancel, run_huge, run_pgbench, run_sharding
 from bench.sql.lookups import run_lookups
@@ -29,8 +30,8 @@ FOR_EACH_ALLOCATOR: dict[str, Callable[[Session], None]] = {
     "formulas": run_formulas, "filters": run_filters, "maps": run_maps, "build": run_build,
     "lookups": run_lookups, "queries": run_queries}
 FOR_LAST_ALLOCATOR: dict[str, Callable[[Session], None]] = {
-    "rows": run_rows, "views": run_views, "others": run_others, "cancel": run_cancel,
-    "pgbench": run_pgbench, "huge": run_huge}
+    "rows": run_rows, "views": run_views, "view-reads": run_view_reads, "others": run_others,
+    "cancel": run_cancel, "pgbench": run_pgbench, "huge": run_huge}
 
 
 def run_in_sql(cluster: Cluster, options: Options, results: Results) -> None:

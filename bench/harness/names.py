@@ -52,6 +52,7 @@ SUITES = {
     "lookups": "small changes and lookups on a large set",
     "queries": "GIN, lists of ids, grouping, and Roaring conversion",
     "views": "a maintained view: what it costs writers, and how fast and small it stays",
+    "view-reads": "pages, joins and lookups in a maintained view, against an indexed copy",
     "others": "intarray, plain SQL, and pg_roaringbitmap's builds of 64-bit keys",
     "cancel": "how soon a statement timeout ends each long operation",
     "pgbench": "throughput with 1 to 32 clients, and beside unrelated load",

@@ -153,6 +153,10 @@ def views(rows: Sequence[Row]) -> str:
         "single inserts by 1 or 4 clients: rate over the plain table's":
             view("single inserts, fsync on.*", over("ist", "plain")),
         "the same with `fsync = off`": view("single inserts, fsync off.*", over("ist", "plain")),
+        "bytes that the store grows by for a single-row change, with no vacuum":
+            view("bytes for each.*", of("store")),
+        "the same while an old snapshot is open": view("bytes for each.*", of("old snapshot")),
+        "bytes of WAL for such a change, beyond the table's": view("bytes for each.*", of("WAL")),
         "a bulk `INSERT` or `COPY`: time over the plain table's":
             view("bulk.*", over("ist", "plain")),
         "reading the largest group beside a writer: times faster than the definition":

@@ -16,6 +16,7 @@ from bench.sql.filter_cases import filter_cases
 from bench.sql.formula_cases import OPERATOR_CASES, PEER_CASES
 from bench.sql.map_cases import MAP_CASES
 from bench.sql.row_cases import ROW_CASES
+from bench.sql.view_cases import VIEW_CASES
 
 # A whole query may take this much longer than its target says, for one more step in planning.
 SLACK_MS = 0.25
@@ -67,11 +68,23 @@ def whole_queries(suite: str, cases: Sequence[Case]) -> list[Target]:
                    Figures(suite, [case.shape], re.escape(case.task), measure)) for case in cases]
 
 
+# What release 1.1 writes for the same changes, at n = 10^6. The target is a third of it.
+BYTES_OF_1_1 = {
+    ("insert", "store"): 202, ("insert", "WAL"): 361, ("insert", "old snapshot"): 261,
+    ("mixed change", "store"): 279, ("mixed change", "WAL"): 668,
+    ("mixed change", "old snapshot"): 514}
+
+
 def maintained_views() -> list[Target]:
     views = partial(Figures, "views", ["tables"])
     return [
         Target("single inserts: rate over the plain table's", "≥", 0.75,
-               views("single inserts.*", over("ist", "plain"))),
+               views("single inserts, fsync on.*", over("ist", "plain"))),
+        Target("the same with fsync = off", "≥", 0.6,
+               views("single inserts, fsync off.*", over("ist", "plain"))),
+        *(Target(f"bytes for each {change}: {place}", "≤", round(bytes_of_1_1 / 3),
+                 views(f"bytes for each {change}", of(place)))
+          for (change, place), bytes_of_1_1 in BYTES_OF_1_1.items()),
         Target("a bulk INSERT or COPY: time over the plain table's", "≤", 2,
                views("bulk.*", over("ist", "plain"))),
         Target("the largest group, beside a writer: times faster than the definition", "≥", 50,
@@ -227,6 +240,8 @@ def all_targets(n: int, rows: Sequence[Row]) -> dict[str, list[Target]]:
         f"From rows to sets: time less {SLACK_MS} ms, over the other contender's":
             whole_queries("rows", ROW_CASES),
         "Maintained views": maintained_views(),
+        f"Reading a maintained view: time less {SLACK_MS} ms, over an indexed copy's":
+            whole_queries("view-reads", VIEW_CASES),
         "Sizes": sizes(),
         "Against the least that the work could take": floors(),
         "Without a server": without_a_server(n, rows),

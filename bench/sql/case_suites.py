@@ -1,4 +1,4 @@
-"""Runs the everyday, formulas, filters, maps and rows suites."""
+"""Runs the everyday, formulas, filters, maps, rows and view-reads suites."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -18,6 +18,7 @@ from bench.sql.map_cases import KEYS, MAP_CASES, map_tables
 from bench.sql.row_cases import (BUILDING_CASES, DISTINCT_CASES, DISTINCT_COUNTS, PLAIN_CASES,
                                  row_tables)
 from bench.sql.schema import Schema
+from bench.sql.view_cases import VIEW_CASES, view_tables
 
 BUDGET_MS = 150
 
@@ -56,6 +57,10 @@ def run_formulas(session: Session) -> None:
 
 def run_filters(session: Session) -> None:
     run_cases(session, filter_cases(session.options.n), filter_tables(session.options.n))
+
+
+def run_view_reads(session: Session) -> None:
+    run_cases(session, VIEW_CASES, view_tables(session.options.n))
 
 
 def run_maps(session: Session) -> None:

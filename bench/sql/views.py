@@ -3,8 +3,9 @@
 import statistics
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from bench.harness.contender import Contender, digest, flat
 from bench.harness.names import OUTPUT
@@ -123,8 +124,12 @@ def insert_into(table: str) -> str:
     return f"INSERT INTO {table} (page, user_id) VALUES (:page, :user)"
 
 
-CHANGES = [insert_into("visits"), "DELETE FROM visits WHERE n = :n",
-           "UPDATE visits SET page = :page, user_id = :user WHERE n = :n"]
+def changes_to(table: str) -> list[str]:
+    return [insert_into(table), f"DELETE FROM {table} WHERE n = :n",
+            f"UPDATE {table} SET page = :page, user_id = :user WHERE n = :n"]
+
+
+CHANGES = changes_to("visits")
 
 
 def race_single_inserts(session: Session, fsync: str) -> None:
@@ -159,10 +164,40 @@ def race_reads_beside_writers(session: Session) -> None:
             writers.terminate()
 
 
-def wal_bytes(session: Session, statement: str) -> float:
+def wal_bytes(session: Session, work: Callable[[], object]) -> float:
     start, = ask(session.connection(), "SELECT pg_current_wal_insert_lsn()")
-    execute(session, statement)
+    work()
     return float(ask(session.connection(), f"SELECT pg_current_wal_insert_lsn() - '{start}'")[0])
+
+
+def bytes_per_change(session: Session, statements: list[str],
+                     old_snapshot: bool = False) -> tuple[float, float]:
+    """What a fresh store grows by under 8 writers, and the WAL. Folds are part of both."""
+    def size() -> int:
+        return int(ask(session.connection(), "SELECT bytes FROM ist_maintained_views() "
+                                             "WHERE view = 'pages'::regclass")[0])
+
+    each = session.options.n // 160
+    execute(session, "SELECT ist_rebuild('pages')")
+    before = size()
+    with session.server.cluster.connect() as holder:
+        if old_snapshot:
+            holder.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT")
+        wal = wal_bytes(session, lambda: throughput(
+            start_writers(session, statements, "--client=8", f"--transactions={each}")))
+    return (size() - before) / (8 * each), wal / (8 * each)
+
+
+def measure_bytes(session: Session) -> None:
+    """Images of whole pages would make the WAL depend on when the last checkpoint was."""
+    with server_setting(session, "full_page_writes", "off"):
+        for change, kinds in (("insert", 1), ("mixed change", 3)):
+            _, plain_wal = bytes_per_change(session, changes_to(TABLES["plain"])[:kinds])
+            store, wal = bytes_per_change(session, CHANGES[:kinds])
+            pinned, _ = bytes_per_change(session, CHANGES[:kinds], old_snapshot=True)
+            session.record(f"bytes for each {change}", "bytes", {
+                "store": Cell(store), "WAL": Cell(wal - plain_wal), "old snapshot": Cell(pinned)})
+    execute(session, "SELECT ist_rebuild('pages')")
 
 
 def measure_wal(session: Session, n: int) -> None:
@@ -173,9 +208,10 @@ def measure_wal(session: Session, n: int) -> None:
         # The ids come from a range of that size, so the set keeps its size.
         execute(session, "INSERT INTO scratch (page, user_id) "
                          f"SELECT 1, 10 * generate_series(1, {members})")
-        cells[name] = Cell(wal_bytes(session, f"""DO $$ BEGIN FOR i IN 1..{inserts} LOOP
+        loop = f"""DO $$ BEGIN FOR i IN 1..{inserts} LOOP
             INSERT INTO scratch (page, user_id) VALUES (1, 10 * ceil(random() * {members}));
-            COMMIT; END LOOP; END $$""") / inserts, inserts)
+            COMMIT; END LOOP; END $$"""
+        cells[name] = Cell(wal_bytes(session, partial(execute, session, loop)) / inserts, inserts)
     session.record("WAL for an insert", "bytes", cells)
     execute(session, "DROP TABLE scratch CASCADE")
 
@@ -214,8 +250,9 @@ def run_views(session: Session) -> None:
     race_bulk_writes(session, n)
     measure_memory(session, n)
     measure_wal(session, n)
-    execute(session, *(f"ALTER TABLE {table} ADD PRIMARY KEY (n)" for table in TABLES.values()),
-            f"VACUUM ANALYZE visits, plain_visits, {store_of(session, 'pages')}")
+    execute(session, *(f"ALTER TABLE {table} ADD PRIMARY KEY (n)" for table in TABLES.values()))
+    measure_bytes(session)
+    execute(session, f"VACUUM ANALYZE visits, plain_visits, {store_of(session, 'pages')}")
     # The one job that a maintained view needs.
     with server_setting(session, "autovacuum", "on"):
         for fsync in ("on", "off"):
