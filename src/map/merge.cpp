@@ -1,6 +1,7 @@
 // The operators on two maps.
 #include <algorithm>
 
+#include "leaf/entries.h"
 #include "map/algebra.h"
 #include "map/queries.h"
 #include "map/reader.h"
@@ -11,6 +12,9 @@ namespace ist {
 namespace {
 
 enum class MapOp : std::uint8_t { kAdd, kSubtract, kOverlay, kLeast, kGreatest };
+
+// From this ratio of entries on, searching for the few beats merging.
+constexpr std::size_t kKeysPerSplice = 32;
 
 // One task's part of a merge.
 template <MapOp kOp>
@@ -57,12 +61,26 @@ class MapMerge {
     if (b.count == 0) return;  // the rest of its leaf lay outside the range
     const Key end = a.count == 0 ? b.last() : std::min(a.last(), b.last());
     if (a.count > 0 && a.are_keys() && b.are_keys()) {
-      merge_keys(a, b);
+      const bool b_is_sparse = kKeysPerSplice * count_up_to(b.firsts, b.count, end) < a.count;
+      b_is_sparse ? splice_keys(a, b) : merge_keys(a, b);
     } else {
       merge_runs(a, b, end);
     }
     a_.skip_past(end);
     b_.skip_past(end);
+  }
+
+  // Copies the entries of `a` that lie between those of `b`.
+  void splice_keys(MapEntries a, MapEntries b) {
+    for (; b.count > 0; b = b.skip(1)) {
+      const std::size_t below =
+          std::lower_bound(a.firsts, a.firsts + a.count, b.firsts[0]) - a.firsts;
+      out_.add(a.first(below));
+      a = a.skip(below);
+      if (a.count == 0) return;
+      merge_keys(a.first(1), b.first(1));
+      a = a.skip(a.firsts[0] == b.firsts[0] ? 1 : 0);
+    }
   }
 
   // No branch depends on which side is next.

@@ -270,11 +270,16 @@ std::size_t sort_unique(std::span<Key> keys) {
 }
 
 void sort_keeping_repeats(std::span<Key> keys) {
-  if (is_portable() || keys.size() <= sort_kernels().tiny_limit) {
-    std::ranges::sort(keys);
-  } else {
-    vector_sort(keys);
-  }
+  constexpr std::size_t kMostInserted = 8;
+  if (is_portable() || keys.size() <= kMostInserted) return std::sort(keys.begin(), keys.end());
+  const SortKernels& kernels = sort_kernels();
+  const Survey survey = kernels.survey(keys);
+  if (survey.ascends) return;
+  if (distance(survey.least, survey.most) > kMaxOffset) return vector_sort(keys);
+  const std::span offsets(reinterpret_cast<Offset*>(keys.data()), keys.size());
+  kernels.narrow(keys, survey.least, offsets.data());
+  vector_sort(offsets);
+  kernels.widen(offsets, survey.least, keys.data());
 }
 
 }  // namespace ist::parallel

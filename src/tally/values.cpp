@@ -9,6 +9,7 @@
 #include "map/algebra.h"
 #include "map/builder.h"
 #include "map/queries.h"
+#include "merge/merge_trees.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
 #include "sort/sort.h"
@@ -116,16 +117,22 @@ std::span<Key> keep_cancelled(std::span<Key> ids, PlainWeight* sums,
   return ids.first(count);
 }
 
+// The result is most likely stored or sent next, so a batch that copies paths would not pay.
+Set apply_changes(SetOp op, const Set& set, const Set& changes) {
+  if (changes.empty() || set.empty()) return combine(op, set, changes);
+  return merge_sets(op, MergeOperand::whole(set), MergeOperand::whole(changes), Build::kWhenNeeded);
+}
+
 Set union_of(std::span<EncodedTally> sets, const Set& more) {
   if (sets.size() <= 1) {
-    return sets.empty() ? more : combine_for_storing(SetOp::kUnion, sets.front().tree(), more);
+    return sets.empty() ? more : apply_changes(SetOp::kUnion, sets.front().tree(), more);
   }
   const Pieces pieces(sets);
   Vector<Set> rest;
   for (const Set& set : pieces.others) rest.push_back(set.owned());
   if (!more.empty()) rest.push_back(more.owned());
-  return combine_for_storing(SetOp::kUnion, concatenate(pieces.disjoint),
-                             rest.empty() ? Set() : combine_many(SetOp::kUnion, rest));
+  return apply_changes(SetOp::kUnion, concatenate(pieces.disjoint),
+                       rest.empty() ? Set() : combine_many(SetOp::kUnion, rest));
 }
 
 bool fits_value(const TallyEntry& entry) {
@@ -145,8 +152,14 @@ Map map_of(const Tally& tally) {
   });
 }
 
+// The terms as two maps. Weights that cancel out may stay as zeros, but only for keys of `changes`.
+struct TwoMaps {
+  Map settled;
+  Map changes;
+};
+
 // Nothing if a sum on the way leaves the range of a Value, which the last one need not do.
-std::optional<Map> try_to_add_as_maps(Terms terms) {
+std::optional<TwoMaps> as_two_maps(Terms terms) {
   Vector<EncodedTally> stored;
   Vector<Bytes> lists;
   for (const Bytes bytes : terms.encoded) {
@@ -155,20 +168,23 @@ std::optional<Map> try_to_add_as_maps(Terms terms) {
   }
   const Tally listed = sum_of({lists, terms.loose});
   if (!std::ranges::all_of(listed, fits_value)) return std::nullopt;
+  if (stored.empty()) return TwoMaps{map_of(listed), {}};
   const Pieces pieces(stored);
   Vector<Map> rest(pieces.others.begin(), pieces.others.end());
   rest.push_back(map_of(listed));
   Carries carries;
-  const auto add_two = [&](const Map& a, const Map& b) { return add(a, b, &carries); };
-  Map sum = add_two(concatenate_maps(pieces.disjoint), fold_in_pairs(rest, add_two));
-  return carries.empty() ? std::optional(std::move(sum)) : std::nullopt;
+  Map changes =
+      fold_in_pairs(rest, [&](const Map& a, const Map& b) { return add(a, b, &carries); });
+  if (!carries.empty()) return std::nullopt;
+  return TwoMaps{concatenate_maps(pieces.disjoint), std::move(changes)};
 }
 
-// Weights that cancel out may stay as zeros.
-Map weights_of(Terms terms) {
-  std::optional<Map> sum = try_to_add_as_maps(terms);
-  return sum.has_value() ? *std::move(sum) : map_of(sum_of(terms));
+TwoMaps two_maps_of(Terms terms) {
+  std::optional<TwoMaps> maps = as_two_maps(terms);
+  return maps.has_value() ? *std::move(maps) : TwoMaps{map_of(sum_of(terms)), {}};
 }
+
+Map without_any(const Map& map, const Set& keys) { return keys.empty() ? map : without(map, keys); }
 
 bool is_one_term(Terms terms) { return terms.encoded.size() == 1 && terms.loose.empty(); }
 
@@ -193,28 +209,25 @@ Set ids_of(Terms terms) {
   NetChanges changes(std::move(entries));
   const Set cancelled =
       build_from_sorted(keep_cancelled(changes.removed, changes.sums.data(), sets));
-  return combine_for_storing(SetOp::kExcept, union_of(sets, build_from_sorted(changes.added)),
-                             cancelled);
+  return apply_changes(SetOp::kExcept, union_of(sets, build_from_sorted(changes.added)), cancelled);
 }
 
 Map counts_of(Terms terms) {
-  Map counts = weights_of(terms);
-  if (counts.empty() || is_one_term(terms)) return counts;
-  const Set gone = keys_by_value(counts, {kMinKey, 0});
-  return gone.empty() ? counts : without(counts, gone);
+  const auto [settled, changes] = two_maps_of(terms);
+  if (changes.empty()) return settled;
+  const Map counts = add(settled, changes);
+  return without_any(counts, keys_by_value(counts, {kMinKey, 0}));
 }
 
+// An id without rows has the sum zero, so it cannot be in the settled map alone.
 Map sums_of(Terms counts, Terms sums) {
   const Set ids = ids_of(counts);
   if (ids.empty()) return {};
-  Map map = weights_of(sums);
-  // A single term has no id without rows.
-  if (is_one_term(sums) && map.cardinality() == ids.cardinality()) return map;
-  const Set keys = keys_of(map);
-  const Set gone = combine(SetOp::kExcept, keys, ids);
-  const Set zeros = combine(SetOp::kExcept, ids, keys);
-  if (!gone.empty()) map = without(map, gone);
-  return zeros.empty() ? map : overlay(map, map_of(zeros, 0));
+  const auto [settled, changes] = two_maps_of(sums);
+  if (changes.empty() && settled.cardinality() == ids.cardinality()) return settled;
+  const Set unsettled = combine(SetOp::kExcept, ids, keys_of(settled));
+  const Map more = unsettled.empty() ? changes : overlay(map_of(unsettled, 0), changes);
+  return without_any(add(settled, more), combine(SetOp::kExcept, keys_of(changes), ids));
 }
 
 Map sums_at(Terms counts, Terms sums, std::span<const Key> ids) {

@@ -93,8 +93,16 @@ my $bytes = sub { $db->query("SELECT bytes FROM ist_maintained_views() WHERE vie
 my $before = $bytes->();
 $node->safe_psql('postgres', q{DO $$ BEGIN FOR n IN 1..10000 LOOP
   INSERT INTO t VALUES (n % 50, 'w', true, -n); COMMIT; END LOOP; END $$});
-cmp_ok(($bytes->() - $before) / 10000, '<', 70, 'a single insert adds few bytes to the store');
+cmp_ok(($bytes->() - $before) / 10000, '<', 50, 'a single insert adds few bytes to the store');
 is_stored($db, 'numbers', 'after single inserts');
+
+$other->query('BEGIN ISOLATION LEVEL REPEATABLE READ', 'SELECT 1');
+$before = $bytes->();
+$node->safe_psql('postgres', q{DO $$ BEGIN FOR n IN 1..10000 LOOP
+  INSERT INTO t VALUES (100 + n % 500, 'w', true, -n); COMMIT; END LOOP; END $$});
+cmp_ok(($bytes->() - $before) / 10000, '<', 160, 'and under an old snapshot, it copies no long log');
+is_stored($_, 'numbers', 'beside an old snapshot, and in it') for $db, $other;
+$other->query('COMMIT');
 
 for my $reuse ('on', 'off') {
   $db->query("SET ist.enable_reuse = $reuse", 'UPDATE many SET k = k + 1, i = -i WHERE i % 1000 = 3', 'RESET ALL');
