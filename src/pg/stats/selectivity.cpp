@@ -210,6 +210,10 @@ double guessed_members(const Clause& clause, const RelOptInfo* table, Node* set)
   if (query == nullptr || query->processed_tlist == NIL) return kGuessedMembers;
   auto* output = reinterpret_cast<Node*>(linitial_node(TargetEntry, query->processed_tlist)->expr);
   if (!IsA(output, Var) || query->parse->setOperations != nullptr) return kGuessedMembers;
+  if (const auto stored =
+          call([&] { return stored_members_hook(query, *castNode(Var, output)); })) {
+    return std::max(kGuessedMembers, *stored);
+  }
   Side column(query, clause.function, output);
   const std::optional<Profile> profile = column.profile();
   column.release();

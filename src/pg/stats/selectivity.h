@@ -27,6 +27,10 @@ struct Clause {
 
 double selectivity(const Clause& clause);
 
+// The size of the set in a column of a sub-query, if a maintained view's store tells it. It may
+// raise a PostgreSQL error.
+inline std::optional<double> (*stored_members_hook)(PlannerInfo* root, const Var& column) = nullptr;
+
 // The constant that the planner can reduce an expression to for estimates, or null.
 const Const* expected_value(PlannerInfo* root, Node* expression);
 

@@ -78,6 +78,17 @@ $db->query(q{CREATE TABLE events AS SELECT timestamp '2026-01-01' + i * interval
 define_view($db, 'daily', 'SELECT at::date AS day, ist_agg(i) FROM events GROUP BY 1');
 like($db->query('EXPLAIN TABLE daily'), qr/^[^\n]* rows=90 /, 'the store tells how many groups there are');
 
+$db->query('CREATE INDEX ON t (i)', 'ANALYZE t');
+define_view($db, 'sizes', "SELECT CASE WHEN i <= 50 THEN 'few' WHEN i <= 950 THEN 'many' END::varchar AS size, ist_agg(i) AS ids FROM t GROUP BY 1");
+my $estimate = sub {
+  ($db->query("EXPLAIN SELECT * FROM t WHERE i <@ (SELECT ids FROM sizes WHERE $_[0])") =~ /rows=(\d+)/)[0];
+};
+is($estimate->("size = 'few'"), 50, 'and how large a named set is');
+cmp_ok(abs($estimate->("size = 'many'") - 900), '<', 50, 'also a wide one');
+is($estimate->("size > 'few'"), 10, 'but not one that a range gives');
+$db->query('ALTER VIEW sizes SET (security_barrier)');
+is($estimate->("size = 'many'"), 10, 'nor one behind a barrier');
+
 $db->query('CREATE TABLE orders AS SELECT i AS customer, hashint4(i) % 100000 AS cents FROM generate_series(1, 200000) i');
 define_view($db, 'spend', 'SELECT ist_sum_agg(customer, cents) AS cents, ist_count_agg(customer / 2) AS orders FROM orders');
 $db->query('UPDATE orders SET cents = 0 WHERE customer = 5', 'DELETE FROM orders WHERE customer IN (6, 7)',

@@ -3,7 +3,9 @@
 #include <utility>
 
 #include "pg/planner/clauses/catalog.h"
+#include "pg/stats/selectivity.h"
 #include "pg/views/read/offer.h"
+#include "pg/views/read/sizes.h"
 #include "pg/views/read/trust.h"
 
 extern "C" {
@@ -182,6 +184,17 @@ Offer* offer_below(const RelOptInfo& relation) {
   return nullptr;
 }
 
+// Behind a barrier, an estimate would tell the size of a group that HAVING hides.
+std::optional<double> stored_members(PlannerInfo* root, const Var& column) {
+  const RelOptInfo* view = root->simple_rel_array[column.varno];
+  const Offer* offer = view != nullptr && column.varattno > 0 ? offer_below(*view) : nullptr;
+  if (offer == nullptr || root->simple_rte_array[column.varno]->security_barrier ||
+      !IsA(item(offer->match->outputs, column.varattno - 1), Aggref)) {
+    return std::nullopt;
+  }
+  return ids_in_named_group(offer->view->generation.store, *offer->match);
+}
+
 void on_paths_made(PlannerInfo* root, RelOptInfo* relation, Index position, RangeTblEntry* entry) {
   if (Offer* offer = offer_below(*relation); offer != nullptr && !IS_DUMMY_REL(relation)) {
     note_lookups(root, *relation, *offer);
@@ -196,6 +209,7 @@ void on_paths_made(PlannerInfo* root, RelOptInfo* relation, Index position, Rang
 }  // namespace
 
 void install_outer_query_hook() {
+  stored_members_hook = stored_members;
   earlier_hook = std::exchange(set_rel_pathlist_hook, on_paths_made);
 }
 
