@@ -73,6 +73,12 @@ COMMENT ON FUNCTION ist_split(intset_ist, float8, float8, bigint)
 
 -- Maps
 
+CREATE FUNCTION ist_map_sortsupport(internal) RETURNS void
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ist_map_sortsupport(internal) IS 'btree support';
+ALTER OPERATOR FAMILY intmap_ist_ops USING btree
+  ADD FUNCTION 2 (intmap_ist, intmap_ist) ist_map_sortsupport(internal);
+
 CREATE FUNCTION ist_least(intmap_ist, intmap_ist) RETURNS intmap_ist
   AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
 COMMENT ON FUNCTION ist_least(intmap_ist, intmap_ist)

@@ -62,6 +62,23 @@ FROM one GROUP BY s;
 SELECT count(*), ist_sum(m) FROM (VALUES ('{1..3000:2}'::intmap_ist), ('{1..1000:2}' + '{1001..3000:2}'::intmap_ist),
   ((SELECT ist_sum_agg(g, 2) FROM generate_series(1, 3000) g)), ('{1..3000:3}')) v(m) GROUP BY m ORDER BY 1;
 
+-- A sort and an index order maps as the arrays of their keys and values.
+CREATE TABLE sorted AS
+SELECT ist_sum_agg(k, v) AS m, array_agg(ARRAY[k, v] ORDER BY k) AS entries
+FROM (SELECT DISTINCT ON (g, k) g, k, hashint8(g * i) % 2 AS v
+      FROM generate_series(1::bigint, 900) g, generate_series(1, CASE WHEN g % 30 = 0 THEN 90 ELSE 3 END) i,
+           CAST(CASE WHEN g % 7 = 0 AND i = 1 THEN -9223372036854775808 ELSE hashint8(g + i) % (i + 1) END AS bigint) k) e
+GROUP BY g;
+UPDATE sorted SET entries = ARRAY(SELECT unnest(entries));
+INSERT INTO sorted VALUES ('{}', '{}');
+CREATE INDEX ON sorted (m);
+SELECT count(*) FILTER (WHERE by_map <> by_array), max(by_map) > 100
+FROM (SELECT rank() OVER (ORDER BY m) AS by_map, rank() OVER (ORDER BY entries) AS by_array FROM sorted) t;
+SET enable_sort = off;
+SELECT bool_and(before <= entries) FROM (SELECT entries, lag(entries) OVER (ORDER BY m) AS before FROM sorted) t;
+RESET enable_sort;
+DROP TABLE sorted;
+
 -- Stored maps against plain SQL, with serial and with 64-bit keys.
 CREATE TABLE entries AS
 SELECT wide, CASE WHEN wide THEN hashint8extended(g, 0) ELSE g + g / 3 END AS key,

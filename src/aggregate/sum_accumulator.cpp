@@ -25,11 +25,14 @@ constexpr std::uint64_t kTinyInput = 64;
 constexpr std::size_t kTermOverhead = 2 * sizeof(Term) + sizeof(SharedBytes);
 
 // A fold reads the result again, so it pays to wait for many times that much input, unless the
-// memory for it starts to matter.
+// memory for it starts to matter. Only a fold can find that the result is too large, so near the
+// size limit they come often.
 std::size_t most_waiting_bytes(std::size_t result_bytes) {
   constexpr std::size_t kLeast = std::size_t{16} << 10;
   constexpr std::size_t kPlenty = std::size_t{64} << 20;
-  return std::max(std::clamp(16 * result_bytes, kLeast, kPlenty), 2 * result_bytes);
+  constexpr std::size_t kMost = kMaxStoredBytes / 4;
+  return std::max(std::clamp(16 * result_bytes, kLeast, kPlenty),
+                  std::min(2 * result_bytes, kMost));
 }
 
 Map sum_by_key(Carries& carries) {
@@ -103,9 +106,9 @@ void SumAccumulator::fold_terms() {
   if (!sums_.wrapped.empty() && sums_.wrapped.approximate_bytes() < term_bytes_)
     terms_.push_back(Term::of(std::exchange(sums_.wrapped, Map())));
   Carries carries;
-  sums_.wrapped =
-      fold_maps(fold_, sums_.wrapped, sum_terms(terms_, &carries, fold_), &carries).owned();
+  const Map of_terms = sum_terms(terms_, &carries, fold_);
   terms_.clear();
+  sums_.wrapped = fold_maps(fold_, sums_.wrapped, of_terms, &carries).owned();
   term_bytes_ = 0;
   largest_bytes_ = std::max(largest_bytes_, sums_.wrapped.approximate_bytes());
   most_keys_ = std::max(most_keys_, sums_.wrapped.cardinality());

@@ -13,9 +13,11 @@
 namespace ist {
 namespace {
 
-// A larger set is taken only if it is not made of runs, which are far cheaper to handle whole. To
-// be flipped it must not be a bitmap either.
-constexpr std::uint64_t kAlwaysTakenMembers = 2048;
+// Runs are far cheaper to handle whole, and so are bitmaps if they are flipped. So a set earns work
+// on a few members, or on as many as its bytes stand for. A refusal is final, so what a set leaves
+// unused is saved for an odd one of runs.
+constexpr std::uint64_t kMembersForAnySet = 256;
+constexpr std::uint64_t kMostSavedMembers = std::uint64_t{1} << 16;
 constexpr std::uint64_t kLeastBitsToCount = 1;
 constexpr std::uint64_t kLeastBitsToFlip = 12;
 
@@ -73,10 +75,11 @@ bool KeyCounts::try_apply(Change change, const Set& set) {
   if (set.empty()) return true;
   const std::uint64_t members = set.cardinality();
   const std::uint64_t least_bits = change == Change::kFlip ? kLeastBitsToFlip : kLeastBitsToCount;
-  if (members > std::max(kAlwaysTakenMembers, 8 * set.approximate_bytes() / least_bits) ||
-      (change != Change::kSubtract && table_.size() + members > most_keys_)) {
+  const std::uint64_t earned =
+      saved_members_ + std::max(kMembersForAnySet, 8 * set.approximate_bytes() / least_bits);
+  if (members > earned || (change != Change::kSubtract && table_.size() + members > most_keys_))
     return false;
-  }
+  saved_members_ = std::min(earned - members, kMostSavedMembers);
   if (const Opened root = open(set.root()); is_small(root)) {
     apply(change, SmallSet(root.leaf).keys());
   } else {

@@ -32,7 +32,7 @@ class KeyCounts {
   explicit KeyCounts(std::size_t most_keys = kMostKeys) : most_keys_(most_keys) {}
 
   // Each changes the count of every key once. It returns false and changes nothing if the keys may
-  // be too many, or if the set is so dense that operators on sets are faster. After an exception
+  // be too many, or if the sets are so dense that operators on sets are faster. After an exception
   // the object can only be destroyed.
   bool try_apply(Change change, Key key);
   bool try_apply(Change change, const Set& set);
@@ -54,6 +54,7 @@ class KeyCounts {
   void note_flip(Key key);
 
   std::size_t most_keys_;
+  std::uint64_t saved_members_ = 2048;  // see kMostSavedMembers
   KeyTable table_;
 
   Vector<std::uint8_t> array_;

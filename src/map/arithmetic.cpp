@@ -5,6 +5,7 @@
 #include "map/carries.h"
 #include "map/pairs.h"
 #include "map/scan.h"
+#include "map/small_map.h"
 #include "map/writer.h"
 
 namespace ist {
@@ -28,6 +29,19 @@ Key first_key_with(const Leaf& leaf, Value value) {
   const Value* const found = std::find(entries.values, end, value);
   expect_intact(found != end, "a leaf's groups do not match its count");
   return entries.firsts[found - entries.values];
+}
+
+Map calculate_small(ArithmeticKernel kernel, MapEntries a, MapEntries b) {
+  SmallMapWriter out;
+  for (std::size_t i = 0, j = 0; i < a.count; ++i) {
+    while (j < b.count && b.firsts[j] < a.firsts[i]) ++j;
+    if (j == b.count || b.firsts[j] != a.firsts[i]) continue;
+    Value result = 0;
+    if (kernel(a.values + i, b.values + j, 1, &result) == 0)
+      throw_failure(a.firsts[i], b.values[j]);
+    out.add(a.firsts[i], result);
+  }
+  return out.finish();
 }
 
 }  // namespace
@@ -57,6 +71,10 @@ Map calculate(Arithmetic op, const Map& map, Value number) {
 
 Map calculate(Arithmetic op, const Map& a, const Map& b) {
   const ArithmeticKernel kernel = kernel_for(op);
+  if (const std::optional<Leaf> left = small_leaf_of(a.tree())) {
+    if (const std::optional<Leaf> right = small_leaf_of(b.tree()))
+      return calculate_small(kernel, SmallMap(*left).entries(), SmallMap(*right).entries());
+  }
   return Map(join_into_tree(a, b, join_map_leaves, [&](const LeafMerge& task, LeafSink sink) {
     MapWriter out(sink);
     for_each_pairs(task, [&](const Pairs& pairs) {

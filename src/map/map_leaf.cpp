@@ -57,17 +57,6 @@ std::size_t list_runs(const Leaf& leaf, Word* firsts, Word* lasts) {
                               lasts);
 }
 
-// Writes the size of every group.
-void decode_group_sizes(const MapLeaf& leaf, Value* sizes) {
-  leaf.group_sizes.decode(sizes);
-  auto left = static_cast<Value>(leaf.keys.members);
-  for (const Value size : std::span(sizes, leaf.group_sizes.count())) {
-    expect_intact(size > 0 && size < left, kWrongGroups);
-    left -= size;
-  }
-  sizes[leaf.group_sizes.count()] = left;
-}
-
 }  // namespace
 
 MapLeaf MapLeaf::leading(Bytes bytes) {
@@ -91,13 +80,23 @@ MapLeaf MapLeaf::of(const Leaf& leaf) {
   return parts;
 }
 
+void MapLeaf::decode_group_sizes(Value* sizes) const {
+  group_sizes.decode(sizes);
+  auto left = static_cast<Value>(keys.members);
+  for (const Value group_size : std::span(sizes, group_sizes.count())) {
+    expect_intact(group_size > 0 && group_size < left, kWrongGroups);
+    left -= group_size;
+  }
+  sizes[group_sizes.count()] = left;
+}
+
 std::optional<Value> MapLeaf::find(Key key) const {
   if (!leaf_contains(keys, key)) return std::nullopt;
   std::uint64_t position = leaf_rank(keys, key) - 1;
   expect_intact(position < keys.members, "a leaf's members do not match its count");
   if (!grouped) return values[position];
   Scratch<Value, kMaxMapEntries> sizes;
-  decode_group_sizes(*this, sizes);
+  decode_group_sizes(sizes);
   std::size_t group = 0;
   for (; position >= static_cast<std::uint64_t>(sizes[group]); ++group) position -= sizes[group];
   return values[group];
@@ -128,7 +127,7 @@ void DecodedLeaf::decode_groups() {
   Scratch<Value, kMaxMapEntries> sizes;
   Scratch<Value, kMaxMapEntries> group_values;
   const std::size_t runs = list_runs(leaf_.keys, run_firsts, run_lasts);
-  decode_group_sizes(leaf_, sizes);
+  leaf_.decode_group_sizes(sizes);
   leaf_.values.decode(group_values);
   reserve(runs + leaf_.values.count());
 

@@ -26,6 +26,8 @@ struct MapLeaf {
   static MapLeaf of(const Leaf& leaf);
 
   std::optional<Value> find(Key key) const;
+  // Writes the size of every group, the last included. `sizes` has slack.
+  void decode_group_sizes(Value* sizes) const;
 };
 
 // The entries of one leaf at a time. Where each key has its own value, the keys and the values are

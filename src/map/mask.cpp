@@ -1,10 +1,13 @@
 // The operators on a map and a set.
 #include <algorithm>
 
+#include "batch/batch.h"
 #include "leaf/entries.h"
 #include "map/algebra.h"
 #include "map/reader.h"
+#include "map/small_map.h"
 #include "map/writer.h"
+#include "merge/operand.h"
 #include "set/algebra.h"
 
 namespace ist {
@@ -106,8 +109,20 @@ class Mask {
   MapWriter out_;
 };
 
+Map mask_small(SetOp op, MapEntries entries, const Set& keys) {
+  bool found[kMaxSmallMembers];
+  batched_contains(keys, {entries.firsts, entries.count}, found);
+  SmallMapWriter out;
+  for (std::size_t i = 0; i < entries.count; ++i) {
+    if (found[i] == (op == SetOp::kIntersect)) out.add(entries.firsts[i], entries.values[i]);
+  }
+  return out.finish();
+}
+
 Map mask(SetOp op, const Map& map, const Set& keys) {
   if (map.empty() || keys.empty()) return op == SetOp::kIntersect ? Map() : map;
+  if (const std::optional<Leaf> leaf = small_leaf_of(map.tree()))
+    return mask_small(op, SmallMap(*leaf).entries(), read_for_searches(keys, leaf->members));
   const auto mask_task = [](const LeafMerge& task, LeafSink sink) { Mask(task, sink).run(); };
   return Map(
       combine_leaves(op, map.tree(), keys, [&] { return keys; }, {mask_task, join_map_leaves}));

@@ -5,6 +5,7 @@
 #include "map/algebra.h"
 #include "map/queries.h"
 #include "map/reader.h"
+#include "map/small_map.h"
 #include "map/writer.h"
 #include "set/algebra.h"
 
@@ -22,6 +23,19 @@ class MapMerge {
  public:
   MapMerge(const LeafMerge& task, LeafSink sink, Carries* carries)
       : a_(task.a, task.range), b_(task.b, task.range), out_(sink), carries_(carries) {}
+
+  static Map merge_small(MapEntries a, MapEntries b, Carries* carries) {
+    SmallMapWriter out;
+    std::size_t i = 0;
+    for (std::size_t j = 0; j < b.count; ++j) {
+      const Key key = b.firsts[j];
+      for (; i < a.count && a.firsts[i] < key; ++i) out.add(a.firsts[i], a.values[i]);
+      const Value of_a = i < a.count && a.firsts[i] == key ? a.values[i++] : kMissing;
+      out.add(key, apply(of_a, b.values[j], {key, key}, carries));
+    }
+    for (; i < a.count; ++i) out.add(a.firsts[i], a.values[i]);
+    return out.finish();
+  }
 
   void run() {
     while (a_.more() || b_.more()) {
@@ -46,9 +60,9 @@ class MapMerge {
                                     : kOp == MapOp::kGreatest ? kMinKey
                                                               : 0;
 
-  Value apply(Value a, Value b, Run keys) const {
-    if constexpr (kOp == MapOp::kAdd) return add_values(a, b, keys, carries_);
-    if constexpr (kOp == MapOp::kSubtract) return subtract_values(a, b, keys, carries_);
+  static Value apply(Value a, Value b, Run keys, Carries* carries) {
+    if constexpr (kOp == MapOp::kAdd) return add_values(a, b, keys, carries);
+    if constexpr (kOp == MapOp::kSubtract) return subtract_values(a, b, keys, carries);
     if constexpr (kOp == MapOp::kLeast) return std::min(a, b);
     if constexpr (kOp == MapOp::kGreatest) return std::max(a, b);
     return b;
@@ -99,8 +113,8 @@ class MapMerge {
         const Value of_a = ((a.values[i] ^ kMissing) & -in_a) ^ kMissing;
         const Value of_b = ((b.values[j] ^ kMissing) & -in_b) ^ kMissing;
         keys[count] = key;
-        values[count] =
-            kOp == MapOp::kOverlay ? of_b | (of_a & (in_b - 1)) : apply(of_a, of_b, {key, key});
+        values[count] = kOp == MapOp::kOverlay ? of_b | (of_a & (in_b - 1))
+                                               : apply(of_a, of_b, {key, key}, carries_);
         i += in_a;
         j += in_b;
       }
@@ -120,7 +134,7 @@ class MapMerge {
       Run keys{std::min(next_a, next_b), in_b ? b.lasts[0] : next_b - 1};
       if (a.count > 0) keys.last = std::min(keys.last, in_a ? a.lasts[0] : next_a - 1);
       const Value of_a = in_a ? a.values[0] : kMissing;
-      out_.add({keys.first, keys.last, in_b ? apply(of_a, b.values[0], keys) : of_a});
+      out_.add({keys.first, keys.last, in_b ? apply(of_a, b.values[0], keys, carries_) : of_a});
       if (keys.last == end) return;
       if (in_a && a.lasts[0] == keys.last) a = a.skip(1);
       if (in_b && b.lasts[0] == keys.last) b = b.skip(1);
@@ -138,6 +152,11 @@ template <MapOp kOp>
 Map merge(const Map& a, const Map& b, Carries* carries) {
   if (b.empty()) return a;
   if (a.empty() && kOp != MapOp::kSubtract) return b;
+  if (const std::optional<Leaf> left = small_leaf_of(a.tree())) {
+    if (const std::optional<Leaf> right = small_leaf_of(b.tree()))
+      return MapMerge<kOp>::merge_small(SmallMap(*left).entries(), SmallMap(*right).entries(),
+                                        carries);
+  }
   const auto merge_task = [&](const LeafMerge& task, LeafSink sink) {
     MapMerge<kOp>(task, sink, carries).run();
   };

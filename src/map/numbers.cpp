@@ -11,7 +11,8 @@ namespace {
 
 // Outliers are looked for only if the spread is this many bits wider than that of the middle half.
 constexpr unsigned kOutlierBits = 4;
-constexpr std::size_t kLeastNumbersForOutliers = 4;
+// Among fewer numbers, the search would take longer than all else, and save a few bytes.
+constexpr std::size_t kLeastNumbersForOutliers = 8;
 
 // What a stream's header takes to say that it has exceptions.
 constexpr std::size_t kExceptionHeaderBits = 24;

@@ -3,6 +3,7 @@
 
 #include "map/queries.h"
 #include "map/reader.h"
+#include "map/small_map.h"
 #include "set/order.h"
 
 namespace ist {
@@ -31,6 +32,14 @@ class LongestEntries {
   MapEntries ready_;
 };
 
+int compare_small(MapEntries a, MapEntries b) {
+  for (std::size_t i = 0; i < std::min(a.count, b.count); ++i) {
+    if (a.firsts[i] != b.firsts[i]) return a.firsts[i] < b.firsts[i] ? -1 : 1;
+    if (a.values[i] != b.values[i]) return a.values[i] < b.values[i] ? -1 : 1;
+  }
+  return static_cast<int>(a.count > b.count) - static_cast<int>(a.count < b.count);
+}
+
 }  // namespace
 
 bool equal(const Map& a, const Map& b) {
@@ -40,6 +49,15 @@ bool equal(const Map& a, const Map& b) {
 }
 
 int compare(const Map& a, const Map& b) {
+  if (a.empty() || b.empty()) return static_cast<int>(b.empty()) - static_cast<int>(a.empty());
+  const Opened root_a = open(a.tree().root());
+  const Opened root_b = open(b.tree().root());
+  const Key least_a = root_a.bounds().first;
+  const Key least_b = root_b.bounds().first;
+  if (least_a != least_b) return least_a < least_b ? -1 : 1;
+  if (is_small(root_a) && is_small(root_b))
+    return compare_small(SmallMap(root_a.leaf).entries(), SmallMap(root_b.leaf).entries());
+
   LongestEntries entries_a(a);
   LongestEntries entries_b(b);
   std::optional<MapEntry> x = entries_a.next();

@@ -193,21 +193,28 @@ void MapWriter::write_leaves(MapEntries entries) {
   }
 }
 
+Byte* put_values(std::span<const Value> values, const Value* group_sizes, Byte* out) {
+  if (group_sizes == nullptr) return PackedNumbers(values).write(put_varint(out, 0));
+  out = PackedNumbers(values).write(put_varint(out, values.size()));
+  return PackedNumbers({group_sizes, values.size() - 1}).write(out);
+}
+
+// The arena is asked for the exact size. Unlike a set, a map has no smaller encoding to fall back
+// on, so a result is refused as soon as its new leaves pass the limit.
 void put_map_leaf(const Leaf& keys, std::span<const Value> values, const Value* group_sizes,
                   LeafSink sink) {
-  const std::size_t groups = group_sizes == nullptr ? 0 : values.size();
-  const PackedNumbers packed_values(values);
-  const PackedNumbers packed_sizes({group_sizes, groups == 0 ? 0 : groups - 1});
-  Byte* const start = sink.arena
-                          .take(keys.size + kMaxVarintBytes + packed_values.bytes_bound() +
-                                packed_sizes.bytes_bound() + kVectorBytes)
-                          .data();
+  LeafRoom packed;
+  const auto packed_size =
+      static_cast<std::size_t>(put_values(values, group_sizes, packed) - packed);
+  const std::size_t size = keys.size + packed_size;
+  IST_ASSERT(size <= kMaxLeafBytes);
+  if (sink.arena.taken() > kMaxStoredBytes) throw_too_large();
+  Byte* const start = sink.arena.take(size).data();
   std::memcpy(start, keys.data, keys.size);
-  const Byte* end = packed_sizes.write(packed_values.write(put_varint(start + keys.size, groups)));
-  IST_ASSERT(static_cast<std::size_t>(end - start) <= kMaxLeafBytes);
+  std::memcpy(start + keys.size, packed, packed_size);
   Leaf leaf = keys;
   leaf.data = start;
-  leaf.size = static_cast<std::uint16_t>(end - start);
+  leaf.size = static_cast<std::uint16_t>(size);
   sink.leaves.push_back(leaf);
 }
 

@@ -56,7 +56,13 @@ class MapWriter {
   DecodedLeaf decoded_;
 };
 
-// Copies a set's leaf, and puts values behind it. With `group_sizes`, there is one for each group.
+// Room for any leaf, and for what its writers scribble behind it.
+using LeafRoom = Byte[kMaxLeafBytes + kVectorBytes];
+
+// Writes what follows the keys of a leaf. With `group_sizes`, there is a value for each group.
+Byte* put_values(std::span<const Value> values, const Value* group_sizes, Byte* out);
+
+// Copies a set's leaf, and puts those values behind it. Throws Error(kLimit).
 void put_map_leaf(const Leaf& keys, std::span<const Value> values, const Value* group_sizes,
                   LeafSink sink);
 

@@ -1,5 +1,6 @@
 // The aggregates that give a map, in a window frame whose start moves. As those of sets do, they
 // accumulate until a row has to leave a wide frame, and track rows from then on.
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <type_traits>
@@ -40,23 +41,35 @@ class AccumulatedSums final : public Frame {
   void add_input(Row row) { sums_.add(row.key, row.value); }
   void add_input(const Map& map) {
     sums_.add(map);
-    input_bytes_ += map.approximate_bytes();
+    note_work_for(map.tree());
   }
   void add_input(const Set& set) {
     sums_.add(set, 1);
-    input_bytes_ += set.approximate_bytes();
+    note_work_for(set);
   }
 
-  // A large row that is tracked costs several passes over the result.
+  // Work is counted in bytes of input. Opening an input costs as much as a few hundred, or less if
+  // it is small enough to be added as rows.
+  void note_work_for(const Set& tree) {
+    work_ += tree.approximate_bytes() + 70 + 6 * std::min<std::uint64_t>(tree.cardinality(), 64);
+  }
+
+  // A row that is tracked costs several operators, which for a large row are passes over the
+  // result.
+  bool is_faster_if_tracked() {
+    constexpr std::uint64_t kWorkOfSmallOperators = 4000;
+    return rows() > 128 ||
+           work_ > kWorkOfSmallOperators + 8 * sums_.sums().wrapped.approximate_bytes();
+  }
+
   bool remove(Datum /*row*/) override {
-    *tracks_rows_ = can_keep_rows() &&
-                    (rows() > 128 || input_bytes_ > 8 * sums_.sums().wrapped.approximate_bytes());
+    *tracks_rows_ = can_keep_rows() && is_faster_if_tracked();
     return false;
   }
 
   bool can_keep_rows() const {
     return fold_ == Fold::kSum ||
-           input_bytes_ + rows() * MovingRowExtremes::kBytesPerRow <= kMostKeptBytes / 2;
+           work_ + rows() * MovingRowExtremes::kBytesPerRow <= kMostKeptBytes / 2;
   }
 
   std::uint64_t count_members() override { return set().cardinality(); }
@@ -64,7 +77,7 @@ class AccumulatedSums final : public Frame {
   Fold fold_;
   bool* tracks_rows_;
   SumAccumulator sums_;
-  std::uint64_t input_bytes_ = 0;
+  std::uint64_t work_ = 0;
 };
 
 template <class Input>

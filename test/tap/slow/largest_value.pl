@@ -46,5 +46,15 @@ is($backend->state_of(q{
   SELECT pg_column_size(ROW(m + ist_map(ist_shift(ist_slice(ist_keys(m), 0, 9000000), 1), 0)))
     FROM kept WHERE id = 1}), '54000', 'a larger map is refused');
 
+# These maps add up to 4 GB.
+my $summing = Backend->new($node);
+$summing->query('SET ist.max_threads = 1');
+$summing->allow_growth(4 * $limit / 1024);
+is($summing->state_of(q{
+  SELECT ist_map_cardinality(ist_sum_agg(ist_map(ist_shift(s, place::bigint << 55), place)))
+    FROM (SELECT ist_agg(hashint8extended(i, 0) & (1::bigint << 55) - 1) AS s
+            FROM generate_series(1, 2000000) i) drawn,
+         generate_series(-250, 250) place}), '54000', 'a sum of maps is refused before memory runs out');
+
 stop_without_crash($node);
 done_testing();

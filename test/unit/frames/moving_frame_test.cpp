@@ -128,6 +128,19 @@ TEST(KeyCounts, AgreesWithAMap) {
   }
 }
 
+TEST(KeyCounts, RefusesManyRunsButTakesAnOddOne) {
+  for (const KeyCounts::Change change : {KeyCounts::Change::kAdd, KeyCounts::Change::kFlip}) {
+    KeyCounts of_runs;
+    KeyCounts of_few;
+    for (Key row = 0; row < 1000; ++row) {
+      of_runs.try_apply(change, build_from_run({row << 20, (row << 20) + 1000}));
+      EXPECT_TRUE(of_few.try_apply(
+          change, build_from_run({row << 20, (row << 20) + (row % 100 == 99 ? 5000 : 9)})));
+    }
+    EXPECT_LT(of_runs.size(), 5000U);
+  }
+}
+
 TEST(MovingFrame, ReplacesTheLargestSetWithAnother) {
   const Set negative = build_from_run({kMinKey, -2});
   MovingUnion frame;

@@ -168,6 +168,46 @@ TEST_P(MapProperty, ProgramsOfOperators) {
   });
 }
 
+// Maps and sets of a few keys, on both sides of the limit for their own code.
+TEST_P(MapProperty, SmallMaps) {
+  for_all([](SetGenerator& generator) {
+    const Key start = std::array{kMinKey, Key{-20}, kMaxKey - 199}[generator.below(3)];
+    const auto draw = [&] {
+      Model keys;
+      const std::uint64_t span = 1 + generator.below(200);
+      for (std::uint64_t left = generator.below(45); left > 0; --left)
+        keys.insert(generator.below(60) == 0 ? 0 : advance(start, generator.below(span)));
+      return with_values({keys.begin(), keys.end()}, generator, generator.below(4) == 0);
+    };
+    const MapModel a = draw();
+    MapModel b = draw();
+    if (generator.below(3) == 0)
+      b = {a.begin(), a.lower_bound(advance(start, generator.below(200)))};
+    const Map left = make_map(a, generator);
+    const Map right = make_map(b, generator);
+    RC_ASSERT(compare(left, right) == (a < b ? -1 : a == b ? 0 : 1));
+    RC_ASSERT(compare(right, left) == -compare(left, right));
+
+    Sums differences;
+    add_to(differences, a, 1);
+    add_to(differences, b, -1);
+    require_sums([&] { return subtract(left, right); }, differences);
+    MapModel both = b;
+    MapModel inside;
+    MapModel outside;
+    Sums products;
+    for (const auto& [key, value] : a) {
+      both.emplace(key, value);
+      (b.contains(key) ? inside : outside).emplace(key, value);
+      if (b.contains(key)) products[key] = Total{value} * b.at(key);
+    }
+    require_entries(overlay(left, right), both);
+    require_entries(only(left, build_from_sorted(keys_where(b))), inside);
+    require_entries(without(left, build_from_sorted(keys_where(b))), outside);
+    require_sums([&] { return calculate(Arithmetic::kMultiply, left, right); }, products);
+  });
+}
+
 // Another map: of other keys, of a few, or of the same.
 MapModel partner_of(const MapModel& model, SetGenerator& generator, bool extreme) {
   const Keys own = keys_where(model);

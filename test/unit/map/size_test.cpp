@@ -142,6 +142,17 @@ TEST(MapSize, FewerThanTwoToThe63Keys) {
   }
 }
 
+// A tree that passes the limit is first encoded for size, which must leave a map's leaves alone.
+TEST(MapSize, ShrinkingKeepsTheValues) {
+  for (const Draw& gap : {kGaps[2], Draw([](Random& random) { return 10 + random() % 4; })}) {
+    const Entries entries = draw_entries(gap, up_to(256));
+    const Entries expected = entries_of(map_from(entries));
+    const Configured configured({simd::best(), 1, false});
+    tuning.fast_set_bytes = 1000;
+    EXPECT_EQ(entries_of(map_from(entries)), expected);
+  }
+}
+
 TEST(MapSize, FewKeysReadFewSlices) {
   const Entries entries = draw_entries(up_to(1 << 20), up_to(1 << 30), 400000);
   const Ref<CountingSource> source = CountingSource::of(map_from(entries).tree());
