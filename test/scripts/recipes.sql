@@ -69,7 +69,7 @@ SELECT ARRAY(SELECT user_id FROM home GROUP BY 1 HAVING count(*) >= 2 ORDER BY 1
 -- same as: ist_histogram(days)
 SELECT days, count(*) FROM (SELECT count(*) AS days FROM home GROUP BY user_id) users GROUP BY 1 ORDER BY 1;
 
--- same as: coalesce(ist_count_agg(user_id)
+-- same as: ist_keys_by_value(coalesce(ist_count_agg(user_id)
 SELECT ARRAY(SELECT user_id FROM visits GROUP BY 1 HAVING count(user_id) >= 3 ORDER BY 1);
 
 -- The orders come in two batches, both of which have some of each day's.
@@ -92,6 +92,72 @@ SELECT coalesce(sum(cents), 0) FROM totals WHERE user_id IN (SELECT users_of('ca
 
 -- same as: ist_top(spend, 2)
 SELECT user_id, cents FROM totals WHERE user_id IN (SELECT users_of('cart')) ORDER BY cents DESC, user_id LIMIT 2;
+
+-- after: INSERT INTO payments
+INSERT INTO orders TABLE first_orders;
+INSERT INTO payments SELECT user_id, cents / 100.0 FROM orders;
+
+-- same as: (amount * 100)::bigint
+SELECT user_id, sum(amount) FROM payments WHERE user_id + amount IS NOT NULL GROUP BY 1 ORDER BY 1;
+
+-- after: CREATE TABLE customers
+CREATE TABLE buyers AS
+SELECT user_id, max(day) AS last_day, count(*) AS orders, sum(cents)::bigint AS spend
+  FROM orders WHERE user_id + cents IS NOT NULL GROUP BY 1;
+CREATE TABLE scores AS
+SELECT user_id, 1 + (SELECT count(*) FROM unnest(days) cut WHERE last_day > cut) AS r,
+       1 + (SELECT count(*) FROM unnest(counts) cut WHERE orders > cut) AS f,
+       1 + (SELECT count(*) FROM unnest(sums) cut WHERE spend > cut) AS m
+  FROM buyers,
+       (SELECT percentile_disc('{0.2,0.4,0.6,0.8}'::float8[]) WITHIN GROUP (ORDER BY last_day) AS days,
+               percentile_disc('{0.2,0.4,0.6,0.8}'::float8[]) WITHIN GROUP (ORDER BY orders) AS counts,
+               percentile_disc('{0.2,0.4,0.6,0.8}'::float8[]) WITHIN GROUP (ORDER BY spend) AS sums FROM buyers) cuts;
+
+-- same as: ist_percentile(spend / orders
+SELECT '{' || coalesce(string_agg(user_id || ':' || spend / orders, ',' ORDER BY user_id), '') || '}',
+       percentile_disc(0.5) WITHIN GROUP (ORDER BY spend / orders) FROM buyers;
+
+-- same as: ist_histogram(segments)
+SELECT concat(r, f, m), count(*) FROM scores GROUP BY 1 ORDER BY 1;
+
+-- same as: ist_keys_by_value(score(last_day)
+SELECT ARRAY(SELECT user_id FROM scores WHERE r <= 2 AND m >= 2 ORDER BY 1);
+
+-- XXH64 of eight bytes, from its specification, with words as bit strings.
+-- after: INSERT INTO arms
+CREATE FUNCTION word(n numeric) RETURNS bit(64) IMMUTABLE
+RETURN ((n + 9223372036854775808) % 18446744073709551616 - 9223372036854775808)::bigint::bit(64);
+CREATE FUNCTION number(w bit(64)) RETURNS numeric IMMUTABLE
+RETURN (w::bigint + 18446744073709551616) % 18446744073709551616;
+CREATE FUNCTION position_of(id bigint, seed bigint) RETURNS float8 LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+DECLARE
+  w bit(64) := word(number(id::bit(64)) * 14029467366897019727);
+BEGIN
+  w := word(2870177450012600261 + 8 + seed) # word(number((w << 31) | (w >> 33)) * 11400714785074694791);
+  w := word(number((w << 27) | (w >> 37)) * 11400714785074694791 + 9650029242287828579);
+  w := word(number(w # (w >> 33)) * 14029467366897019727);
+  w := word(number(w # (w >> 29)) * 1609587929392839161);
+  RETURN ((w # (w >> 32)) >> 11)::bigint / 2 ^ 53;
+END $$;
+
+-- same as: ist_split(
+SELECT arm, count(id), count(user_id), coalesce(sum(spend), 0)
+  FROM arms LEFT JOIN users_of('home') id ON position_of(id, 7) >= low AND position_of(id, 7) < high
+  LEFT JOIN buyers ON user_id = id
+ GROUP BY arm ORDER BY arm;
+
+-- same as: FROM home, cart, paid
+SELECT count(DISTINCT a.user_id), count(DISTINCT b.user_id), count(DISTINCT c.user_id)
+  FROM clicks a
+  LEFT JOIN clicks b ON b.page = 'cart' AND b.user_id = a.user_id AND b.at > a.at
+  LEFT JOIN clicks c ON c.page = 'paid' AND c.user_id = b.user_id AND c.at > b.at
+ WHERE a.page = 'home';
+
+-- same as: AS too_few
+SELECT ARRAY(SELECT user_id FROM clicks WHERE user_id IS NOT NULL GROUP BY 1
+             HAVING min(at) FILTER (WHERE page = 'home') < min(at) FILTER (WHERE page = 'cart') ORDER BY 1),
+       ARRAY(SELECT DISTINCT user_id FROM clicks a JOIN clicks b USING (user_id)
+              WHERE a.page = 'home' AND b.page = 'cart' AND b.at > a.at ORDER BY 1);
 
 -- same as: audience('cart') - audience('paid')
 SELECT count(*) FROM visits WHERE user_id IN (SELECT users_of('cart') EXCEPT SELECT users_of('paid'));

@@ -13,7 +13,9 @@ from cluster import CHECKOUT, PSQL, RETAIL, WITH_CLUSTER, needs_retail, output_o
 
 # Each query in these sections needs its plain form in recipes.sql.
 SECTIONS = ["Cookbook", "NULL and the empty set", "Exact distinct counts that roll up",
-            "Retention and funnels", "How often", "How much, and the top k", "Audience filters",
+            "Retention and funnels", "How often", "How much, and the top k",
+            "Summing a `numeric`", "RFM segments", "An A/B split", "A funnel in time order",
+            "Audience filters",
             "Tag search", "Paging",
             "Passing 100,000 ids to a query", "UUID and text ids", "Changing a large stored set"]
 PAGES = ["home", "cart", "paid", "help", "review"]
@@ -49,15 +51,18 @@ def copy_into(table, rows):
 
 def script_for(label, visits):
     """Prints "=== label", a recipe's answer, "---" and the plain answer, for each query.
-    A visit is a day, a page, a user and the cents of an order."""
+    A visit is a day, a page, a user, the cents of an order and a time of day."""
     script = ["BEGIN;\n"]
     for statement in recipes():
         plain = [(kind, text, sql) for kind, text, sql in PLAIN if text in statement]
         if statement.startswith("INSERT INTO visits"):
             script.append(copy_into("visits", [visit[:3] for visit in visits]))
         elif statement.startswith("INSERT INTO orders"):
-            script.append(copy_into("orders", [(day, *rest) for day, _, *rest in visits]))
-        elif re.match(r"SELECT|EXECUTE|WITH visits", statement):
+            script.append(copy_into("orders", [(day, *rest) for day, _, *rest, _ in visits]))
+        elif statement.startswith("INSERT INTO clicks"):
+            script.append(copy_into("clicks", [(f"{day} {time}", page, user)
+                                               for day, page, user, _, time in visits]))
+        elif re.match(r"SELECT|EXECUTE|WITH (visits|home)", statement):
             ((_, text, sql),) = plain
             name = text.replace("'", "")
             script += [f"\\echo === {label}: {name}\n", statement, "\\echo ---\n", sql]
@@ -75,7 +80,7 @@ def made_up_visits(seed):
     users = [None, None, *draw.sample([1, 2, 3, 4, 5, 7, 10, 20, 30, 70000], draw.randint(1, 6))]
     days = [COHORT_DAY + timedelta(draw.randint(-1, 3)) for _ in range(draw.randint(1, 5))]
     return [(draw.choice(days), draw.choice(pages), draw.choice(users),
-             draw.choice([None, 0, 2500, 2500, -2500, 6000]))
+             draw.choice([None, 0, 2500, 2500, -2500, 6000]), f"09:0{draw.randint(0, 3)}")
             for _ in range(draw.choice([3, 10, 40]))]
 
 
@@ -83,15 +88,16 @@ def retail_visits():
     """Products stand for pages: three best sellers, one that only guests bought, and groups."""
     with lzma.open(RETAIL, "rt", newline="") as file:
         rows = [(row[4][:10], row[1], row[6].removesuffix(".0"),
-                 round(int(row[3]) * float(row[5]) * 100)) for row in list(csv.reader(file))[1:]]
-    sales = Counter(product for _, product, customer, _ in rows if customer)
+                 round(int(row[3]) * float(row[5]) * 100), row[4][11:])
+                for row in list(csv.reader(file))[1:]]
+    sales = Counter(product for _, product, customer, *_ in rows if customer)
     home, paid, cart = (product for product, _ in sales.most_common(3))
     by_guests = next(product for _, product, *_ in rows if product not in sales)
     pages = {home: "home", cart: "cart", paid: "paid", by_guests: "help"}
     shift = COHORT_DAY - date(2011, 3, 1)
     days = {day: date.fromisoformat(day) + shift for day in {row[0] for row in rows}}
-    return [(days[day], pages.get(product, product[:3]), customer or None, cents)
-            for day, product, customer, cents in rows]
+    return [(days[day], pages.get(product, product[:3]), customer or None, *rest)
+            for day, product, customer, *rest in rows]
 
 
 class Recipes(unittest.TestCase):
@@ -109,7 +115,8 @@ class Recipes(unittest.TestCase):
                 self.assertEqual(recipe.strip("\n"), plain.strip("\n"))
 
     def test_made_up_data_with_gaps(self):
-        self.check({"no rows": [], "only guests": [(COHORT_DAY, page, None, 9) for page in PAGES],
+        self.check({"no rows": [],
+                    "only guests": [(COHORT_DAY, page, None, 9, "09:00") for page in PAGES],
                     **{f"seed {seed}": made_up_visits(seed) for seed in range(20)}})
 
     @needs_retail
