@@ -145,7 +145,7 @@ COMMENT ON FUNCTION ist_min_combine(intmap_ist_sums, intmap_ist_sums)
   IS 'combine function of ist_min_agg';
 
 CREATE FUNCTION ist_min_row_step(intmap_ist_sums, bigint, bigint) RETURNS intmap_ist_sums
-  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE SUPPORT ist_aggregate_support;
 COMMENT ON FUNCTION ist_min_row_step(intmap_ist_sums, bigint, bigint)
   IS 'transition function of ist_min_agg over rows';
 CREATE FUNCTION ist_min_row_enter(internal, bigint, bigint) RETURNS internal
@@ -178,7 +178,7 @@ COMMENT ON FUNCTION ist_max_combine(intmap_ist_sums, intmap_ist_sums)
   IS 'combine function of ist_max_agg';
 
 CREATE FUNCTION ist_max_row_step(intmap_ist_sums, bigint, bigint) RETURNS intmap_ist_sums
-  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE SUPPORT ist_aggregate_support;
 COMMENT ON FUNCTION ist_max_row_step(intmap_ist_sums, bigint, bigint)
   IS 'transition function of ist_max_agg over rows';
 CREATE FUNCTION ist_max_row_enter(internal, bigint, bigint) RETURNS internal

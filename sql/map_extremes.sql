@@ -44,12 +44,15 @@ BEGIN
   EXECUTE 'EXPLAIN (ANALYZE, FORMAT JSON) ' || query INTO plan;
   RETURN plan ~ pattern;
 END $$;
+SELECT plan_has('Set Aggregate', 'SELECT ist_min_agg(key, value), ist_max_agg(key, value) FROM facts');
 TABLE agreement;
 
 SET parallel_setup_cost = 0;
 SET parallel_tuple_cost = 0;
 SET min_parallel_table_scan_size = 0;
 SET parallel_leader_participation = off;
+TABLE agreement;
+SET ist.enable_set_aggregate = off;
 SELECT plan_has('"Partial Mode": "Partial"', 'SELECT ist_min_agg(key, value) FROM facts'),
        plan_has('"Partial Mode": "Partial"', 'SELECT ist_max_agg(high) FROM parts');
 TABLE agreement;

@@ -70,7 +70,8 @@ class Forms:
         call = self.filtered(self.pick(
             f"ist_agg({self.integer()})", f"ist_agg({self.integer()})",
             f"ist_agg(DISTINCT {self.integer()})", f"ist_count_agg({self.integer()})",
-            f"ist_sum_agg({self.integer()}, {self.pick('i2', 'i4', 'id', '-1')})"))
+            f"ist_sum_agg({self.integer()}, {self.pick('i2', 'i4', 'id', '-1')})",
+            f"ist_{self.pick('min', 'max')}_agg({self.integer()}, {self.integer()})"))
         return f"md5({call}::text)"
 
     def built_in_aggregate(self) -> str:

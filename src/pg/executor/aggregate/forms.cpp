@@ -16,6 +16,8 @@ extern "C" {
 Datum ist_agg_step(FunctionCallInfo fcinfo);
 Datum ist_agg_final(FunctionCallInfo fcinfo);
 Datum ist_sum_row_step(FunctionCallInfo fcinfo);
+Datum ist_min_row_step(FunctionCallInfo fcinfo);
+Datum ist_max_row_step(FunctionCallInfo fcinfo);
 Datum ist_count_step(FunctionCallInfo fcinfo);
 Datum ist_sums_final(FunctionCallInfo fcinfo);
 }
@@ -87,6 +89,8 @@ struct Entry {
 constexpr Entry kForms[] = {
     {is_made_of<ist_agg_step, ist_agg_final, true>, {Family::kOwn, make_set_states, 0.4, 80}},
     {is_made_of<ist_sum_row_step, ist_sums_final>, {Family::kOwn, make_sum_map_states, 0.7, 350}},
+    {is_made_of<ist_min_row_step, ist_sums_final>, {Family::kOwn, make_min_map_states, 0.7, 350}},
+    {is_made_of<ist_max_row_step, ist_sums_final>, {Family::kOwn, make_max_map_states, 0.7, 350}},
     {is_made_of<ist_count_step, ist_sums_final>, {Family::kOwn, make_sum_map_states, 0.7, 350}},
     {is_distinct_count, {Family::kDistinctCount, make_distinct_count_states, 0.4, 80}},
     {is_one_of<F_COUNT_, F_COUNT_ANY>, {Family::kBuiltIn, make_count_states, 0.3, 16}},

@@ -61,6 +61,8 @@ List* arguments_to_evaluate(const Aggref& call);
 States* make_set_states(const Aggref& call, const Surroundings& surroundings);
 States* make_distinct_count_states(const Aggref& call, const Surroundings& surroundings);
 States* make_sum_map_states(const Aggref& call, const Surroundings& surroundings);
+States* make_min_map_states(const Aggref& call, const Surroundings& surroundings);
+States* make_max_map_states(const Aggref& call, const Surroundings& surroundings);
 States* make_count_states(const Aggref& call, const Surroundings& surroundings);
 States* make_sum_states(const Aggref& call, const Surroundings& surroundings);
 States* make_min_states(const Aggref& call, const Surroundings& surroundings);

@@ -1,4 +1,5 @@
-// The states of ist_sum_agg over rows, and of ist_count_agg, whose rows have the value 1.
+// The states of ist_sum_agg, ist_min_agg and ist_max_agg over rows, and of ist_count_agg, whose
+// rows have the value 1.
 #include "aggregate/sum_accumulator.h"
 
 #include "pg/executor/aggregate/states/states.h"
@@ -15,10 +16,12 @@ namespace {
 
 class SumMapStates final : public States {
  public:
-  explicit SumMapStates(bool has_values) : has_values_(has_values) {}
+  SumMapStates(Fold fold, bool has_values) : fold_(fold), has_values_(has_values) {}
 
   void resize(std::size_t groups) override {
-    guard([&] { sums_.resize(groups); });
+    guard([&] {
+      while (sums_.size() < groups) sums_.emplace_back(fold_);
+    });
   }
 
   void clear() override {
@@ -111,16 +114,29 @@ class SumMapStates final : public States {
     for (const SumAccumulator& sums : sums_) bytes_ += sums.memory_bytes();
   }
 
+  Fold fold_;
   bool has_values_;
   Vector<SumAccumulator> sums_;
   std::size_t bytes_ = 0;
 };
 
+States* make_states(Fold fold, const Aggref& call, const Surroundings& surroundings) {
+  const bool has_values = list_length(call.args) == 2;
+  return guard([&] { return make_in_context<SumMapStates>(surroundings.query, fold, has_values); });
+}
+
 }  // namespace
 
 States* make_sum_map_states(const Aggref& call, const Surroundings& surroundings) {
-  const bool has_values = list_length(call.args) == 2;
-  return guard([&] { return make_in_context<SumMapStates>(surroundings.query, has_values); });
+  return make_states(Fold::kSum, call, surroundings);
+}
+
+States* make_min_map_states(const Aggref& call, const Surroundings& surroundings) {
+  return make_states(Fold::kLeast, call, surroundings);
+}
+
+States* make_max_map_states(const Aggref& call, const Surroundings& surroundings) {
+  return make_states(Fold::kGreatest, call, surroundings);
 }
 
 }  // namespace ist::pg::aggregate
