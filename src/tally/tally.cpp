@@ -10,6 +10,8 @@
 namespace ist {
 namespace {
 
+constexpr std::size_t kLeastPackedEntries = 64;
+
 // The id is not below the tally's last.
 void append(Tally& tally, Key id, Weight weight) {
   if (tally.empty() || tally.back().id != id) {
@@ -46,25 +48,46 @@ Tally tally_of_ids(Vector<Key>& ids, Weight weight) {
   return tally;
 }
 
+// Where an id's offset and its position fit in one key, those are sorted, which takes vectors.
+Tally tally_of_entries(Vector<TallyEntry> entries) {
+  Tally tally;
+  if (entries.empty()) return tally;
+  tally.reserve(entries.size());
+  const auto [least, most] = std::ranges::minmax_element(entries, {}, &TallyEntry::id);
+  const unsigned position_bits = width_of(entries.size());
+  if (entries.size() < kLeastPackedEntries ||
+      width_of(distance(least->id, most->id)) + position_bits > 63) {
+    std::ranges::sort(entries, {}, &TallyEntry::id);
+    for (const auto& [id, weight] : entries) append(tally, id, weight);
+    return tally;
+  }
+  const Buffer<Key> order(entries.size());
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    order[i] = static_cast<Key>(distance(least->id, entries[i].id) << position_bits | i);
+  }
+  parallel::sort_keeping_repeats(order);
+  for (const Key packed : order) {
+    const TallyEntry& entry = entries[packed & ((Key{1} << position_bits) - 1)];
+    append(tally, entry.id, entry.weight);
+  }
+  return tally;
+}
+
 }  // namespace
 
-void TallyBuilder::add(Key id, Weight weight) {
-  if (weight == 1) {
-    ones_.push_back(id);
-  } else if (weight == -1) {
+void TallyBuilder::add_other(Key id, Weight weight) {
+  if (weight == -1) {
     minus_ones_.push_back(id);
   } else if (!others_.empty() && others_.back().id == id) {
     others_.back().weight = add_weights(others_.back().weight, weight);
   } else {
-    others_.push_back({id, weight});
+    push(others_, {id, weight});
   }
 }
 
 Tally TallyBuilder::finish() {
   if (minus_ones_.empty() && others_.empty()) return tally_of_ids(ones_, 1);
-  std::ranges::sort(others_, {}, &TallyEntry::id);
-  Tally others;
-  for (const TallyEntry& entry : std::exchange(others_, {})) append(others, entry.id, entry.weight);
+  Tally others = tally_of_entries(std::exchange(others_, {}));
   return add_tallies(add_tallies(tally_of_ids(ones_, 1), tally_of_ids(minus_ones_, -1)),
                      std::move(others));
 }

@@ -3,6 +3,7 @@
 // thing. Maintained views store them.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -33,7 +34,7 @@ using Tally = Vector<TallyEntry>;
 class TallyBuilder {
  public:
   // The ids may come in any order, and repeat.
-  void add(Key id, Weight weight);
+  void add(Key id, Weight weight) { weight == 1 ? push(ones_, id) : add_other(id, weight); }
   Tally finish();
 
   static constexpr std::size_t bytes_for(Weight weight) {
@@ -41,6 +42,16 @@ class TallyBuilder {
   }
 
  private:
+  // The rows of many groups come mixed, so the CPU cannot see that this is a stream of stores.
+  template <class T>
+  static void push(Vector<T>& items, const T& item) {
+    constexpr std::size_t kAhead = 128 / sizeof(T);
+    items.push_back(item);
+    __builtin_prefetch(items.data() + std::min(items.size() + kAhead, items.capacity()), 1);
+  }
+
+  void add_other(Key id, Weight weight);
+
   // The ids that came with weight 1, and with -1, which sort much faster alone.
   Vector<Key> ones_;
   Vector<Key> minus_ones_;

@@ -268,5 +268,25 @@ TEST(Tally, DamageGivesAnErrorOrAnotherTally) {
   }
 }
 
+// The ids are sorted in one way or another, by how far apart they are.
+TEST(Tally, SumsWeightsOfIdsOfAnySpread) {
+  Random random(7);
+  for (const unsigned bits : {1, 20, 52, 53, 54, 55, 63, 64}) {
+    for (const Key least : {kMinKey, Key{-5}}) {
+      TallyBuilder builder;
+      Weights sums;
+      for (int i = 0; i < 900; ++i) {
+        const Key id = advance(least, Random(i % 400)() >> (64 - bits));
+        const Weight weight = 2 + random() % 9;
+        builder.add(id, weight);
+        sums[id] += weight;
+      }
+      const Tally tally = builder.finish();
+      EXPECT_TRUE(std::ranges::is_sorted(tally, {}, &TallyEntry::id)) << bits;
+      EXPECT_TRUE(weights_of(tally) == sums) << bits;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace ist::testing

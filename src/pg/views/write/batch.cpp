@@ -1,8 +1,9 @@
 #include "pg/views/write/batch.h"
 
-#include <unordered_map>
+#include <xxhash.h>
 
 #include "parallel/cancel.h"
+#include "pg/executor/aggregate/input/page_reader.h"
 #include "pg/server/context.h"
 #include "pg/server/guard.h"
 #include "pg/views/define/attempt.h"
@@ -22,23 +23,34 @@ extern "C" {
 namespace ist::pg::views {
 namespace {
 
-// Growing vectors, and storing them, may take a few times this.
-constexpr std::size_t kMostBytes = std::size_t{16} << 20;
-// Sorted, and beside a fold's window, an entry takes about ten times what it does here.
-constexpr std::size_t kMostGroupEntries = std::size_t{1} << 18;
+struct Limits {
+  // Growing vectors, and storing them, may take a few times this.
+  std::size_t bytes;
+  // Sorted, and beside a fold's window, an entry takes about ten times what it does here.
+  std::size_t group_entries;
+};
+
+constexpr Limits kLimitsOfWrite = {std::size_t{16} << 20, std::size_t{1} << 18};
+
+// Each flush after the first folds groups again, so a build takes what an index's would. A group is
+// sorted with no poll for a cancel.
+Limits limits_of_build() {
+  const std::size_t bytes =
+      std::max(kLimitsOfWrite.bytes, std::size_t{1024} * maintenance_work_mem);
+  return {bytes, std::min(bytes / sizeof(TallyEntry), std::size_t{1} << 22)};
+}
+
 constexpr std::size_t kBytesPerGroup = 160;
 constexpr std::size_t kLeastSortedGroups = 32;
 constexpr std::size_t kRowsOfBulk = 10'000;
 
 struct Group {
+  std::string key;
+  std::uint64_t hash = 0;
   int64 rows = 0;
   int64 changes = 0;
   std::size_t entries = 0;
   Vector<TallyBuilder> tallies;
-};
-
-struct KeyHash : std::hash<std::string_view> {
-  using is_transparent = void;
 };
 
 // The sums so far. Its functions throw.
@@ -46,12 +58,7 @@ class Groups {
  public:
   void add(std::string_view key, std::size_t tally_count,
            std::span<const Contribution> contributions, int sign) {
-    auto found = groups_.find(key);
-    if (found == groups_.end()) {
-      found = groups_.emplace(key, Group{0, 0, 0, Vector<TallyBuilder>(tally_count)}).first;
-      bytes_ += kBytesPerGroup + key.size() + tally_count * sizeof(TallyBuilder);
-    }
-    Group& group = found->second;
+    Group& group = find(key, tally_count);
     group.rows += sign;
     ++group.changes;
     for (const Contribution& contribution : contributions) {
@@ -64,41 +71,61 @@ class Groups {
   }
 
   bool empty() const { return groups_.empty(); }
-  bool full() const { return bytes_ >= kMostBytes || largest_ >= kMostGroupEntries; }
+  bool exceed(Limits limits) const {
+    return bytes_ >= limits.bytes || largest_ >= limits.group_entries;
+  }
   bool is_bulk_insert() const { return old_rows_ == 0 && new_rows_ >= kRowsOfBulk; }
 
   // In the order of their keys, so that a read of many groups finds them side by side.
   void move_to(Store& store, const Definition& definition, Pace pace) {
     if (groups_.size() < kLeastSortedGroups) {
-      for (KeyedGroup& group : groups_) store_group(store, definition, group, pace);
+      for (Group& group : groups_) store_group(store, definition, group, pace);
     } else {
       Vector<std::string_view> keys;
-      Vector<KeyedGroup*> groups;
-      for (KeyedGroup& group : groups_) {
-        keys.push_back(group.first);
-        groups.push_back(&group);
-      }
+      for (const Group& group : groups_) keys.push_back(group.key);
       const int* order = call([&] { return order_of_groups(store, keys); });
       for (const int i : std::span(order, keys.size())) {
-        store_group(store, definition, *groups[i], pace);
+        store_group(store, definition, groups_[i], pace);
       }
     }
     *this = {};
   }
 
  private:
-  using KeyedGroup = std::pair<const std::string, Group>;
-
-  static void store_group(Store& store, const Definition& definition, KeyedGroup& keyed,
-                          Pace pace) {
-    parallel::poll_cancel();
-    auto& [key, group] = keyed;
-    Change change = {group.rows, group.changes, {}};
-    for (TallyBuilder& tally : group.tallies) change.tallies.push_back(tally.finish());
-    store_change(store, definition, key, std::move(change), pace);
+  // The slot that has the key, or else the free one where it belongs.
+  std::uint32_t& slot_of(std::string_view key, std::uint64_t hash) {
+    for (std::size_t at = hash;; ++at) {
+      std::uint32_t& slot = slots_[at & (slots_.size() - 1)];
+      if (slot == 0 || (groups_[slot - 1].hash == hash && groups_[slot - 1].key == key))
+        return slot;
+    }
   }
 
-  std::unordered_map<std::string, Group, KeyHash, std::equal_to<>> groups_;
+  Group& find(std::string_view key, std::size_t tallies) {
+    if (4 * groups_.size() >= slots_.size()) {
+      slots_.assign(std::max<std::size_t>(8, 2 * slots_.size()), 0);
+      for (std::uint32_t i = 0; i < groups_.size(); ++i)
+        slot_of(groups_[i].key, groups_[i].hash) = i + 1;
+    }
+    const std::uint64_t hash = XXH3_64bits(key.data(), key.size());
+    std::uint32_t& slot = slot_of(key, hash);
+    if (slot == 0) {
+      groups_.push_back({std::string(key), hash, 0, 0, 0, Vector<TallyBuilder>(tallies)});
+      slot = groups_.size();
+      bytes_ += kBytesPerGroup + key.size() + tallies * sizeof(TallyBuilder);
+    }
+    return groups_[slot - 1];
+  }
+
+  static void store_group(Store& store, const Definition& definition, Group& group, Pace pace) {
+    parallel::poll_cancel();
+    Change change = {group.rows, group.changes, {}};
+    for (TallyBuilder& tally : group.tallies) change.tallies.push_back(tally.finish());
+    store_change(store, definition, group.key, std::move(change), pace);
+  }
+
+  Vector<Group> groups_;
+  Vector<std::uint32_t> slots_;  // a power of two; each is 0, or 1 + the number of a group
   std::size_t bytes_ = 0;
   std::size_t largest_ = 0;
   std::size_t new_rows_ = 0;
@@ -112,6 +139,7 @@ class Batch {
   MemoryContext context;
   const LoadedView* view;
   bool is_build = false;
+  Limits limits = kLimitsOfWrite;
   bool is_busy = false;
   Evaluator* evaluator = nullptr;  // null if the expressions cannot run
   Groups groups;
@@ -153,7 +181,7 @@ void add_as_owner(Batch& batch, int64 stamp, const NullableDatum* columns, int s
   evaluate(*batch.evaluator, stamp, columns,
            [&](std::string_view group, std::span<const Contribution> contributions) {
              guard([&] { batch.groups.add(group, batch.tally_count(), contributions, sign); });
-             if (batch.groups.full()) flush(batch);
+             if (batch.groups.exceed(batch.limits)) flush(batch);
            });
 }
 
@@ -167,11 +195,21 @@ void add_table(Batch& batch, const Seal& seal) {
   Relation table = table_open(seal.table, NoLock);
   TupleTableSlot* row = table_slot_create(table, nullptr);
   TableScanDesc scan = table_beginscan(table, GetActiveSnapshot(), 0, nullptr);
+  aggregate::PageColumns page(RelationGetDescr(table));
+  const aggregate::Column* of_page[kMostColumns];
+  for (int i = 0; i < count; ++i) of_page[i] = page.want(numbers[i]);
+  NullableDatum columns[kMostColumns];
   while (table_scan_getnextslot(scan, ForwardScanDirection, row)) {
-    NullableDatum columns[kMostColumns];
     for (int i = 0; i < count; ++i)
       columns[i].value = slot_getattr(row, numbers[i], &columns[i].isnull);
     add_as_owner(batch, seal.stamp, columns, 1);
+    if (!aggregate::has_pages(scan)) continue;
+    const std::span<const OffsetNumber> rest = aggregate::take_rest_of_page(scan);
+    page.read(aggregate::page_of(scan), rest);
+    for (std::size_t at = 0; at < rest.size(); ++at) {
+      for (int i = 0; i < count; ++i) columns[i] = {of_page[i]->values[at], of_page[i]->nulls[at]};
+      add_as_owner(batch, seal.stamp, columns, 1);
+    }
   }
   table_endscan(scan);
   ExecDropSingleTupleTableSlot(row);
@@ -237,6 +275,7 @@ void store_all_rows(const Seal& seal) {
   if (const LoadedView* view = load_view(seal)) {
     Batch& batch = *begin_batch(*view);
     batch.is_build = true;
+    batch.limits = limits_of_build();
     as_view_owner(batch, [&] { add_table(batch, seal); });
     end_batch(batch);
   }

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "pg/executor/aggregate/input/simple_forms.h"
 #include "pg/views/store/decimal_sum.h"
 #include "pg/views/store/group_key.h"
 #include "pg/views/write/set_calls.h"
@@ -27,6 +28,9 @@ struct Computed {
   ExprState* state;
   int16 length;
   bool by_value;
+  // If it is only a variable, perhaps cast to a wider integer, it need not run.
+  int variable;
+  int16 variable_length;
 };
 
 // One in FROM.
@@ -39,8 +43,16 @@ struct Function {
   Tuplestorestate* elements;
 };
 
+// A variable that a step sets.
+struct Binding {
+  int position;
+  int column;
+  int16 length;
+};
+
 struct Step {
   const FromItem* from;
+  std::span<Binding> variables;
   ExprState* conditions;
   List* values;     // lists of ExprState
   List* functions;  // Function
@@ -80,9 +92,12 @@ std::span<T> one_for_each(const List* list) {
 }
 
 Computed make_computed(Expr* expression) {
-  Computed computed = {ExecInitExpr(expression, nullptr), 0, false};
-  if (expression != nullptr) {
-    get_typlenbyval(exprType(as_node(expression)), &computed.length, &computed.by_value);
+  Computed computed = {ExecInitExpr(expression, nullptr), 0, false, -1, 0};
+  if (expression == nullptr) return computed;
+  get_typlenbyval(exprType(as_node(expression)), &computed.length, &computed.by_value);
+  if (const Var* variable = aggregate::as_column(as_node(expression))) {
+    computed.variable = variable->varattno - 1;
+    computed.variable_length = get_typlen(variable->vartype);
   }
   return computed;
 }
@@ -110,8 +125,20 @@ Function* make_function(const RangeTblFunction& range, TupleTableSlot* variables
   return function;
 }
 
-Step make_step(const FromItem& from, TupleTableSlot* variables) {
-  Step step = {&from, ExecInitQual(from.conditions, nullptr), NIL, NIL};
+std::span<Binding> bindings_of(const FromItem& from, const List* variables) {
+  const std::span<Binding> bindings = one_for_each<Binding>(variables);
+  std::size_t count = 0;
+  for (int i = 0; i < list_length(variables); ++i) {
+    const Var& variable = *item<Var>(variables, i);
+    if (variable.varno != from.index) continue;
+    bindings[count++] = {i, variable.varattno, get_typlen(variable.vartype)};
+  }
+  return bindings.first(count);
+}
+
+Step make_step(const Definition& definition, const FromItem& from, TupleTableSlot* variables) {
+  Step step = {&from, bindings_of(from, definition.variables),
+               ExecInitQual(from.conditions, nullptr), NIL, NIL};
   for (List* row : Items<List>(from.values)) {
     step.values = lappend(step.values, ExecInitExprList(row, nullptr));
   }
@@ -132,7 +159,22 @@ int64 to_integer(Datum value, int16 length) {
   return length == sizeof(int32) ? DatumGetInt32(value) : DatumGetInt64(value);
 }
 
-void append(Evaluator& evaluator, const Contribution& contribution) {
+inline NullableDatum compute(const Evaluator& evaluator, const Computed& computed) {
+  if (computed.variable < 0) return compute(evaluator.output, computed.state);
+  Datum value = evaluator.variables->tts_values[computed.variable];
+  if (computed.variable_length != computed.length) {
+    value = Int64GetDatum(to_integer(value, computed.variable_length));
+  }
+  return {value, evaluator.variables->tts_isnull[computed.variable]};
+}
+
+// Most rows leave nothing in it.
+inline void reset(ExprContext* context) {
+  MemoryContext memory = context->ecxt_per_tuple_memory;
+  if (!memory->isReset || memory->firstchild != nullptr) ResetExprContext(context);
+}
+
+inline void append(Evaluator& evaluator, const Contribution& contribution) {
   std::span<Contribution>& room = evaluator.contributions;
   if (evaluator.contribution_count == room.size()) {
     room = {static_cast<Contribution*>(repalloc(room.data(), 2 * room.size_bytes())),
@@ -146,9 +188,8 @@ void contribute(Evaluator& evaluator, int number) {
   if (!ExecQual(tally.filter, evaluator.output)) return;
   NullableDatum id = {};
   NullableDatum value = {};
-  if (tally.id.state != nullptr) id = compute(evaluator.output, tally.id.state);
-  if (tally.value.state != nullptr && !id.isnull)
-    value = compute(evaluator.output, tally.value.state);
+  if (tally.id.state != nullptr) id = compute(evaluator, tally.id);
+  if (tally.value.state != nullptr && !id.isnull) value = compute(evaluator, tally.value);
   if (id.isnull || value.isnull) return;
   const Key key = to_integer(id.value, tally.id.length);
   switch (tally.adds) {
@@ -192,7 +233,7 @@ void emit(Evaluator& evaluator, RowSink sink) {
   MemoryContext outer = MemoryContextSwitchTo(evaluator.output->ecxt_per_tuple_memory);
   begin_group_key(&evaluator.group, evaluator.stamp);
   for (const Computed& key : evaluator.keys) {
-    const NullableDatum value = compute(evaluator.output, key.state);
+    const NullableDatum value = compute(evaluator, key);
     append_key(&evaluator.group, value.value, value.isnull, key.by_value, key.length);
   }
   const bool fits = fits_index(evaluator);
@@ -201,21 +242,18 @@ void emit(Evaluator& evaluator, RowSink sink) {
   for (int i = 0; fits && i < std::ssize(evaluator.tallies); ++i) contribute(evaluator, i);
   MemoryContextSwitchTo(outer);
   sink(view_of(evaluator.group), evaluator.contributions.first(evaluator.contribution_count));
-  ResetExprContext(evaluator.output);
+  reset(evaluator.output);
 }
 
 // Sets the variables of a step's item, each from its column number.
-void bind(Evaluator& evaluator, const Step& step, FunctionRef<NullableDatum(int)> column) {
+template <class Column>
+void bind(Evaluator& evaluator, const Step& step, const Column& column) {
   TupleTableSlot* slot = evaluator.variables;
-  int position = 0;
-  for (const Var* variable : Items<Var>(evaluator.definition->variables)) {
-    if (variable->varno == step.from->index) {
-      const NullableDatum datum = column(variable->varattno);
-      slot->tts_isnull[position] = datum.isnull;
-      slot->tts_values[position] = MakeExpandedObjectReadOnly(
-          datum.value, datum.isnull, TupleDescAttr(slot->tts_tupleDescriptor, position)->attlen);
-    }
-    ++position;
+  for (const Binding& variable : step.variables) {
+    const NullableDatum datum = column(variable.column);
+    slot->tts_isnull[variable.position] = datum.isnull;
+    slot->tts_values[variable.position] =
+        MakeExpandedObjectReadOnly(datum.value, datum.isnull, variable.length);
   }
 }
 
@@ -307,7 +345,7 @@ Evaluator* make_evaluator(const Definition& definition) {
 
   evaluator.steps = one_for_each<Step>(definition.from);
   for (int i = 0; Step & step : evaluator.steps) {
-    step = make_step(*item<FromItem>(definition.from, i++), evaluator.variables);
+    step = make_step(definition, *item<FromItem>(definition.from, i++), evaluator.variables);
   }
   evaluator.keys = one_for_each<Computed>(definition.keys);
   for (int i = 0; Computed & key : evaluator.keys) key = make_computed(item<Expr>(keys, i++));
@@ -325,7 +363,7 @@ void evaluate(Evaluator& evaluator, int64 stamp, const NullableDatum* columns, R
   evaluator.stamp = stamp;
   bind(evaluator, evaluator.steps.front(), [&](int /*column*/) { return *columns++; });
   descend(evaluator, 0, sink);
-  ResetExprContext(evaluator.context);
+  reset(evaluator.context);
 }
 
 void end_evaluator(Evaluator& evaluator) {

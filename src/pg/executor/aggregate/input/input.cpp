@@ -206,7 +206,7 @@ void Input::add_rest_of_page() {
     MemoryContextSwitchTo(outer);
     scan_ = scan;
   }
-  const int rows = reader_ != nullptr ? reader_->take_rest_of_page() : 0;
+  const int rows = reader_ != nullptr ? reader_->read() : 0;
   if (rows == 0) return;
   const Source* source = sources_.data();
   for (Column& column : batch_.columns) {

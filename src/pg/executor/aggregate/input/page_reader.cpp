@@ -1,19 +1,28 @@
 #include <numeric>
 
 #include "pg/executor/aggregate/input/page_reader.h"
+#include "pg/storage/access.h"
 
 extern "C" {
 #include <pgstat.h>
 }
 
 namespace ist::pg::aggregate {
-namespace {
 
-HeapScanDesc heap_of(const SeqScanState& scan) {
-  return reinterpret_cast<HeapScanDesc>(scan.ss.ss_currentScanDesc);
+bool has_pages(TableScanDesc scan) {
+  return page_reads_enabled && scan->rs_rd->rd_tableam == GetHeapamTableAmRoutine() &&
+         (scan->rs_flags & SO_ALLOW_PAGEMODE) != 0;
 }
 
-}  // namespace
+std::span<const OffsetNumber> take_rest_of_page(TableScanDesc scan) {
+  auto* heap = reinterpret_cast<HeapScanDesc>(scan);
+  const std::span<const OffsetNumber> tuples(heap->rs_vistuples + heap->rs_cindex + 1,
+                                             heap->rs_vistuples + heap->rs_ntuples);
+  heap->rs_cindex = heap->rs_ntuples - 1;
+  // It adds to the same counter as pgstat_count_heap_getnext(), but for many rows.
+  pgstat_count_index_tuples(scan->rs_rd, tuples.size());
+  return tuples;
+}
 
 SeqScanState* scan_behind(PlanState* plan) {
   while (IsA(plan, AppendState)) {
@@ -26,9 +35,7 @@ SeqScanState* scan_behind(PlanState* plan) {
 
 PageReader* PageReader::open(SeqScanState* scan, std::span<const int> positions) {
   // A recheck for a concurrent update may give a row that is not the scan's own.
-  if (scan->ss.ps.state->es_epq_active != nullptr ||
-      scan->ss.ss_currentRelation->rd_tableam != GetHeapamTableAmRoutine() ||
-      (scan->ss.ss_currentScanDesc->rs_flags & SO_ALLOW_PAGEMODE) == 0) {
+  if (scan->ss.ps.state->es_epq_active != nullptr || !has_pages(scan->ss.ss_currentScanDesc)) {
     return nullptr;
   }
   for (const auto* output : Items<TargetEntry>(scan->ss.ps.plan->targetlist)) {
@@ -56,17 +63,12 @@ PageReader::PageReader(SeqScanState* scan, std::span<const int> positions)
   tests_ = tests_.first(count);
 }
 
-int PageReader::take_rest_of_page() {
-  HeapScanDesc heap = heap_of(*scan_);
-  const std::span<const OffsetNumber> tuples(heap->rs_vistuples + heap->rs_cindex + 1,
-                                             heap->rs_vistuples + heap->rs_ntuples);
+int PageReader::read() {
+  TableScanDesc scan = scan_->ss.ss_currentScanDesc;
+  const std::span<const OffsetNumber> tuples = take_rest_of_page(scan);
   if (tuples.empty()) return 0;
-  heap->rs_cindex = heap->rs_ntuples - 1;
-  columns_.read(BufferGetPage(heap->rs_cbuf), tuples);
+  columns_.read(page_of(scan), tuples);
   select(tuples);
-
-  // It adds to the same counter as pgstat_count_heap_getnext(), but for many rows.
-  pgstat_count_index_tuples(scan_->ss.ss_currentRelation, tuples.size());
   InstrCountFiltered1(scan_, static_cast<double>(tuples.size() - count_));
   return count_;
 }
@@ -85,7 +87,7 @@ void PageReader::select(std::span<const OffsetNumber> tuples) {
 
 // Evaluates all conditions as the scan would, in its own slot and context.
 int PageReader::select_by_scan(std::span<const OffsetNumber> tuples) {
-  HeapScanDesc heap = heap_of(*scan_);
+  auto* heap = reinterpret_cast<HeapScanDesc>(scan_->ss.ss_currentScanDesc);
   Page page = BufferGetPage(heap->rs_cbuf);
   ExprContext* context = scan_->ss.ps.ps_ExprContext;
   tuple_.t_tableOid = RelationGetRelid(scan_->ss.ss_currentRelation);

@@ -16,6 +16,17 @@ namespace ist::pg::aggregate {
 // The sequential scan that gave the plan's last row unchanged, or null.
 SeqScanState* scan_behind(PlanState* plan);
 
+// Whether the rest of a page can be taken from the scan, once it has begun.
+bool has_pages(TableScanDesc scan);
+
+// The visible tuples that follow the scan's last one on its page. The scan counts them as given,
+// and will go on with the next page.
+std::span<const OffsetNumber> take_rest_of_page(TableScanDesc scan);
+
+inline Page page_of(TableScanDesc scan) {
+  return BufferGetPage(reinterpret_cast<HeapScanDesc>(scan)->rs_cbuf);
+}
+
 class PageReader {
  public:
   // A reader in the current memory context, or null unless the scan reads a heap and gives only
@@ -24,7 +35,7 @@ class PageReader {
 
   // Returns how many of the page's other rows pass the scan's conditions. The scan will go on with
   // the next page, and until then the columns are good.
-  int take_rest_of_page();
+  int read();
 
   // Writes one of the outputs that it reads, for those rows.
   void copy(int output, Datum* values, bool* nulls) const;
