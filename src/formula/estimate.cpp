@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+#include <vector>
 
 #include "base/ranges.h"
 #include "base/tuning.h"
+#include "leaf/codec/decode.h"
 #include "merge/reading.h"
 #include "tree/node.h"
 
@@ -49,7 +52,7 @@ constexpr std::size_t kMostPassHeight = 8;
 // It holds about a task's bytes of each streamed input, and all of a smaller stored one.
 constexpr std::size_t kMostStreamedInputs = 64;
 // A stripe has about so many bytes of each input, since the leaves at its ends are decoded twice.
-constexpr double kStripeBytesPerInput = 8 << 10;
+constexpr double kStripeBytesPerInput = 16 << 10;
 constexpr std::size_t kLeastStripeBlocks = 4;
 constexpr std::size_t kMostStripeBlocks = 1024;
 // A subtree may have outliers if it has fewer members than this for each block that it spans. They
@@ -89,6 +92,19 @@ struct Spread {
   }
 };
 
+// Outliers share their leaf with the last keys of the dense part.
+Spread spread_of_packed(const Leaf& leaf) {
+  Scratch<std::uint64_t, kMaxLeafKeys> keys;
+  decode_keys(leaf, 0, keys);
+  Spread sum;
+  for (std::size_t begin = 0, end = 0; begin < leaf.entries; begin = end) {
+    while (end < leaf.entries && block_start(keys[end]) == block_start(keys[begin])) ++end;
+    const Run part{static_cast<Key>(keys[begin]), static_cast<Key>(keys[end - 1])};
+    sum.add(real(end - begin) < kSparseMembersPerBlock ? Spread{1, 1} : Spread{1, 0, part});
+  }
+  return sum;
+}
+
 // An upper bound on the blocks. A few far members must not make a dense set look sparse.
 Spread spread_of(const Opened& root) {
   const Summary summary = root.summary();
@@ -120,7 +136,11 @@ Spread spread_of(const Opened& root) {
       return whole;
     }
   }
-  for (const std::size_t i : sparse) sum.add(spread_of(node.open_child(i)));
+  for (const std::size_t i : sparse) {
+    const Opened child = node.open_child(i);
+    const bool is_packed = child.is_leaf && child.leaf.encoding == Encoding::kPacked;
+    sum.add(is_packed ? spread_of_packed(child.leaf) : spread_of(child));
+  }
   return sum.blocks < whole.blocks ? sum : whole;
 }
 
@@ -171,8 +191,14 @@ double cost_as_operand(const Estimate& term) { return making_cost(term) + merge_
 double narrowed_cost(const Estimate& candidates, const Estimate& term) {
   const double inputs = real(term.inputs);
   const double searches = std::min(candidates.members, candidates.blocks + candidates.entries / 64);
-  return inputs * (kStepCost + merge_cost(candidates)) +
-         std::min(searches * term.search_cost, term.scan_cost);
+  const double reading = std::min(searches * term.search_cost, term.scan_cost);
+  // What each input leaves is written and merged in turn. Runs leave all the entries that they
+  // cover.
+  const double covered = candidates.members / std::max(1.0, blocks_in(term.bounds) * kKeysInBlock);
+  const double left = merge_cost(candidates) / 2 +
+                      (has_runs(candidates) ? std::min(1.0, 2 * covered) * reading : 0);
+  return inputs * (kStepCost + merge_cost(candidates)) + reading +
+         left * (1 + 2 * std::log2(inputs));
 }
 
 void add_inputs_of(const Estimate& operand, Estimate& term) {
@@ -323,14 +349,19 @@ bool suits_uniting_first(const Estimate& kept, Estimates excluded) {
   double bytes = 0;
   for (const Estimate* operand : excluded) bytes += operand->most_bytes;
   const double count = real(excluded.size());
-  // What is left of runs grows with each operand, by about half of its bytes on the way.
-  const double kept_bytes = kept.most_bytes + (has_runs(kept) ? bytes / 2 : 0);
+  // What is left of runs grows with each operand that splits them.
+  const double kept_bytes = kept.most_bytes + (has_runs(kept) ? bytes / 4 : 0);
   return count > 1 && (count - 1) * kept_bytes > bytes * std::log2(count);
 }
 
 bool suits_pass(const Estimate& term, Wanted wanted) {
   return term.inputs > 2 && term.height <= kMostPassHeight && fits_pass(term.held_bytes) &&
          pass_cost(term, wanted) < step_cost(term, wanted);
+}
+
+bool is_dense(const Estimate& term) {
+  return term.height < kMostPassHeight && 2 * term.scattered <= term.blocks &&
+         kSparseMembersPerBlock * term.blocks <= term.entries;
 }
 
 bool fits_pass(std::size_t held_bytes) {

@@ -62,6 +62,9 @@ enum class Wanted : std::uint8_t { kSet, kCount };
 // One pass, or steps?
 bool suits_pass(const Estimate& term, Wanted wanted);
 
+// Whether the term might suit a pass with others like it. In a union, those go together.
+bool is_dense(const Estimate& term);
+
 // Whether a pass may hold so many bytes. A union that needs more is cut into groups.
 bool fits_pass(std::size_t held_bytes);
 

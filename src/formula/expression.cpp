@@ -123,11 +123,29 @@ Term* Expression::planned_group(SetOp op, Terms operands) {
 }
 
 void Expression::plan_union(Term& term) {
-  put_in_order(term.op, term.operands);
   term.estimate = estimate_of_union(estimates_of(term.operands));
-  if (fits_pass(term.estimate.held_bytes)) return;
+  if (suits_pass(term.estimate, Wanted::kSet)) return;
+  group_dense_operands(term);
+  put_in_order(term.op, term.operands);
+  group_to_fit_passes(term);
+  term.estimate = estimate_of_union(estimates_of(term.operands));
+}
 
-  // Each group may suit a pass, though all do not.
+// One sparse operand must not keep all the others from a pass.
+void Expression::group_dense_operands(Term& term) {
+  Terms dense;
+  Terms others;
+  for (Term* operand : term.operands)
+    (is_dense(operand->estimate) ? dense : others).push_back(operand);
+  if (dense.size() <= 2 || others.empty()) return;
+  const Estimate together = estimate_of_union(estimates_of(dense));
+  if (fits_pass(together.held_bytes) && !suits_pass(together, Wanted::kSet)) return;
+  others.push_back(planned_group(term.op, std::move(dense)));
+  term.operands = std::move(others);
+}
+
+void Expression::group_to_fit_passes(Term& term) {
+  if (fits_pass(term.estimate.held_bytes)) return;
   Terms groups;
   Terms group;
   std::size_t held = 0;
@@ -141,7 +159,6 @@ void Expression::plan_union(Term& term) {
   }
   groups.push_back(planned_group(term.op, std::move(group)));
   term.operands = std::move(groups);
-  term.estimate = estimate_of_union(estimates_of(term.operands));
 }
 
 void Expression::plan_intersection(Term& term) {

@@ -42,6 +42,8 @@ class Expression {
   Term* append(SetOp op, std::vector<Term*> operands, std::vector<Term*> excluded = {});
   Term* planned_group(SetOp op, std::vector<Term*> operands);
   void plan_union(Term& term);
+  void group_dense_operands(Term& term);
+  void group_to_fit_passes(Term& term);
   void plan_intersection(Term& term);
 
   std::deque<Term> terms_;  // operands before their operators, until plan() adds groups

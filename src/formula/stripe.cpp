@@ -70,6 +70,20 @@ void Stripe::apply(BitOp op, const Leaf& leaf, const Stripe* wanted) {
   });
 }
 
+// Most bitmap leaves fill one block, which then need not be cleared first.
+bool Stripe::copy_to_unused_block(const Leaf& bitmap) {
+  if (bitmap.blocks() != 1 || in_use_[block_of(bitmap.first)] != 0) return false;
+  const std::size_t block = block_of(bitmap.first);
+  std::uint64_t* const words = words_of(block);
+  std::uint64_t* const first = words + low_of(bitmap.first) / 64;
+  std::fill(words, first, 0);
+  std::memcpy(first, bitmap.body().data(), bitmap.words() * sizeof(*words));
+  std::fill(first + bitmap.words(), words + kMaxLeafWords, 0);
+  in_use_[block] = 1;
+  ++blocks_in_use_;
+  return true;
+}
+
 // `start` is the offset of the stripe's first key.
 template <class T>
 void Stripe::apply(BitOp op, LeafReader<T>& leaf, T start, const Stripe* wanted) {
@@ -86,6 +100,7 @@ void Stripe::apply(BitOp op, LeafReader<T>& leaf, T start, const Stripe* wanted)
       bitmap.apply(op, first, lows);
     });
   } else if (leaf.is_bitmap()) {
+    if (op != BitOp::kAndNot && copy_to_unused_block(leaf.leaf())) return;
     use_blocks(leaf.from(), leaf.last());
     leaf.apply_to(bitmap, op, leaf.last());
   } else {

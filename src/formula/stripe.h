@@ -44,6 +44,8 @@ class Stripe {
   template <class T>
   void apply(BitOp op, LeafReader<T>& leaf, T start, const Stripe* wanted);
 
+  bool copy_to_unused_block(const Leaf& bitmap);
+
   std::size_t block_of(Key key) const { return distance(keys_.first, key) / kBlockKeys; }
   std::uint64_t* words_of(std::size_t block) const { return words_ + block * kMaxLeafWords; }
   const Byte* bytes_of(std::size_t block) const {

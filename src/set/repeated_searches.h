@@ -22,6 +22,7 @@ class RepeatedSearches {
     if (!repeats && (root.owner == nullptr || root != root_)) {
       searches_ = 0;
       prepared_.reset();
+      if (root.owner == nullptr) return contains(set, key);
     }
     if (prepared_) return prepared_->has(key);
     root_ = root;

@@ -59,7 +59,7 @@ for (1 .. 10_000) {
 cmp_ok($failures{true}, '>', 0, "$failures{true} failed on a worker");
 
 # A real limit also strikes PostgreSQL's own allocations, the C++ runtime, and the start of threads.
-$node->safe_psql('postgres', 'DROP TABLE operands, pieces, indexed, events');
+$node->safe_psql('postgres', 'DROP TABLE operands, pieces, indexed, events, audiences');
 load_operands($node, 200_000);
 my @queries = grep { $_->{digest} } operations();
 $_->{expected} = $backend->query($_->{digest}) for @queries;

@@ -317,6 +317,13 @@ TEST(Formulas, TakeOnePassOnlyWhereBitmapsPay) {
   EXPECT_FALSE(takes_one_pass(SetOp::kUnion, runs));
   serial.push_back(runs.front());
   EXPECT_FALSE(takes_one_pass(SetOp::kUnion, serial));
+
+  // The serial ids among them still take one together.
+  Expression expression;
+  const Term* root = expression.add(SetOp::kUnion, serial);
+  expression.plan();
+  ASSERT_EQ(root->operands.size(), 2U);
+  EXPECT_TRUE(suits_pass(root->operands.back()->estimate, Wanted::kSet));
 }
 
 TEST(Formulas, NeedNoSetPastTheLimitForASmallResult) {
