@@ -78,7 +78,7 @@ SET hash_mem_multiplier = 1;
 CREATE VIEW hashes AS SELECT hashint8extended(id % 28000, k) AS h, k FROM a, generate_series(1, 6) k;
 SELECT try(query), query FROM (VALUES
   ('SELECT count(DISTINCT h) FROM hashes'),
-  ('SELECT k > 1, count(DISTINCT h) FROM hashes GROUP BY 1'),
+  ('SELECT k > 1, count(DISTINCT h), sum(h), count(DISTINCT -h) FROM hashes GROUP BY 1'),
   ('SELECT ARRAY(SELECT DISTINCT h FROM hashes ORDER BY 1)'),
   ('SELECT token FROM a EXCEPT SELECT hashint8extended(id, 1) FROM b')) queries (query);
 

@@ -88,7 +88,7 @@ std::span<const Key> KeyBag::try_add(std::span<const Key> keys) {
 
 void KeyBag::add(const Set& set) { large().add(set); }
 
-void KeyBag::make_room(std::size_t most_bitmap_bytes) {
+void KeyBag::make_room(std::size_t budget) {
   IST_ASSERT(count_ == list_.size());
   if (count_ < kMarkedList) return resize_list(std::max(kFirstList, 4 * count_));
   mark_list();
@@ -96,7 +96,7 @@ void KeyBag::make_room(std::size_t most_bitmap_bytes) {
 
   // Keys that come in order need no sort, and may make runs.
   const parallel::Survey survey = parallel::sort_kernels().survey(list_.first(count_));
-  if (!survey.ascends && try_to_cover({survey.least, survey.most}, most_bitmap_bytes)) {
+  if (!survey.ascends && try_to_cover({survey.least, survey.most}, budget / 8 * 7)) {
     mark_list();
     return resize_list(kMarkedList);
   }
@@ -104,7 +104,8 @@ void KeyBag::make_room(std::size_t most_bitmap_bytes) {
     const std::size_t earlier = large_ != nullptr ? large_->set_bytes : 0;
     return kGrowth * (earlier + estimate_stored_bytes(list_.first(count_))) >= count_ * sizeof(Key);
   };
-  if (list_.size() < kLeastSortedList || (!survey.ascends && set_would_save_little())) {
+  if (list_.size() < kLeastSortedList ||
+      (!survey.ascends && 2 * count_ * sizeof(Key) <= budget / 4 && set_would_save_little())) {
     return resize_list(2 * list_.size());
   }
   large().keys_taken += count_;
@@ -196,6 +197,9 @@ std::uint64_t KeyBag::cardinality() {
   count_ = parallel::sort_unique(list_.first(count_));
   return count_;
 }
+
+// The new leaves, and the tree that they are copied into.
+std::size_t KeyBag::merging_bytes() const { return large_ != nullptr ? 2 * large_->set_bytes : 0; }
 
 std::size_t KeyBag::memory_bytes() const {
   const std::size_t list_bytes = list_.size() * sizeof(Key);

@@ -32,8 +32,9 @@ class KeyBag {
   // Returns the keys that are left.
   std::span<const Key> try_add(std::span<const Key> keys);
 
-  // Makes room in a full list.
-  void make_room(std::size_t most_bitmap_bytes);
+  // Makes room in a full list. A bitmap may take most of the budget, in bytes, and a list a
+  // quarter, since sorting it and merging the result take more.
+  void make_room(std::size_t budget);
 
   void add(const Set& set);
 
@@ -53,6 +54,8 @@ class KeyBag {
 
   // O(1).
   std::size_t memory_bytes() const;
+  // What merging its sets takes for a moment, beside that. O(1).
+  std::size_t merging_bytes() const;
 
  private:
   static constexpr std::size_t kShortList = 64;

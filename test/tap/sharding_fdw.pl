@@ -39,7 +39,8 @@ my $by_day = q{
 same_as_one_server($coordinator, 'ist_agg', $by_day, on_both_shards('public.ist_agg(user_id)'));
 
 same_as_one_server(
-  $coordinator, 'count(DISTINCT) with ist.plain_sql', q{SELECT site, count(DISTINCT user_id) FROM visits GROUP BY site ORDER BY site},
+  $coordinator, 'count(DISTINCT) with ist.plain_sql', q{
+    SELECT ist_sum_agg(site, users) FROM (SELECT site, count(DISTINCT user_id) AS users FROM visits GROUP BY site) by_site},
   on_both_shards('count(DISTINCT user_id)'));
 
 for my $aggregate (qw(ist_union_agg ist_intersect_agg ist_xor_agg)) {

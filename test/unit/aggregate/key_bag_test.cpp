@@ -13,7 +13,7 @@
 namespace ist::testing {
 namespace {
 
-constexpr std::size_t kAnyBitmap = SIZE_MAX;
+constexpr std::size_t kNoBudget = SIZE_MAX;
 
 // Each gives the key of row i.
 using Stream = std::function<Key(Random&, Key)>;
@@ -43,8 +43,8 @@ const std::map<std::string, Stream> kStreams = {
     {"consecutive", [](Random& /*random*/, Key i) { return i; }},
 };
 
-void add(KeyBag& bag, Key key, std::size_t most_bitmap_bytes) {
-  while (!bag.try_add(key)) bag.make_room(most_bitmap_bytes);
+void add(KeyBag& bag, Key key, std::size_t budget) {
+  while (!bag.try_add(key)) bag.make_room(budget);
 }
 
 TEST(KeyBag, HoldsEachStreamThroughCompactionsAndResults) {
@@ -56,7 +56,7 @@ TEST(KeyBag, HoldsEachStreamThroughCompactionsAndResults) {
         KeyBag bag;
         Keys all;
         for (Key i = 0; i < rows; ++i) {
-          add(bag, all.emplace_back(stream(random, i)), is_disturbed ? 8000 : kAnyBitmap);
+          add(bag, all.emplace_back(stream(random, i)), is_disturbed ? 8000 : kNoBudget);
           if (!is_disturbed || random() % (rows / 3) != 0) continue;
           if (random() % 2 == 0) bag.compact();
           if (random() % 2 == 0) bag.cardinality();
@@ -79,7 +79,7 @@ TEST(KeyBag, TakesMemoryByItsSetAndNotByItsRows) {
     KeyBag bag;
     std::size_t peak = 0;
     for (Key i = 0; i < 1000000; ++i) {
-      add(bag, stream(random, i), kAnyBitmap);
+      add(bag, stream(random, i), kNoBudget);
       peak = std::max(peak, bag.memory_bytes());
     }
     const std::size_t stored = bag.set().approximate_bytes();

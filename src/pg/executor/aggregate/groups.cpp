@@ -64,6 +64,7 @@ void Groups::restart() {
 void Groups::clear() {
   for (const Call& call : calls_) call.states->clear();
   table_->forget();
+  record_.shrink();
   MemoryContextReset(surroundings_.groups);
   inputs_ = closed_limit_ = 0;
   if (!is_grouped_) find(nullptr, 1);

@@ -72,7 +72,7 @@ void Members::add(int operand, const Column& column, int rows) {
     // A bitmap that filled the memory would be compacted away at once.
     const std::size_t others = bytes_ - bag.memory_bytes();
     const std::size_t room = memory_limit_ - std::min(others, memory_limit_);
-    measured(bag, [&] { bag.make_room(room / 8 * 7); });
+    measured(bag, [&] { bag.make_room(room); });
   }
 }
 
@@ -82,16 +82,23 @@ void Members::add(int operand, const Set& set) {
   measured(bag, [&] { bag.add(set); });
 }
 
+std::size_t Members::needed_bytes() const {
+  std::size_t merging = 0;
+  for (const Operand& operand : operands_) merging = std::max(merging, operand.bag.merging_bytes());
+  return bytes_ + merging;
+}
+
 bool Members::is_full() {
-  if (bytes_ <= memory_limit_) return false;
+  if (needed_bytes() <= memory_limit_) return false;
   for (Operand& operand : operands_) measured(operand.bag, [&] { operand.bag.compact(); });
-  return bytes_ > memory_limit_ / 2;
+  return needed_bytes() > memory_limit_ / 2;
 }
 
 void Members::spill() {
   for (Operand& operand : operands_) {
     operand.files.add(operand.bag.set());
     operand.bag = KeyBag();
+    operand.files.merge_if_many();
   }
   bytes_ = 0;
 }

@@ -49,6 +49,7 @@ class Members {
 
   template <class Change>
   void measured(KeyBag& bag, const Change& change);
+  std::size_t needed_bytes() const;
 
   const List* formula_;
   SpillFiles* spill_;

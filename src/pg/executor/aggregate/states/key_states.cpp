@@ -18,7 +18,7 @@ namespace {
 
 class KeyStates : public States {
  public:
-  explicit KeyStates(std::size_t most_bitmap_bytes) : most_bitmap_bytes_(most_bitmap_bytes) {}
+  explicit KeyStates(std::size_t budget) : budget_(budget) {}
 
   void resize(std::size_t groups) final {
     guard([&] { bags_.resize(groups); });
@@ -26,7 +26,7 @@ class KeyStates : public States {
 
   void clear() override {
     bags_.clear();
-    bytes_ = 0;
+    bytes_ = merging_bytes_ = 0;
   }
 
   void add(const Column* arguments, int rows, const GroupNumber* groups) final {
@@ -59,20 +59,26 @@ class KeyStates : public States {
     const Bytes bytes = record.take_bytes();
     KeyBag& bag = bags_[group];
     guard([&] {
-      if (!is_short) return measured(bag, [&] { bag.add(Set::borrow(bytes)); });
+      if (!is_short) return add_set(group, Set::borrow(bytes));
       for (std::size_t i = 0; i < bytes.size() / sizeof(Key); ++i) {
         add(bag, load<Key>(bytes.data(), i));
       }
     });
   }
 
-  std::size_t memory_bytes() const final { return bytes_ + bags_.size() * sizeof(KeyBag); }
+  std::size_t memory_bytes() const final {
+    return bytes_ + merging_bytes_ + bags_.size() * sizeof(KeyBag);
+  }
 
   void compact() final {
     for_each_large_bag([](KeyBag& bag) { bag.compact(); });
   }
 
  protected:
+  virtual void add_set(GroupNumber group, const Set& set) {
+    measured(bags_[group], [&] { bags_[group].add(set); });
+  }
+
   void for_each_large_bag(void (*visit)(KeyBag&)) {
     guard([&] {
       for_each_large_group(
@@ -82,8 +88,15 @@ class KeyStates : public States {
           },
           [&](GroupNumber group) { visit(bags_[group]); });
     });
-    bytes_ = 0;
-    for (const KeyBag& bag : bags_) bytes_ += bag.memory_bytes();
+    measure_all();
+  }
+
+  void measure_all() {
+    bytes_ = merging_bytes_ = 0;
+    for (const KeyBag& bag : bags_) {
+      bytes_ += bag.memory_bytes();
+      merging_bytes_ = std::max(merging_bytes_, bag.merging_bytes());
+    }
   }
 
   template <class Change>
@@ -91,6 +104,7 @@ class KeyStates : public States {
     const std::size_t before = bag.memory_bytes();
     change();
     bytes_ += bag.memory_bytes() - before;
+    merging_bytes_ = std::max(merging_bytes_, bag.merging_bytes());
   }
 
   Vector<KeyBag> bags_;
@@ -101,17 +115,18 @@ class KeyStates : public States {
   }
 
   [[gnu::noinline]] void make_room(KeyBag& bag) {
-    measured(bag, [&] { bag.make_room(most_bitmap_bytes_); });
+    measured(bag, [&] { bag.make_room(budget_); });
   }
 
-  std::size_t most_bitmap_bytes_;
+  std::size_t budget_;
   std::size_t bytes_ = 0;
+  std::size_t merging_bytes_ = 0;  // the most of any bag
 };
 
 class SetStates final : public KeyStates {
  public:
-  // A set must fit in memory anyway, and a bitmap is no more than a few times that.
-  SetStates() : KeyStates(kMaxStoredBytes) {}
+  // A set must fit in memory anyway, and a bag takes no more than a few times that.
+  SetStates() : KeyStates(SIZE_MAX) {}
 
   void settle() override {
     for_each_large_bag([](KeyBag& bag) { bag.set(); });
@@ -129,7 +144,7 @@ class SetStates final : public KeyStates {
 class DistinctCountStates final : public KeyStates {
  public:
   explicit DistinctCountStates(const Surroundings& surroundings)
-      : KeyStates(surroundings.memory_limit / 8 * 7), surroundings_(surroundings) {}
+      : KeyStates(surroundings.memory_limit), surroundings_(surroundings) {}
 
   void clear() override {
     KeyStates::clear();
@@ -138,6 +153,7 @@ class DistinctCountStates final : public KeyStates {
     });
     spilled_.clear();
     unspillable_bytes_ = 0;
+    limit_ = SIZE_MAX;
   }
 
   void settle() override {
@@ -156,25 +172,33 @@ class DistinctCountStates final : public KeyStates {
   bool outgrows_result() const override { return true; }
 
   void keep_within(std::size_t bytes) override {
+    limit_ = bytes;
+    guard([&] {
+      for (auto& [group, files] : spilled_) files.merge_if_many();
+    });
     if (memory_bytes() <= std::max(bytes, 2 * unspillable_bytes_)) return;
     compact();
     if (memory_bytes() <= bytes / 2) return;
     guard([&] {
       for (GroupNumber group = 0; group < bags_.size(); ++group) {
-        if (bags_[group].memory_bytes() >= BLCKSZ) spill(group);
+        if (bags_[group].memory_bytes() < BLCKSZ) continue;
+        files_of(group).add(std::exchange(bags_[group], KeyBag()).set());
       }
     });
+    measure_all();
     unspillable_bytes_ = memory_bytes();
   }
 
  private:
-  void spill(GroupNumber group) {
-    KeyBag& bag = bags_[group];
-    measured(bag, [&] {
-      spilled_.try_emplace(group, *surroundings_.spill, surroundings_.memory_limit)
-          .first->second.add(bag.set());
-      bag = KeyBag();
-    });
+  SetFiles& files_of(GroupNumber group) {
+    return spilled_.try_emplace(group, *surroundings_.spill, surroundings_.memory_limit)
+        .first->second;
+  }
+
+  // Merging such a set in memory would take several times the limit, only to spill the result.
+  void add_set(GroupNumber group, const Set& set) override {
+    const bool is_large = set.approximate_bytes() > limit_ / 6;
+    is_large ? files_of(group).add(set) : KeyStates::add_set(group, set);
   }
 
   static std::uint64_t count_with(const SetFiles& files, const Set& rest) {
@@ -190,6 +214,7 @@ class DistinctCountStates final : public KeyStates {
   Surroundings surroundings_;
   std::map<GroupNumber, SetFiles> spilled_;
   std::size_t unspillable_bytes_ = 0;
+  std::size_t limit_ = SIZE_MAX;  // until it is told that it may spill
 };
 
 }  // namespace

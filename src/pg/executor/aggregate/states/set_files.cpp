@@ -21,6 +21,9 @@ void SetFiles::add(const Set& set) {
   if (set.empty()) return;
   files_.push_back({call([&] { return spill_->create(); }), 0});
   write(files_.back().file, set);
+}
+
+void SetFiles::merge_if_many() {
   while (files_.size() >= kFilesPerMerge &&
          files_[files_.size() - kFilesPerMerge].merges == files_.back().merges) {
     merge_last_files();
@@ -57,7 +60,8 @@ void SetFiles::merge_last_files() {
   }
   for (const File& file : last) call([&] { spill_->close(file.file); });
   files_.resize(files_.size() - kFilesPerMerge);
-  files_.push_back(merged);
+  files_.insert(std::ranges::upper_bound(files_, merged.merges, std::greater(), &File::merges),
+                merged);
 }
 
 void SetSweep::add(const SetFiles& files, const Set& rest) {

@@ -20,6 +20,8 @@ class SetFiles {
   SetFiles(SpillFiles& spill, std::size_t memory);
 
   void add(const Set& set);
+  // Call it now and then. It reads, and so ends the life of the last record that was read.
+  void merge_if_many();
   // Deletes the files, and so empties the set.
   void close();
 
@@ -36,7 +38,7 @@ class SetFiles {
 
   SpillFiles* spill_;
   std::size_t piece_bytes_;
-  Vector<File> files_;
+  Vector<File> files_;  // the most merged first
 };
 
 // Reads several such sets together, a range of keys at a time, from the least.

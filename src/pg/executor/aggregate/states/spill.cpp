@@ -19,6 +19,13 @@ namespace {
 
 }  // namespace
 
+void RecordWriter::shrink() {
+  clear();
+  if (buffer_.maxlen <= BLCKSZ) return;
+  buffer_.data = static_cast<char*>(repalloc(buffer_.data, BLCKSZ));
+  buffer_.maxlen = BLCKSZ;
+}
+
 Datum RecordWriter::to_bytea() const {
   return PointerGetDatum(cstring_to_text_with_len(buffer_.data, buffer_.len));
 }
@@ -87,6 +94,7 @@ Bytes SpillFiles::read(BufFile* file) {
 void SpillFiles::close(BufFile* file) {
   open_ = list_delete_ptr(open_, file);
   BufFileClose(file);
+  if (buffer_.size() > BLCKSZ) pfree(std::exchange(buffer_, {}).data());
 }
 
 void SpillFiles::close_all() {

@@ -24,6 +24,8 @@ class RecordWriter {
   RecordWriter() { initStringInfo(&buffer_); }
 
   void clear() { buffer_.len = 0; }
+  // Also gives back the room of a large record.
+  void shrink();
   Bytes bytes() const {
     return {reinterpret_cast<const Byte*>(buffer_.data), static_cast<std::size_t>(buffer_.len)};
   }
@@ -84,7 +86,8 @@ class SpillFiles {
   BufFile* create();
   void write(BufFile* file, Bytes record);
   static void rewind(BufFile* file);
-  // The next record, which is good until the next call. It is empty at the end of the file.
+  // The next record, which is good until the next read() or close(). It is empty at the end of the
+  // file.
   Bytes read(BufFile* file);
   void close(BufFile* file);
   void close_all();
