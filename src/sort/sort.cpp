@@ -270,9 +270,16 @@ std::size_t sort_unique(std::span<Key> keys) {
 }
 
 void sort_keeping_repeats(std::span<Key> keys) {
-  constexpr std::size_t kMostInserted = 8;
-  if (is_portable() || keys.size() <= kMostInserted) return std::sort(keys.begin(), keys.end());
+  if (is_portable() || keys.size() <= 2) return std::sort(keys.begin(), keys.end());
   const SortKernels& kernels = sort_kernels();
+  if (keys.size() <= kernels.tiny_limit) {
+    // VQSort takes longer to start, and so few keys seldom repeat.
+    const ShortBuffer<Key, 128> copy(keys.size());
+    std::ranges::copy(keys, copy.data());
+    if (kernels.sort_tiny(keys) == keys.size()) return;
+    std::copy_n(copy.data(), keys.size(), keys.begin());
+    return std::sort(keys.begin(), keys.end());
+  }
   const Survey survey = kernels.survey(keys);
   if (survey.ascends) return;
   if (distance(survey.least, survey.most) > kMaxOffset) return vector_sort(keys);

@@ -12,6 +12,7 @@
 #include "merge/merge_trees.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
+#include "set/members.h"
 #include "sort/sort.h"
 #include "tally/encoded_tally.h"
 #include "tally/tally.h"
@@ -123,6 +124,35 @@ Set apply_changes(SetOp op, const Set& set, const Set& changes) {
   return merge_sets(op, MergeOperand::whole(set), MergeOperand::whole(changes), Build::kWhenNeeded);
 }
 
+// Starting two merges would take longer than decoding so few members.
+constexpr std::size_t kMostDecodedMembers = 1024;
+
+// The added ids are not among the cancelled ones.
+Set apply_to_members(const EncodedTally& set, std::span<const Key> added,
+                     std::span<const Key> cancelled) {
+  const ShortBuffer<Key, 2 * kMostDecodedMembers> result(set.size() + added.size());
+  Key* out = result.data();
+  std::size_t left = set.size();
+  KeyReader reader(set.tree());
+  for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
+    expect_intact(keys.size() <= left, "a tally has more ids than it says");
+    left -= keys.size();
+    while (!added.empty() || !cancelled.empty()) {
+      const bool adds = cancelled.empty() || (!added.empty() && added.front() < cancelled.front());
+      std::span<const Key>& changes = adds ? added : cancelled;
+      const Key id = changes.front();
+      if (keys.empty() || id > keys.back()) break;
+      const Key* next = keys.data();
+      while (*next < id) *out++ = *next++;
+      keys = {next + (*next == id), keys.data() + keys.size()};
+      if (adds) *out++ = id;
+      changes = changes.subspan(1);
+    }
+    out = std::ranges::copy(keys, out).out;
+  }
+  return build_from_sorted({result.data(), std::ranges::copy(added, out).out});
+}
+
 Set union_of(std::span<EncodedTally> sets, const Set& more) {
   if (sets.size() <= 1) {
     return sets.empty() ? more : apply_changes(SetOp::kUnion, sets.front().tree(), more);
@@ -196,6 +226,7 @@ Set ids_of(Terms terms) {
   entries.added.reserve(terms.loose.size());
   entries.removed.reserve(terms.loose.size());
   for (const Bytes bytes : terms.encoded) {
+    parallel::poll_cancel();
     EncodedTally tally(bytes);
     if (tally.form() != TallyForm::kSet) {
       tally.split_into(entries);
@@ -207,9 +238,12 @@ Set ids_of(Terms terms) {
   }
   entries.add(terms.loose);
   NetChanges changes(std::move(entries));
-  const Set cancelled =
-      build_from_sorted(keep_cancelled(changes.removed, changes.sums.data(), sets));
-  return apply_changes(SetOp::kExcept, union_of(sets, build_from_sorted(changes.added)), cancelled);
+  const std::span<const Key> cancelled = keep_cancelled(changes.removed, changes.sums.data(), sets);
+  if (sets.size() == 1 && sets.front().size() <= kMostDecodedMembers) {
+    return apply_to_members(sets.front(), changes.added, cancelled);
+  }
+  return apply_changes(SetOp::kExcept, union_of(sets, build_from_sorted(changes.added)),
+                       build_from_sorted(cancelled));
 }
 
 Map counts_of(Terms terms) {

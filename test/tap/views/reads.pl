@@ -46,6 +46,9 @@ for my $condition ('k % 500 + 0 / (k - 2000) = 0', "word LIKE '%777' OR k IS NUL
     cmp_ok($db->query("SELECT parts_read(\$\$$query\$\$)"), '<', 200, 'follows the index to few parts');
   }
 }
+my $rare = 'SELECT * FROM sifted WHERE k % 500 = 0 ORDER BY k';
+is($db->query('SET ist.enable_page_reads = off', $rare, "SELECT parts_read('$rare') > 5000", 'RESET ALL'),
+  $db->query($rare) . "\nt", 'ist.enable_page_reads = off leaves only the index');
 my $late = 'SELECT count(*), ist_union_agg(ist_agg) FROM sifted WHERE k + 0 > 1000';
 is($db->query($late), $db->query($late =~ s/sifted/sifted_plain/r), 'a filter that keeps too many for the sieve');
 like($db->query("EXPLAIN ANALYZE $late"), qr/Parts Read: 5\d\d\d\s+Key Sieves: 1/, 'goes on through the index');
@@ -104,9 +107,9 @@ cmp_ok(($bytes->() - $before) / 10000, '<', 160, 'and under an old snapshot, it 
 is_stored($_, 'numbers', 'beside an old snapshot, and in it') for $db, $other;
 $other->query('COMMIT');
 
-for my $reuse ('on', 'off') {
-  $db->query("SET ist.enable_reuse = $reuse", 'UPDATE many SET k = k + 1, i = -i WHERE i % 1000 = 3', 'RESET ALL');
-  is_stored($db, 'sifted', "after an update with ist.enable_reuse = $reuse");
+for my $setting (map { ("$_ = on", "$_ = off") } 'ist.enable_reuse', 'ist.enable_page_reads') {
+  $db->query("SET $setting", 'UPDATE many SET k = k + 1, i = -i WHERE i % 1000 IN (3, -3)', 'RESET ALL');
+  is_stored($db, 'sifted', "after an update with $setting");
 }
 
 # A writer remembers where it found a log, and that page may be gone.

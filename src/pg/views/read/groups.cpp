@@ -15,10 +15,10 @@ extern "C" {
 namespace ist::pg::views {
 namespace {
 
-// A scan of the whole index turns to the sieve once it has rejected so many groups, and so many for
-// each page of the store, and has accepted at most one in so many.
+// A scan of the whole index turns to the sieve once it has rejected so many groups, and one for so
+// many pages of the store, and has accepted at most one in so many.
 constexpr uint64 kLeastRejected = 64;
-constexpr uint64 kRejectedPerPage = 1;
+constexpr uint64 kPagesPerRejected = 2;
 constexpr uint64 kRejectedPerAccepted = 16;
 
 struct CopiedPart {
@@ -205,7 +205,7 @@ void restart(GroupScan& scan, std::span<ScanKeyData> keys) {
 // Until then the scan has cost a fraction of what the sieve will. So a LIMIT that is soon met does
 // not pay for a sieve, and any other query loses little.
 void consider_sieve(GroupScan& scan, Keys tested, FunctionRef<bool()> accepts) {
-  const uint64 enough = kRejectedPerPage * RelationGetNumberOfBlocks(scan.store);
+  const uint64 enough = RelationGetNumberOfBlocks(scan.store) / kPagesPerRejected;
   scan.next_check = scan.rejected < enough ? enough : 2 * scan.rejected;
   if (scan.rejected < std::max(enough, kRejectedPerAccepted * scan.accepted)) return;
   if (TTS_EMPTY(scan.row)) return;
@@ -263,7 +263,7 @@ void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys, ScanDirection dir
   scan.direction = direction;
   scan.is_at_start = true;
   scan.accepted = scan.rejected = 0;
-  scan.next_check = keys.empty() ? kLeastRejected : UINT64_MAX;
+  scan.next_check = keys.empty() && page_reads_enabled ? kLeastRejected : UINT64_MAX;
   scan.sifted = {};
   if (scan.sieve_memory != nullptr) MemoryContextDelete(std::exchange(scan.sieve_memory, nullptr));
 }

@@ -1,5 +1,6 @@
 #include "pg/views/read/offer.h"
 
+#include "pg/storage/access.h"
 #include "pg/views/define/aggregates.h"
 #include "pg/views/read/ranges.h"
 #include "pg/views/read/scan_plan.h"
@@ -146,7 +147,7 @@ double pages_of(Oid table) {
 
 void measure(Relation store, Offer& offer) {
   BlockNumber pages = 0;
-  if (store->rd_rel->relpages == 0) {
+  if (store->rd_rel->relpages == 0 && page_reads_enabled) {
     pages = RelationGetNumberOfBlocks(store);
     offer.parts = parts_by_sample(store, pages);
   } else {

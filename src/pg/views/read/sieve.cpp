@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "pg/storage/recent_buffers.h"
 #include "pg/views/store/rows.h"
 
 extern "C" {
@@ -21,8 +22,43 @@ namespace {
 
 // About so many searches of the index take as long as reading a page's groups through it.
 constexpr std::size_t kSearchesPerPage = 8;
+// About where a row with one short key has its number of rows.
+constexpr std::size_t kHeadOffset = 50;
 constexpr std::size_t kSlotsPerPage = 64;
 constexpr std::size_t kMostSlots = 1 << 18;
+
+// The rows that parts take away, by a hash of their keys.
+class TakenRows {
+ public:
+  explicit TakenRows(BlockNumber pages)
+      : slots_(std::min(kMostSlots, std::bit_ceil(std::max(pages, 1U) * kSlotsPerPage))),
+        memory_(CurrentMemoryContext) {}
+
+  bool empty() const { return sums_ == nullptr; }
+
+  void add(uint32 hash, int64 rows) {
+    if (empty()) {
+      sums_ = static_cast<int64*>(MemoryContextAlloc(memory_, slots_ * sizeof(int64)));
+      in_use_ = static_cast<uint8*>(MemoryContextAllocZero(memory_, slots_ / 8));
+    }
+    const int64 sum = of(hash) + rows;
+    const std::size_t slot = hash & (slots_ - 1);
+    sums_[slot] = sum;
+    in_use_[slot / 8] |= 1U << slot % 8;
+  }
+
+  // Most slots are unused, which their bits tell without a cache miss.
+  int64 of(uint32 hash) const {
+    const std::size_t slot = hash & (slots_ - 1);
+    return (in_use_[slot / 8] >> slot % 8 & 1U) != 0 ? sums_[slot] : 0;
+  }
+
+ private:
+  std::size_t slots_;
+  MemoryContext memory_;
+  int64* sums_ = nullptr;
+  uint8* in_use_ = nullptr;
+};
 
 class Pass {
  public:
@@ -47,7 +83,9 @@ class Pass {
     for (BlockNumber block = 0; goes_on && block < pages_; ++block) {
       CHECK_FOR_INTERRUPTS();
       const ::Buffer buffer =
-          ReadBufferExtended(sieve_.store, MAIN_FORKNUM, block, RBM_NORMAL, strategy_);
+          strategy_ == nullptr
+              ? pin_page(sieve_.store, block)
+              : ReadBufferExtended(sieve_.store, MAIN_FORKNUM, block, RBM_NORMAL, strategy_);
       HeapTupleData tuples[MaxHeapTuplesPerPage];
       for (HeapTupleData& tuple : std::span(tuples, list_visible(buffer, block, tuples))) {
         NullableDatum bytes = column(tuple, key_count_ + kHead);
@@ -112,6 +150,8 @@ class Pass {
       if (!ItemIdIsNormal(line)) continue;
       HeapTupleData& tuple = tuples[count];
       tuple.t_data = reinterpret_cast<HeapTupleHeader>(PageGetItem(page, line));
+      __builtin_prefetch(tuple.t_data);
+      __builtin_prefetch(reinterpret_cast<char*>(tuple.t_data) + kHeadOffset);
       tuple.t_len = ItemIdGetLength(line);
       tuple.t_tableOid = RelationGetRelid(sieve_.store);
       ItemPointerSet(&tuple.t_self, block, item);
@@ -150,13 +190,9 @@ std::span<Keys> sorted_once_each(const Sieve& sieve, std::span<const Keys> keys)
 std::optional<std::span<Keys>> sift(const Sieve& sieve) {
   MemoryContext memory = CurrentMemoryContext;
   const Pass pass(sieve);
-  const std::size_t slots = std::min(kMostSlots, std::bit_ceil(pass.pages() * kSlotsPerPage));
-  int64* taken = nullptr;
+  TakenRows taken(pass.pages());
   pass.run([&](HeapTupleData& tuple, int64 rows) {
-    if (rows >= 0 || !pass.load_keys(tuple)) return true;
-    if (taken == nullptr)
-      taken = static_cast<int64*>(MemoryContextAllocZero(memory, slots * sizeof(int64)));
-    taken[pass.hash_of_keys() & (slots - 1)] -= rows;
+    if (rows < 0 && pass.load_keys(tuple)) taken.add(pass.hash_of_keys(), -rows);
     return true;
   });
 
@@ -167,7 +203,7 @@ std::optional<std::span<Keys>> sift(const Sieve& sieve) {
   Keys* kept = palloc_array(Keys, room);
   const bool are_few = pass.run([&](HeapTupleData& tuple, int64 rows) {
     if (rows <= 0 || !pass.load_keys(tuple)) return true;
-    const bool is_alive = taken == nullptr || rows > taken[pass.hash_of_keys() & (slots - 1)];
+    const bool is_alive = taken.empty() || rows > taken.of(pass.hash_of_keys());
     if (is_alive && !sieve.accepts()) return true;
     MemoryContext scratch = MemoryContextSwitchTo(memory);
     if (count == room) kept = static_cast<Keys*>(repalloc_huge(kept, (room *= 2) * sizeof(Keys)));

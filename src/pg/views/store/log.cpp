@@ -106,7 +106,8 @@ std::optional<Logged> add_to_found(Store& store, std::string_view group, const P
 Logged add_to_log(Store& store, std::string_view group, Bytes change) {
   const HintOfGroup hint = hint_of(group);
   std::optional<Logged> logged;
-  if (hint.is_set() && has_block(store.table, ItemPointerGetBlockNumber(&hint.hint.place.root))) {
+  if (page_reads_enabled && hint.is_set() &&
+      has_block(store.table, ItemPointerGetBlockNumber(&hint.hint.place.root))) {
     in_scratch(store, [&] {
       const std::optional<Part> part = fetch_part(store, group, hint.hint.place, nullptr);
       if (part.has_value() && part->header.is_log()) {
