@@ -34,7 +34,7 @@ def map_tables(n: int) -> dict[str, str]:
         own |= table("<keys>_total", "SELECT ist_sum_agg(user_id, cents) AS spend "
                      "FROM <keys>_totals")
         own |= table("<keys>_recent_totals", "SELECT user_id, sum(cents)::bigint AS recent "
-                     "FROM <keys>_orders WHERE day >= 70 GROUP BY user_id",
+                     "FROM <keys>_orders WHERE day >= 70 GROUP BY user_id HAVING sum(cents) > 0",
                      "ALTER TABLE <keys>_recent_totals ADD PRIMARY KEY (user_id)")
         own |= table("<keys>_recent", "SELECT ist_sum_agg(user_id, recent) AS recent "
                      "FROM <keys>_recent_totals")
@@ -95,8 +95,8 @@ QUESTIONS = [
      f"SELECT ist_sum(spend * recent) {BOTH_MAPS}",
      f"SELECT sum(cents * recent) {BOTH_TABLES.format('')}"),
     ("the quotient of two maps", THIRTY_TIMES,
-     f"SELECT ist_sum(spend / ist_without(recent, ist_keys_by_value(recent, '[0,0]'))) {BOTH_MAPS}",
-     f"SELECT sum(cents / nullif(recent, 0)) {BOTH_TABLES.format('')}"),
+     f"SELECT ist_sum(spend / recent) {BOTH_MAPS}",
+     f"SELECT sum(cents / recent) {BOTH_TABLES.format('')}"),
     ("a map times a number", THIRTY_TIMES,
      "SELECT ist_sum(spend * 3) FROM <keys>_total", "SELECT sum(cents * 3) FROM <keys>_totals"),
     ("a map divided by a number", THIRTY_TIMES,

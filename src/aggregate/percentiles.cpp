@@ -33,19 +33,22 @@ Rank rank_of(double fraction, std::uint64_t keys) {
 // with its distance from there: it is the exponent and the leading bits of that distance.
 class Buckets {
  public:
-  explicit Buckets(Run bounds) : bounds_(bounds) {}
+  explicit Buckets(Run bounds) : least_(bounds.first), span_(distance(bounds.first, bounds.last)) {}
 
-  std::size_t count() const { return of(bounds_.last) + 1; }
+  std::size_t count() const { return of(advance(least_, span_)) + 1; }
   std::size_t of(Value value) const {
     constexpr unsigned kDroppedBits = 52 - 7;
+    // In a damaged map, one pass may meet a leaf that the pass for the bounds did not.
+    const std::uint64_t steps = std::min(distance(least_, value), span_);
     // Without its lowest bit the distance is a positive Key, which converts in one instruction.
-    const auto half = static_cast<double>(static_cast<Key>(distance(bounds_.first, value) >> 1));
+    const auto half = static_cast<double>(static_cast<Key>(steps >> 1));
     return (std::bit_cast<std::uint64_t>(half + 1) - std::bit_cast<std::uint64_t>(1.0)) >>
            kDroppedBits;
   }
 
  private:
-  Run bounds_;
+  Value least_;
+  std::uint64_t span_;
 };
 
 // Calls visit(value, how many keys have it) for each entry.

@@ -107,6 +107,9 @@ my @MAPS = (
 my @OTHERS = (
   'm::text', 'm::bytea', '(m & b)::jsonb', 'ist_sum(m) + ist_max_value(m)', 'ist_map_hash(m)',
   '(SELECT count(*) FROM (SELECT ist_entries(m)) entries)', 'ist_percentile(m, ARRAY[0.1, 0.5])',
+  '(SELECT sum(ist_sum(w)) FROM (SELECT ist_min_agg(g % 9, g) OVER (ROWS 130 PRECEDING) w FROM generate_series(1, 140) g) f)',
+  '(SELECT sum(ist_sum(w)) FROM (SELECT ist_max_agg(ist_map(int4range(g, g + 99)::intset_ist, -g)) OVER (ROWS 12 PRECEDING) w'
+    . ' FROM generate_series(1, 18) g) f)',
   'a::text', 'ist_format(mixed)', 'a::bytea', 'a::bigint[]', 'mixed::integer[]', 'b::jsonb',
   'b::int8multirange', 'ist_to_roaring(mixed)', 'ist_to_roaring64(a)', 'ist_contains_each(c, keys)',
   'ist_jaccard(a, c)', 'a @> (a - b)', 'a && ist_shift(a, 1)', 'a = (a | ist_min(a))',
