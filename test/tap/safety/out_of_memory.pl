@@ -67,7 +67,8 @@ my %states;
 for my $threads (1, 2) {
   for my $kilobytes (0, 1000, 4000, 9000, 22_000) {
     my $limited = Backend->new($node);
-    $limited->query("SELECT force_threads($threads)");
+    # Under the limit, PL/pgSQL could not be loaded.
+    $limited->query("SELECT force_threads($threads)", 'DO $$ BEGIN END $$');
     $limited->allow_growth($kilobytes);
     my @wrong;
     for my $query (@queries) {
