@@ -90,7 +90,7 @@ PLAIN_CASES = [Case(PLAIN_SQL, task, [whole_query("ist", query, *PLAIN_SQL_ON),
 # DuckDB may take most of the machine's memory, so the node gets enough too.
 DISTINCT_CASES = [
     Case(DISTINCT_COUNTS, task, [whole_query("ist", query, *PLAIN_SQL_ON, "SET work_mem = '256MB'"),
-                                 whole_query(DUCKDB, query)], 1 / 1.5)
+                                 whole_query(DUCKDB, query)], 0.66)
     for ids, column in (("serial ids", "user_id"), ("hashes", "token"))
     for task, query in (
         (ids, f"SELECT count(DISTINCT {column}) FROM visits"),
