@@ -216,6 +216,16 @@ TwoMaps two_maps_of(Terms terms) {
 
 Map without_any(const Map& map, const Set& keys) { return keys.empty() ? map : without(map, keys); }
 
+// With few terms, growing the lists of changes costs less than this second look at each.
+std::size_t expected_changes(Terms terms) {
+  std::size_t changes = terms.loose.size();
+  for (const Bytes bytes : terms.encoded.size() > 2 ? terms.encoded : std::span<const Bytes>()) {
+    const EncodedTally tally(bytes);
+    if (tally.form() != TallyForm::kSet) changes += tally.size();
+  }
+  return changes;
+}
+
 bool is_one_term(Terms terms) { return terms.encoded.size() == 1 && terms.loose.empty(); }
 
 }  // namespace
@@ -223,8 +233,9 @@ bool is_one_term(Terms terms) { return terms.encoded.size() == 1 && terms.loose.
 Set ids_of(Terms terms) {
   Vector<EncodedTally> sets;
   SplitEntries entries;
-  entries.added.reserve(terms.loose.size());
-  entries.removed.reserve(terms.loose.size());
+  const std::size_t expected = expected_changes(terms);
+  entries.added.reserve(expected);
+  entries.removed.reserve(expected);
   for (const Bytes bytes : terms.encoded) {
     parallel::poll_cancel();
     EncodedTally tally(bytes);

@@ -12,7 +12,7 @@ enum class Pace : std::uint8_t {
 };
 
 // Stores the change, and on average folds a bounded number of entries for each of its own.
-void store_change(Store& store, const Definition& definition, std::string_view group, Change change,
+void store_change(Store& store, const Definition& definition, std::string_view key, Change change,
                   Pace pace);
 
 // Folds every group as far as it can.
