@@ -51,8 +51,8 @@ class Benchmarks(unittest.TestCase):
                 row("operators", "sparse32", "a | b", "warm", {"ist": 1, "roaring": 9})]
         table = all_tables(rows, FULL_SCALE)["operators"]
         self.assertEqual([line for line in table.splitlines() if "uniform" in line],
-                         ["| 10,000,000 uniform 32-bit ids |  | **4** (2) |  | 1.0, AVX-512 |",
-                          "| 10,000,000 uniform 32-bit ids |  | **9** (9) |  | 1.1, AVX2 |"])
+                         ["| 10,000,000 uniform 32-bit ids | **4** (2) |  |  | 1.0, AVX-512 |",
+                          "| 10,000,000 uniform 32-bit ids | **9** (9) |  |  | 1.1, AVX2 |"])
 
     def test_a_target_is_met_only_with_both_allocators(self) -> None:
         def cell(allocator: str, peer: float) -> Row:
