@@ -111,6 +111,8 @@ LATERALS = [
      [Value("next", "integer"), Value("bad", "boolean")]),
     (" LEFT JOIN LATERAL unnest(tags) maybe ON true", values("text", "maybe")),
     (" LEFT JOIN up_to(n) WITH ORDINALITY o (step, nth) ON true", values("integer", "step", "nth")),
+    (" LEFT JOIN up_to(small + 2) halved ON true", values("integer", "halved")),
+    (", up_to(n) inlined", values("integer", "inlined")),
     (", jsonb_each_text(doc) e (field, content)", values("text", "field", "content")),
     (", generate_series(1, small) series", values("integer", "series")),
     (", (VALUES (1), (2)) c (constant)", values("integer", "constant")),

@@ -61,7 +61,7 @@ void check_expressions(Oid view, const char* search_path) {
   as_owner_of(view, search_path, [&] {
     Definition& definition = *take_apart(query_of(view));
     simplify(definition);
-    check_immutable(definition);
+    check_simplified(definition);
     // This checks the owner's privileges on the functions.
     end_evaluator(*make_evaluator(definition));
   });

@@ -15,6 +15,9 @@ $db->query(q{
   CREATE FUNCTION halves(integer) RETURNS SETOF record IMMUTABLE LANGUAGE plpgsql
     AS 'BEGIN RETURN QUERY VALUES ($1 / 2), ($1 - $1 / 2); END';
   CREATE FUNCTION inlined(integer) RETURNS SETOF integer IMMUTABLE LANGUAGE sql AS 'SELECT generate_series(1, $1)';
+  CREATE FUNCTION merged(integer) RETURNS SETOF integer IMMUTABLE LANGUAGE sql
+    AS 'SELECT i FROM generate_series(1, $1) i WHERE i % 2 = 0';
+  CREATE FUNCTION both_signs(integer) RETURNS SETOF integer IMMUTABLE LANGUAGE sql AS 'SELECT $1 UNION ALL SELECT -$1';
   CREATE TABLE owners (o integer PRIMARY KEY);
   INSERT INTO owners SELECT generate_series(0, 9);
   CREATE TABLE t (
@@ -84,6 +87,7 @@ my %VIEWS = (
   attributes => q{SELECT key, value, ist_agg(id) FROM t, jsonb_each_text(jsonb_object(ARRAY['w', word, 'k', k::text])) GROUP BY 1, 2},
   series => 'SELECT i, l, count(*) FROM t, generate_series(1, small) i, lower(word) l GROUP BY 1, 2',
   own_functions => 'SELECT a, b.n, count(*) FROM t, halves(k) AS (a integer), inlined(small) WITH ORDINALITY b (n) GROUP BY 1, 2',
+  inlined => 'SELECT a, b, count(*) FROM t LEFT JOIN inlined(small) a ON true, both_signs(a) b GROUP BY 1, 2',
   untagged => 'SELECT tag, i, ist_agg(id) FROM t LEFT JOIN LATERAL unnest(tags) WITH ORDINALITY u (tag, i) ON true GROUP BY 1, 2',
   only_tagged => q{SELECT tag, count(*) FROM t LEFT JOIN unnest(tags) tag ON true WHERE tag > 'a' GROUP BY 1},
   set_key => 'SELECT unnest(tags), ist_agg(id) FROM t GROUP BY 1',
@@ -186,8 +190,8 @@ for my $case (
   ['Group by the column that joins', 'SELECT o % 2, ist_agg(id) FROM t JOIN owners USING (o) GROUP BY 1',
     'SELECT o, ist_agg(id) AS ids FROM t GROUP BY o', 'SELECT o % 2, ist_union_agg(ids) FROM v JOIN owners USING (o) GROUP BY 1'],
   ['AT TIME ZONE', 'SELECT at::date, count(*) FROM t GROUP BY 1', q{SELECT (at AT TIME ZONE 'UTC')::date, count(*) FROM t GROUP BY 1}, 'TABLE v'],
-  ['WITH ORDINALITY', 'SELECT i, count(*) FROM t, inlined(k) i GROUP BY i',
-    'SELECT i, count(*) FROM t, inlined(k) WITH ORDINALITY f (i) GROUP BY i', 'TABLE v'],
+  ['WITH ORDINALITY', 'SELECT i, count(*) FROM t, merged(k) i GROUP BY i',
+    'SELECT i, count(*) FROM t, merged(k) WITH ORDINALITY f (i) GROUP BY i', 'TABLE v'],
   ['Call it in a view on top', 'SELECT unnest(ist_agg(k)) FROM t', 'SELECT ist_agg(k) AS ks FROM t', 'SELECT unnest(ks) FROM v'],
   ['Add it to GROUP BY', 'SELECT k, count(*) FROM t GROUP BY n', 'SELECT k, count(*) FROM t GROUP BY n, k', 'TABLE v'],
   ['the rest in a view on top', 'SELECT k, count(*) FROM t GROUP BY k ORDER BY k LIMIT 3',
@@ -210,6 +214,10 @@ for my $write ('INSERT INTO prices_paid VALUES (1.01), (2)', 'DELETE FROM prices
   $db->query($write);
   is_stored($db, 'paid', 'the digits and the scale after ' . substr $write, 0, 60);
 }
+$db->query('TRUNCATE prices_paid',
+  'CREATE VIEW unseen AS SELECT i, count(*) FROM prices_paid, merged(price::integer) i GROUP BY i HAVING ist_maintained()');
+like($db->query("SELECT problem FROM ist_maintained_views() WHERE view = 'unseen'::regclass"), qr/WITH ORDINALITY/,
+  'a mark on an empty table runs no function, so such a refusal is a problem');
 $db->query('DROP TABLE prices_paid CASCADE');
 
 $db->query('BEGIN', 'SET LOCAL enable_seqscan = off');

@@ -3,6 +3,7 @@
 #include <string_view>
 
 #include "pg/views/define/identity.h"
+#include "pg/views/define/inlining.h"
 
 extern "C" {
 #include <access/htup_details.h>
@@ -73,25 +74,6 @@ void refuse_mutable_nodes(Node* expression, bool allows_sql) {
                                  "(t AT TIME ZONE 'UTC')::date."
                                : nullptr);
   });
-}
-
-// The planner puts the body of such a function in its place, and the query then matches no store.
-void check_not_inlined(const RangeTblEntry& range) {
-  if (range.funcordinality || list_length(range.functions) != 1) return;
-  Node* call = item<RangeTblFunction>(range.functions, 0)->funcexpr;
-  if (!IsA(call, FuncExpr) || !is_set_call(call)) return;
-  HeapTuple row = SearchSysCache1(PROCOID, ObjectIdGetDatum(function_of(call)));
-  if (!HeapTupleIsValid(row)) return;
-  const auto& form = *reinterpret_cast<Form_pg_proc>(GETSTRUCT(row));
-  const bool is_inlined = form.prolang == SQLlanguageId && !form.proisstrict && !form.prosecdef &&
-                          form.provolatile != PROVOLATILE_VOLATILE &&
-                          heap_attisnull(row, Anum_pg_proc_proconfig, nullptr);
-  ReleaseSysCache(row);
-  if (is_inlined) {
-    refuse(psprintf("the function %s in FROM, which the planner inlines",
-                    format_procedure(function_of(call))),
-           "Call it WITH ORDINALITY, or declare it STRICT.");
-  }
 }
 
 void check_keys(const Definition& definition) {
@@ -179,16 +161,20 @@ void check_maintainable(Oid view, const Definition& definition, List* tables) {
   }
   check_keys(definition);
   const Query& query = *definition.query;
-  for (const auto* range : Items<RangeTblEntry>(query.rtable)) check_not_inlined(*range);
   check_grouped(outputs_of(definition),
                 get_sortgrouplist_exprs(query.groupClause, query.targetList));
 }
 
-void check_immutable(const Definition& definition) {
+void check_simplified(const Definition& definition) {
   Node* outputs = as_node(expression_planner(as_expr(outputs_of(definition))));
   for (Node* expressions : {definition.row_expressions(), outputs}) {
     refuse_mutable_nodes(expressions, false);
     if (contain_mutable_functions(expressions)) refuse("an expression that is not immutable");
+  }
+  if (const Oid function = merged_function(definition); function != InvalidOid) {
+    refuse(psprintf("the function %s in FROM, which the planner merges with the query",
+                    format_procedure(function)),
+           "Call it WITH ORDINALITY, or declare it STRICT.");
   }
 }
 

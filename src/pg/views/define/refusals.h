@@ -21,8 +21,8 @@ bool row_security_applies(Oid view, Oid source);
 // This runs none of the view's functions. The tables are its source and all partitions.
 void check_maintainable(Oid view, const Definition& definition, List* tables);
 
-// The definition has been simplified.
-void check_immutable(const Definition& definition);
+// What shows only once the definition has been simplified, such as whether it is immutable.
+void check_simplified(const Definition& definition);
 
 // For one that has not. It lets SQL functions pass, whose bodies may prove to be immutable.
 void check_may_be_immutable(const Definition& definition);

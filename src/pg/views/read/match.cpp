@@ -1,6 +1,7 @@
 #include "pg/views/read/match.h"
 
 #include "pg/views/define/aggregates.h"
+#include "pg/views/define/inlining.h"
 
 extern "C" {
 #include <access/nbtree.h>
@@ -180,8 +181,11 @@ bool has_same_items(const Query& query, const Matcher& matcher) {
   for (int i = 1; i < list_length(definition.from); ++i) {
     const RangeTblEntry& range = *rt_fetch(list_nth_int(matcher.indexes, i), query.rtable);
     const FromItem& own = *item<FromItem>(definition.from, i);
-    if (!equal(range.values_lists, matcher.in_query(own.values)) ||
-        !equal(range.functions, matcher.in_query(own.functions))) {
+    if (range.rtekind == RTE_SUBQUERY) {
+      if (!equal(range.subquery, inlined_body(castNode(List, matcher.in_query(own.functions)))))
+        return false;
+    } else if (!equal(range.values_lists, matcher.in_query(own.values)) ||
+               !equal(range.functions, matcher.in_query(own.functions))) {
       return false;
     }
   }

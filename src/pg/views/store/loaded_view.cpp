@@ -1,6 +1,7 @@
 #include "pg/views/store/loaded_view.h"
 
 #include "pg/views/define/attempt.h"
+#include "pg/views/define/inlining.h"
 #include "pg/views/define/mark.h"
 #include "pg/views/define/row_types.h"
 
@@ -84,6 +85,9 @@ void fill(Entry& entry, const Seal& seal) {
     as_owner_of(seal.generation.view, view.search_path, [&] {
       view.schemas = searched_schemas();
       simplify(definition);
+      if (merged_function(definition) != InvalidOid) {
+        view.problem = "a function in FROM needs WITH ORDINALITY or STRICT";
+      }
       if (entry.serves_writers) check_may_execute(definition);
     });
   };
