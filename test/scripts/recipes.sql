@@ -159,7 +159,13 @@ SELECT ARRAY(SELECT user_id FROM clicks WHERE user_id IS NOT NULL GROUP BY 1
        ARRAY(SELECT DISTINCT user_id FROM clicks a JOIN clicks b USING (user_id)
               WHERE a.page = 'home' AND b.page = 'cart' AND b.at > a.at ORDER BY 1);
 
--- same as: audience('cart') - audience('paid')
+-- same as: EXECUTE reach
+SELECT count(*) FROM (SELECT users_of('home') EXCEPT SELECT users_of('cart') EXCEPT SELECT users_of('help')) t;
+
+-- same as: 'home AND NOT crat'
+SELECT name FROM unnest('{home,crat}'::text[]) name EXCEPT SELECT page FROM visits;
+
+-- same as: audience('cart AND NOT paid')
 SELECT count(*) FROM visits WHERE user_id IN (SELECT users_of('cart') EXCEPT SELECT users_of('paid'));
 
 -- same as: ist_sample
