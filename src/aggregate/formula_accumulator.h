@@ -18,7 +18,7 @@ class FormulaAccumulator {
   explicit FormulaAccumulator(std::shared_ptr<const Formula> formula)
       : formula_(std::move(formula)) {}
 
-  void add(std::uint32_t name, const Set& set, Readable readable);
+  void add(std::uint32_t name, const Set& input, Readable readable);
   // The other has the same formula.
   void add(FormulaAccumulator& other);
 

@@ -9,59 +9,13 @@
 #include "base/tuning.h"
 #include "leaf/codec/decode.h"
 #include "merge/reading.h"
+#include "merge/thresholds.h"
 #include "tree/node.h"
 
 namespace ist {
 namespace {
 
-// BEGIN thresholds
-// Costs in nanoseconds, of which only the ratios matter.
-
-// An operator takes an operand: for each block of a bitmap, and for each key and each block of a
-// list. Writing a list costs the same. A run costs as much as so many keys.
-constexpr double kMergedBitmapCost = 100;
-constexpr double kMergedKeyCost = 0.25;
-constexpr double kMergedBlockCost = 25;
-constexpr double kKeysPerMergedRun = 5;
-// A union costs this much more for each key of a list.
-constexpr double kUnitedKeyCost = 0.3;
-// Bits are written: for each block, and for each key or run of those that become a list.
-constexpr double kWrittenBlockCost = 400;
-constexpr double kExtractedKeyCost = 1;
-constexpr double kExtractedRunCost = 16;
-// What any operator costs, and for each byte that it reads into fresh memory.
-constexpr double kStepCost = 400;
-constexpr double kReadByteCost = 0.05;
-// One search, in memory and in storage.
-constexpr double kSearchCost = 100;
-constexpr double kStoredSearchCost = 2500;
-
-// A pass sets the bits of a key and of a run, starts on a block of a list, and goes over the words
-// of a block.
-constexpr double kSetBitCost = 0.52;
-constexpr double kSetRunCost = 10;
-constexpr double kListedBlockCost = 20;
-constexpr double kWordsCost = 60;
-// It combines a block of two stripes, counts one, and finds an input's leaves for a stripe.
-constexpr double kCombinedBlockCost = 120;
-constexpr double kCountedBlockCost = 120;
-constexpr double kInputInStripeCost = 150;
-
-// A pass has a bitmap for each level of operators, and recurses over them.
-constexpr std::size_t kMostPassHeight = 8;
-// It holds about a task's bytes of each streamed input, and all of a smaller stored one.
-constexpr std::size_t kMostStreamedInputs = 64;
-// A stripe has about so many bytes of each input, since the leaves at its ends are decoded twice.
-constexpr double kStripeBytesPerInput = 16 << 10;
-constexpr std::size_t kLeastStripeBlocks = 4;
-constexpr std::size_t kMostStripeBlocks = 1024;
-// A subtree may have outliers if it has fewer members than this for each block that it spans. They
-// are looked for unless over one in so many of its siblings are as sparse.
-constexpr double kSparseMembersPerBlock = 16;
-constexpr std::size_t kChildrenPerOutlier = 8;
-// A result of this size may wait in memory at every level of a deep formula.
-constexpr double kWaitingBytes = 16 << 10;
-// END thresholds
+using namespace thresholds;
 
 constexpr double kKeysInBlock = kBlockKeys;
 constexpr double kBytesInBlock = kKeysInBlock / 8;

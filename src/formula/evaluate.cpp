@@ -7,14 +7,12 @@
 
 #include "base/assert.h"
 #include "formula/pass.h"
+#include "merge/thresholds.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
 
 namespace ist {
 namespace {
-
-// So many bytes of the stored sets that are used several times stay in memory once they are read.
-constexpr std::size_t kMostKeptBytes = std::size_t{128} << 20;
 
 // It is left to the caller, who may want only its size.
 struct LastStep {
@@ -160,7 +158,7 @@ class Steps {
   Set open_input(const Term& input) {
     if (const auto kept = kept_.find(&input); kept != kept_.end()) return kept->second;
     Set set = for_one_read(input.set);
-    if (input.uses > 1 && kept_bytes_ + set.unread_bytes() <= kMostKeptBytes) {
+    if (input.uses > 1 && kept_bytes_ + set.unread_bytes() <= thresholds::kMostKeptBytes) {
       kept_.emplace(&input, set);
       kept_bytes_ += set.unread_bytes();
     }

@@ -15,9 +15,10 @@ namespace ist {
 
 // What a function may come to need of an argument.
 enum class Access : std::uint8_t {
-  kWhole,  // all the bytes, at once
-  kMerge,  // all the bytes, but a large stored value may be read while it is being merged
-  kProbe,  // perhaps only a few parts
+  kWhole,    // all the bytes, at once
+  kMerge,    // all the bytes, but a large stored value may be read while it is being merged
+  kOperand,  // all the bytes, unless the other operand turns out to need only a few parts
+  kProbe,    // perhaps only a few parts
 };
 
 // How an operation gets the bytes of a set.
@@ -30,6 +31,8 @@ enum class Reading : std::uint8_t {
 // Whether to leave a stored value unread when it is opened, so that the operation can choose.
 inline bool opens_unread(Access access, std::size_t bytes, std::size_t chunk_bytes) {
   if (access == Access::kWhole) return false;
+  if (access == Access::kOperand)
+    return bytes >= thresholds::kLeastOperandSearches * thresholds::kBytesPerSlicedSearch;
   return bytes >= (access == Access::kProbe ? thresholds::kLeastSlicedChunks * chunk_bytes
                                             : thresholds::kLeastStreamedTasks * tuning.task_bytes);
 }

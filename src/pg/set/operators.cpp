@@ -14,7 +14,7 @@
 namespace ist::pg {
 namespace {
 
-// An operand that the result holds most of is read whole; the others are probed.
+// An operand that the result holds most of is read whole; the others may be read in slices.
 Datum combine_args(FunctionCallInfo fcinfo, SetOp op, Access left, Access right) {
   const Set a = set_arg(fcinfo, 0, left);
   const Set b = set_arg(fcinfo, 1, right);
@@ -56,8 +56,8 @@ std::uint64_t count_common(FunctionCallInfo fcinfo, const Set& a, const Set& b) 
 }
 
 Venn venn_of_args(FunctionCallInfo fcinfo) {
-  const Set a = probe_arg(fcinfo, 0);
-  const Set b = probe_arg(fcinfo, 1);
+  const Set a = set_arg(fcinfo, 0, Access::kOperand);
+  const Set b = set_arg(fcinfo, 1, Access::kOperand);
   const std::uint64_t both = count_common(fcinfo, a, b);
   const std::uint64_t left = a.cardinality();
   const std::uint64_t right = b.cardinality();
@@ -77,11 +77,11 @@ IST_REUSING_FUNCTION(ist_union) {
 }
 
 IST_REUSING_FUNCTION(ist_intersect) {
-  return combine_args(fcinfo, SetOp::kIntersect, Access::kProbe, Access::kProbe);
+  return combine_args(fcinfo, SetOp::kIntersect, Access::kOperand, Access::kOperand);
 }
 
 IST_REUSING_FUNCTION(ist_except) {
-  return combine_args(fcinfo, SetOp::kExcept, Access::kMerge, Access::kProbe);
+  return combine_args(fcinfo, SetOp::kExcept, Access::kMerge, Access::kOperand);
 }
 
 IST_REUSING_FUNCTION(ist_xor) {

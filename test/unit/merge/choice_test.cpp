@@ -159,6 +159,8 @@ TEST(Choice, OpensOnlyLargeValuesUnread) {
   EXPECT_FALSE(opens_unread(Access::kWhole, 1 << 28, 2000));
   EXPECT_FALSE(opens_unread(Access::kProbe, 7999, 2000));
   EXPECT_TRUE(opens_unread(Access::kProbe, 8000, 2000));
+  EXPECT_FALSE(opens_unread(Access::kOperand, (32 << 10) - 1, 2000));
+  EXPECT_TRUE(opens_unread(Access::kOperand, 32 << 10, 2000));
   EXPECT_FALSE(opens_unread(Access::kMerge, (256 << 10) - 1, 2000));
   EXPECT_TRUE(opens_unread(Access::kMerge, 256 << 10, 2000));
 }
