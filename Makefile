@@ -27,7 +27,7 @@ OBJS = $(PG_OBJS) $(CORE_OBJS)
 SHLIB_LINK = $(CORE_LIBS) -lxxhash -Wl,--version-script=mk/exports.map -Wl,-Bsymbolic
 EXTRA_CLEAN = build
 
-REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
+REGRESS = $(sort $(patsubst sql/%.sql,%,$(wildcard sql/*.sql sql/*/*.sql)))
 REGRESS_OPTS = --load-extension=ist --outputdir=$(BUILD)/regress
 REGRESS_PREP = regress-folder
 

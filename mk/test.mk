@@ -50,7 +50,7 @@ unit: $(BUILD)/unit_tests
 	RC_PARAMS="seed=$(SEED) $$RC_PARAMS" $(EMULATOR) $< $(UNIT_FLAGS) --gtest_filter='$(FILTER)'
 
 regress-folder:
-	@mkdir -p $(BUILD)/regress
+	@mkdir -p $(addprefix $(BUILD)/regress/results/,$(sort $(dir $(REGRESS))))
 
 # Autovacuum would change statistics, and so plans, at a moment that depends on the load.
 regress: all regress-folder

@@ -4,7 +4,7 @@
 #include "exercise.h"
 #include "forms.h"
 #include "map/algebra.h"
-#include "map/arithmetic.h"
+#include "map/arithmetic/arithmetic.h"
 #include "map/queries.h"
 #include "set/algebra.h"
 #include "tree/builder.h"

@@ -2,7 +2,7 @@
 #include <string>
 
 #include "map/algebra.h"
-#include "map/arithmetic.h"
+#include "map/arithmetic/arithmetic.h"
 #include "map/queries.h"
 
 #include "pg/datum/last_result.h"

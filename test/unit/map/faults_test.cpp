@@ -6,7 +6,7 @@
 #include "format/map_collector.h"
 #include "hooks/failing_allocations.h"
 #include "map/algebra.h"
-#include "map/arithmetic.h"
+#include "map/arithmetic/arithmetic.h"
 #include "map/queries.h"
 #include "map_support.h"
 #include "set/split.h"

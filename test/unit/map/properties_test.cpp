@@ -11,7 +11,7 @@
 #include "frames/moving_extremes.h"
 #include "frames/moving_sums.h"
 #include "map/algebra.h"
-#include "map/arithmetic.h"
+#include "map/arithmetic/arithmetic.h"
 #include "map/queries.h"
 #include "map_support.h"
 #include "set/inspect.h"

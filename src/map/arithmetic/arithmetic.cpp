@@ -1,4 +1,4 @@
-#include "map/arithmetic.h"
+#include "map/arithmetic/arithmetic.h"
 
 #include <algorithm>
 
