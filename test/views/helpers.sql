@@ -38,6 +38,10 @@ DECLARE
   scans numeric;
 BEGIN
   BEGIN
+    -- A LIMIT may stop one plan before a group on which the condition fails, and not the other.
+    IF query ~ '6 / .* LIMIT ' THEN
+      EXECUTE replace(regexp_replace(sorted, ' LIMIT \d+', ''), '%view', twin);
+    END IF;
     EXECUTE replace(sorted, '%view', twin) INTO expected;
   EXCEPTION WHEN data_exception THEN
     -- Which rows a failing condition meets is up to the plan.
