@@ -84,6 +84,7 @@ class Counting(unittest.TestCase):
             "test a     ... ok    5 ms\nnot ok 2     - b    3 ms\n",
             "ok, 9 queries: a\nSeed 1, round 1:\nnot ok, 2 of 9 queries: b\n",
             "Seed 1, b, hashes\nok, 9 queries: a\nnot ok, 2 failures in 9 queries: b\n",
+            "ok, seed 1: 9 queries\nnot ok, seed 2: 9 queries\n",
             "Seed 1, definition 4\nok, 9 definitions\nnot ok, 2 failures\n",
             "a.pl .. \nok 1 - x\nnot ok 2 - y\nok 3 # skip why\nok\n",
             "test_a (m.C) ... ok\ntest_b (m.C) ... FAIL\ntest_c (m.C) ... skipped 'why'\n"

@@ -19,7 +19,8 @@ def symbols(*options: str) -> list[str]:
 def c_functions(script: Path) -> set[str]:
     """The symbols that an SQL script of the extension looks up in the library."""
     text = re.sub(r"--.*", "", script.read_text())
-    definitions = re.findall(r"FUNCTION (\w+)\([^;]*?'MODULE_PATHNAME'(?:,\s*'(\w+)')?", text)
+    definitions = re.findall(
+        r"(?:FUNCTION|PROCEDURE) (\w+)\([^;]*?'MODULE_PATHNAME'(?:,\s*'(\w+)')?", text)
     assert len(definitions) == text.count("MODULE_PATHNAME"), f"cannot read {script}"
     return {symbol or name for name, symbol in definitions}
 
