@@ -59,6 +59,8 @@ sub differences {
     my ($statement, $old, $new) = (@{ $then[$i] }, $now[$i][1]);
     # outcome() tells whether the rows are right, and then whether a STABLE function was called seldom.
     if ($statement =~ /\boutcome\(/) { s/^\(([tf]),[tf]\)/$1/mg for $old, $new }
+    # compare() tells whether PostgreSQL's own aggregate node was planned, and then how many rows are wrong.
+    if ($name eq 'aggregate_plans' && $statement =~ /\bcompare\(/) { s/^[tf]\|(\d+)$/$1/mg for $old, $new }
     ($old, $new) = map { without_hints($_ // '') } $old, $new if $name eq 'refusals';
     next if $old eq $new || $old =~ /^ERROR:/m || ($statement =~ $MAY_DIFFER && $new !~ /^ERROR:/m);
     push @differences, "$statement-- $version:\n$old-- now:\n$new";
