@@ -193,14 +193,18 @@ class Definition:
         return f"SELECT {outputs} FROM {self.source}" + "".join(
             word + clause for word, clause in clauses.items() if clause)
 
-    def outer_query(self) -> str:
-        """With %view in place of the view. It gives one column of text."""
+    def outer_query(self) -> tuple[str, str]:
+        """A query that gives one column of text, and one that evaluates its tests on every group.
+        Both have %view in place of the view."""
         columns = [Value(f"v.{name}", output.kind)
                    for output, name in zip(self.outputs, self.names)]
         shown = ", ".join(self.read(column) for column in self.random.sample(
             columns, self.random.randint(1, len(columns))))
         tests = [self.test(self.random.choice(columns))
                  for _ in range(self.random.choice([1, 1, 2]))]
+        return self.query_with(columns, shown, tests), f"SELECT {', '.join(tests)} FROM %view v"
+
+    def query_with(self, columns: list[Value], shown: str, tests: list[str]) -> str:
         condition = self.random.choice([" AND ", " AND ", " OR "]).join(tests)
         numbers = [column.sql for column in columns if column.kind == "integer"]
         choice = self.random.random()

@@ -27,9 +27,17 @@ END $$;
 CREATE FUNCTION table_scans(tables oid[]) RETURNS numeric LANGUAGE sql
   RETURN (SELECT sum(pg_stat_get_xact_numscans(relation)) FROM unnest(tables) relation);
 
+CREATE FUNCTION divides_by_zero(query text) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+  EXECUTE query;
+  RETURN false;
+EXCEPTION WHEN division_by_zero THEN
+  RETURN true;
+END $$;
+
 -- Runs a query on a view and on its twin, and returns what is wrong, or NULL. The query has %view in
 -- place of the view, and gives one column of text.
-CREATE FUNCTION fault(view text, twin text, query text, tables oid[]) RETURNS text LANGUAGE plpgsql
+CREATE FUNCTION fault(view text, twin text, query text, tests text, tables oid[]) RETURNS text LANGUAGE plpgsql
 SET enable_hashjoin = on SET enable_mergejoin = on SET enable_material = on AS $$
 DECLARE
   sorted text := 'SELECT array_agg(r ORDER BY r COLLATE "C") FROM (' || query || ') q (r)';
@@ -38,10 +46,6 @@ DECLARE
   scans numeric;
 BEGIN
   BEGIN
-    -- A LIMIT may stop one plan before a group on which the condition fails, and not the other.
-    IF query ~ '6 / .* LIMIT ' THEN
-      EXECUTE replace(regexp_replace(sorted, ' LIMIT \d+', ''), '%view', twin);
-    END IF;
     EXECUTE replace(sorted, '%view', twin) INTO expected;
   EXCEPTION WHEN data_exception THEN
     -- Which rows a failing condition meets is up to the plan.
@@ -51,7 +55,13 @@ BEGIN
   -- Views this small would seldom be the inner side of a nested loop.
   PERFORM set_config(setting, (length(query) % 4 = 0)::text, true)
      FROM unnest('{enable_hashjoin,enable_mergejoin,enable_material}'::text[]) setting;
-  EXECUTE replace(sorted, '%view', view) INTO found;
+  BEGIN
+    EXECUTE replace(sorted, '%view', view) INTO found;
+  EXCEPTION WHEN division_by_zero THEN
+    -- A LIMIT or a join may spare the twin a group on which a test fails. It must have such a group.
+    IF divides_by_zero(replace(tests, '%view', twin)) THEN RETURN NULL; END IF;
+    RAISE;
+  END;
   IF found IS DISTINCT FROM expected THEN
     RETURN format('wrong rows: %s, not %s', left(found::text, 300), left(expected::text, 300));
   END IF;
@@ -61,7 +71,7 @@ EXCEPTION WHEN OTHERS THEN
 END $$;
 
 -- The queries of each view, by its number.
-CREATE TABLE checks (number integer, view text, twin text, query text);
+CREATE TABLE checks (number integer, view text, twin text, query text, tests text);
 
 -- With `is_restored`, it skips a view whose twin PostgreSQL could not restore from its own text.
 CREATE FUNCTION faults(step text, share float8, is_restored boolean DEFAULT false) RETURNS SETOF text
@@ -72,7 +82,7 @@ DECLARE
 BEGIN
   RETURN QUERY
     SELECT format('%s %s, %s: %s', number, step, query, fault)
-      FROM (SELECT *, fault(view, twin, query, tables)
+      FROM (SELECT *, fault(view, twin, query, tests, tables)
               FROM (SELECT * FROM checks WHERE random() < share AND NOT (is_restored AND to_regclass(twin) IS NULL)
                     OFFSET 0) chosen OFFSET 0) tried
      WHERE fault IS NOT NULL;

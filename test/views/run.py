@@ -45,8 +45,9 @@ class Round:
         view, twin = (f'{SCHEMA}."{kind} {number}"' for kind in ("View", "Twin"))
         options = self.random.choice(["", "", "", "WITH (security_barrier)"])
         marked = self.random.random() < 0.5 and self.uses_mark
-        queries = ["SELECT v::text FROM %view v", *(definition.outer_query() for _ in range(4))]
-        rows = ", ".join(f"({number}, {literal(view)}, {literal(twin)}, {literal(query)})"
+        queries = [("SELECT v::text FROM %view v", "SELECT"),
+                   *(definition.outer_query() for _ in range(4))]
+        rows = ", ".join(f"({number}, {', '.join(map(literal, (view, twin, *query)))})"
                          for query in queries)
         plain = literal(f"CREATE VIEW {twin} {options} AS {definition.sql()}")
         return [f"SELECT is_accepted({plain}) \\gset\n\\if :is_accepted\n"
