@@ -74,6 +74,8 @@ my %VIEWS = (
   synonyms => 'SELECT ist_agg(id) FILTER (WHERE k BETWEEN 1 AND 9 AND small > 0) AS a,
                ist_agg(id) FILTER (WHERE k >= 1 AND k <= 9 AND small > 0) AS b, sum(k) FROM t',
   between_key => 'SELECT k BETWEEN 1 AND 9 AS low, ist_agg(id) FROM t GROUP BY 1 HAVING k BETWEEN 1 AND 9',
+  repeated_in_having => 'SELECT k BETWEEN 1 AND 9 AS low, count(*) FROM t GROUP BY 1
+                         HAVING (k BETWEEN 1 AND 9) = false OR (k BETWEEN 1 AND 9) = false',
   guard_in_having => 'SELECT small, sum(k / small) FROM t GROUP BY small HAVING small <> 0',
   cheaper_guard => 'SELECT count(*) FROM t WHERE 100 / small > 1 AND small <> 0',
   array_in_having => 'SELECT numbers, count(*) FROM t GROUP BY numbers HAVING 2 = ANY (numbers)',

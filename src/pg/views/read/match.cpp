@@ -225,6 +225,20 @@ bool is_tested_on_groups(const Query& query, Node* condition, const List* keys) 
   return true;
 }
 
+// The query's own form of a condition, or null. PostgreSQL 18 simplifies HAVING before it puts the
+// keys in, and so may drop a repeated part that the definition keeps.
+Node* same_condition_among(const List* conditions, Node* wanted) {
+  if (list_member(conditions, wanted)) return wanted;
+  for (Node* condition : Items(conditions)) {
+    if (!contain_mutable_functions(condition) &&
+        predicate_implied_by(list_of({wanted}), list_of({condition}), false) &&
+        predicate_implied_by(list_of({condition}), list_of({wanted}), false)) {
+      return condition;
+    }
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 int only_table_of(const Query& query) {
@@ -248,11 +262,11 @@ Match* match_query(const Query& query, const List* outputs, const Definition& de
   List* conditions = from.conditions;
   for (Node* own : Items(definition.conditions)) {
     Node* condition = matcher.in_query(own);
-    if (!list_member(from.conditions, condition) &&
-        !is_tested_on_groups(query, condition, match.keys)) {
+    if (Node* same = same_condition_among(from.conditions, condition)) {
+      conditions = list_delete(list_copy(conditions), same);
+    } else if (!is_tested_on_groups(query, condition, match.keys)) {
       return nullptr;
     }
-    conditions = list_delete(list_copy(conditions), condition);
   }
   for (Node* key : Items(match.keys)) add_remnants(matcher, key, key);
   match.conditions = operands_over_groups(matcher, AND_EXPR, conditions);
