@@ -34,6 +34,7 @@ bool found_is_visible(const Store& store, Snapshot snapshot) {
 Part read_found(const Store& store, StringInfo group) {
   TupleTableSlot* row = store.found;
   slot_getallattrs(row);
+  resetStringInfo(group);
   begin_group_key(group, DatumGetInt64(row->tts_values[store.key_count + kStamp]));
   for (int i = 0; i < store.key_count; ++i) {
     const auto* column = TupleDescAttr(row->tts_tupleDescriptor, i);

@@ -1,7 +1,5 @@
 #include "pg/views/write/batch.h"
 
-#include <xxhash.h>
-
 #include "parallel/cancel.h"
 #include "pg/executor/aggregate/input/page_reader.h"
 #include "pg/server/context.h"
@@ -50,24 +48,24 @@ struct Group {
   int64 rows = 0;
   int64 changes = 0;
   std::size_t entries = 0;
-  Vector<TallyBuilder> tallies;
 };
 
 // The sums so far. Its functions throw.
 class Groups {
  public:
-  void add(std::string_view key, std::size_t tally_count,
-           std::span<const Contribution> contributions, int sign) {
-    Group& group = find(key, tally_count);
-    group.rows += sign;
-    ++group.changes;
-    for (const Contribution& contribution : contributions) {
-      const Weight weight = Weight{contribution.weight} * sign;
-      group.tallies[contribution.tally].add(contribution.id, weight);
-      bytes_ += TallyBuilder::bytes_for(weight);
-      largest_ = std::max(largest_, ++group.entries);
+  // The groups are found first, so that the rows' misses of the cache overlap.
+  void add(const EvaluatedRows& rows, std::size_t tally_count, int sign) {
+    std::uint32_t numbers[EvaluatedRows::kMost];
+    for (std::size_t row = 0; row < rows.count; ++row) {
+      numbers[row] = find(rows.group(row), tally_count);
     }
-    ++(sign > 0 ? new_rows_ : old_rows_);
+    for (std::size_t row = 0; row < rows.count; ++row) {
+      add_to(numbers[row], tally_count, rows.contributions_of(row), sign);
+    }
+  }
+
+  void count_row(std::string_view key, std::size_t tally_count) {
+    add_to(find(key, tally_count), tally_count, {}, 1);
   }
 
   bool empty() const { return groups_.empty(); }
@@ -79,53 +77,72 @@ class Groups {
   // In the order of their keys, so that a read of many groups finds them side by side.
   void move_to(Store& store, const Definition& definition, Pace pace) {
     if (groups_.size() < kLeastSortedGroups) {
-      for (Group& group : groups_) store_group(store, definition, group, pace);
+      for (std::size_t i = 0; i < groups_.size(); ++i) store_group(store, definition, i, pace);
     } else {
       Vector<std::string_view> keys;
       for (const Group& group : groups_) keys.push_back(group.key);
       const int* order = call([&] { return order_of_groups(store, keys); });
-      for (const int i : std::span(order, keys.size())) {
-        store_group(store, definition, groups_[i], pace);
-      }
+      for (const int i : std::span(order, keys.size())) store_group(store, definition, i, pace);
     }
     *this = {};
   }
 
  private:
+  void add_to(std::size_t number, std::size_t tally_count,
+              std::span<const Contribution> contributions, int sign) {
+    Group& group = groups_[number];
+    group.rows += sign;
+    ++group.changes;
+    group.entries += contributions.size();
+    largest_ = std::max(largest_, group.entries);
+    for (const Contribution& contribution : contributions) {
+      const Weight weight = Weight{contribution.weight} * sign;
+      tallies_[number * tally_count + contribution.tally].add(contribution.id, weight);
+      bytes_ += TallyBuilder::bytes_for(weight);
+    }
+    ++(sign > 0 ? new_rows_ : old_rows_);
+  }
+
   // The slot that has the key, or else the free one where it belongs.
   std::uint32_t& slot_of(std::string_view key, std::uint64_t hash) {
     for (std::size_t at = hash;; ++at) {
       std::uint32_t& slot = slots_[at & (slots_.size() - 1)];
-      if (slot == 0 || (groups_[slot - 1].hash == hash && groups_[slot - 1].key == key))
-        return slot;
+      if (slot == 0) return slot;
+      if (groups_[slot - 1].hash == hash && is_same_group(groups_[slot - 1].key, key)) return slot;
     }
   }
 
-  Group& find(std::string_view key, std::size_t tallies) {
+  std::size_t find(std::string_view key, std::size_t tallies) {
     if (4 * groups_.size() >= slots_.size()) {
       slots_.assign(std::max<std::size_t>(8, 2 * slots_.size()), 0);
       for (std::uint32_t i = 0; i < groups_.size(); ++i)
         slot_of(groups_[i].key, groups_[i].hash) = i + 1;
     }
-    const std::uint64_t hash = XXH3_64bits(key.data(), key.size());
+    const std::uint64_t hash = hash_of_group(key);
     std::uint32_t& slot = slot_of(key, hash);
     if (slot == 0) {
-      groups_.push_back({std::string(key), hash, 0, 0, 0, Vector<TallyBuilder>(tallies)});
+      tallies_.resize((groups_.size() + 1) * tallies);
+      groups_.push_back({std::string(key), hash});
       slot = groups_.size();
       bytes_ += kBytesPerGroup + key.size() + tallies * sizeof(TallyBuilder);
     }
-    return groups_[slot - 1];
+    return slot - 1;
   }
 
-  static void store_group(Store& store, const Definition& definition, Group& group, Pace pace) {
+  void store_group(Store& store, const Definition& definition, std::size_t number, Pace pace) {
     parallel::poll_cancel();
+    const Group& group = groups_[number];
+    const std::size_t count = list_length(definition.tallies);
     Change change = {group.rows, group.changes, {}};
-    for (TallyBuilder& tally : group.tallies) change.tallies.push_back(tally.finish());
+    for (TallyBuilder& tally : std::span(tallies_).subspan(number * count, count)) {
+      change.tallies.push_back(tally.finish());
+    }
     store_change(store, definition, group.key, std::move(change), pace);
   }
 
   Vector<Group> groups_;
-  Vector<std::uint32_t> slots_;  // a power of two; each is 0, or 1 + the number of a group
+  Vector<TallyBuilder> tallies_;  // those of each group in turn
+  Vector<std::uint32_t> slots_;   // a power of two; each is 0, or 1 + the number of a group
   std::size_t bytes_ = 0;
   std::size_t largest_ = 0;
   std::size_t new_rows_ = 0;
@@ -176,13 +193,13 @@ void flush(Batch& batch) {
   guard([&] { batch.groups = {}; });
 }
 
-void add_as_owner(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) {
+void add_as_owner(Batch& batch, int64 stamp, const NullableDatum* columns, std::size_t count,
+                  int sign) {
   if (batch.evaluator == nullptr) return count_as_unstored(batch, kMissedStamp);
-  evaluate(*batch.evaluator, stamp, columns,
-           [&](std::string_view group, std::span<const Contribution> contributions) {
-             guard([&] { batch.groups.add(group, batch.tally_count(), contributions, sign); });
-             if (batch.groups.exceed(batch.limits)) flush(batch);
-           });
+  evaluate(*batch.evaluator, stamp, columns, count, [&](const EvaluatedRows& rows) {
+    guard([&] { batch.groups.add(rows, batch.tally_count(), sign); });
+    if (batch.groups.exceed(batch.limits)) flush(batch);
+  });
 }
 
 void add_table(Batch& batch, const Seal& seal) {
@@ -198,19 +215,22 @@ void add_table(Batch& batch, const Seal& seal) {
   aggregate::PageColumns page(RelationGetDescr(table));
   const aggregate::Column* of_page[kMostColumns];
   for (int i = 0; i < count; ++i) of_page[i] = page.want(numbers[i]);
-  NullableDatum columns[kMostColumns];
+  auto* columns = palloc_array(NullableDatum, MaxHeapTuplesPerPage * count);
   while (table_scan_getnextslot(scan, ForwardScanDirection, row)) {
     for (int i = 0; i < count; ++i)
       columns[i].value = slot_getattr(row, numbers[i], &columns[i].isnull);
-    add_as_owner(batch, seal.stamp, columns, 1);
+    add_as_owner(batch, seal.stamp, columns, 1, 1);
     if (!aggregate::has_pages(scan)) continue;
     const std::span<const OffsetNumber> rest = aggregate::take_rest_of_page(scan);
     page.read(aggregate::page_of(scan), rest);
-    for (std::size_t at = 0; at < rest.size(); ++at) {
-      for (int i = 0; i < count; ++i) columns[i] = {of_page[i]->values[at], of_page[i]->nulls[at]};
-      add_as_owner(batch, seal.stamp, columns, 1);
+    for (int i = 0; i < count; ++i) {
+      for (std::size_t at = 0; at < rest.size(); ++at) {
+        columns[at * count + i] = {of_page[i]->values[at], of_page[i]->nulls[at]};
+      }
     }
+    if (!rest.empty()) add_as_owner(batch, seal.stamp, columns, rest.size(), 1);
   }
+  pfree(columns);
   table_endscan(scan);
   ExecDropSingleTupleTableSlot(row);
   table_close(table, NoLock);
@@ -233,7 +253,7 @@ Batch* begin_batch(const LoadedView& view) {
 // Then the write goes on, and the view reads its table.
 void add_row(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) {
   const auto add = [&] {
-    as_view_owner(batch, [&] { add_as_owner(batch, stamp, columns, sign); });
+    as_view_owner(batch, [&] { add_as_owner(batch, stamp, columns, 1, sign); });
   };
   if (batch.evaluator == nullptr || batch.is_busy || !batch.view->dependence.runs_user_code)
     return add();
@@ -249,7 +269,7 @@ void count_as_unstored(Batch& batch, int64 stamp) {
   StringInfoData group;
   initStringInfo(&group);
   set_unstored_group(&group, stamp, list_length(batch.view->definition->keys));
-  guard([&] { batch.groups.add(view_of(group), batch.tally_count(), {}, 1); });
+  guard([&] { batch.groups.count_row(view_of(group), batch.tally_count()); });
   pfree(group.data);
 }
 

@@ -75,10 +75,10 @@ struct Evaluator {
   std::span<Step> steps;
   std::span<Computed> keys;
   std::span<TallyState> tallies;
-  SetCalls* set_calls;                    // null unless a key has one
-  std::span<Contribution> contributions;  // the room for those of one row
+  SetCalls* set_calls;  // null unless a key has one
+  EvaluatedRows rows;
   std::size_t contribution_count;
-  StringInfoData group;
+  std::size_t contribution_room;
   int64 stamp;
   MemoryContext own_memory;  // only if it can be kept
 };
@@ -175,15 +175,15 @@ inline void reset(ExprContext* context) {
 }
 
 inline void append(Evaluator& evaluator, const Contribution& contribution) {
-  std::span<Contribution>& room = evaluator.contributions;
-  if (evaluator.contribution_count == room.size()) {
-    room = {static_cast<Contribution*>(repalloc(room.data(), 2 * room.size_bytes())),
-            2 * room.size()};
+  Contribution*& all = evaluator.rows.contributions;
+  if (evaluator.contribution_count == evaluator.contribution_room) {
+    all = repalloc_array(all, Contribution, 2 * evaluator.contribution_room);
+    evaluator.contribution_room *= 2;
   }
-  room[evaluator.contribution_count++] = contribution;
+  all[evaluator.contribution_count++] = contribution;
 }
 
-void contribute(Evaluator& evaluator, int number) {
+[[gnu::always_inline]] inline void contribute(Evaluator& evaluator, int number) {
   const TallyState& tally = evaluator.tallies[number];
   if (!ExecQual(tally.filter, evaluator.output)) return;
   NullableDatum id = {};
@@ -207,12 +207,12 @@ void contribute(Evaluator& evaluator, int number) {
 }
 
 // An index compresses a wide value, and takes an entry of up to a third of a page.
-bool fits_index(const Evaluator& evaluator) {
-  constexpr std::size_t kMostKeyBytes = BLCKSZ / 3 - 80;
-  if (static_cast<std::size_t>(evaluator.group.len) <= kMostKeyBytes / 2) return true;
+constexpr std::size_t kMostKeyBytes = BLCKSZ / 3 - 80;
+
+bool fits_index(const Evaluator& evaluator, std::string_view group) {
   Datum values[INDEX_MAX_KEYS];
   bool nulls[INDEX_MAX_KEYS];
-  read_group_key(view_of(evaluator.group), evaluator.keys.size(), values, nulls);
+  read_group_key(group, evaluator.keys.size(), values, nulls);
   std::size_t bytes = 0;
   for (int i = 0; i < std::ssize(evaluator.keys); ++i) {
     if (nulls[i]) continue;
@@ -229,20 +229,38 @@ bool fits_index(const Evaluator& evaluator) {
   return bytes <= kMostKeyBytes;
 }
 
-void emit(Evaluator& evaluator, RowSink sink) {
+void forget_rows(Evaluator& evaluator) {
+  evaluator.rows.count = 0;
+  evaluator.rows.groups.len = 0;
+  evaluator.contribution_count = 0;
+}
+
+void pass_rows_on(Evaluator& evaluator, RowSink sink) {
+  if (evaluator.rows.count > 0) sink(evaluator.rows);
+  forget_rows(evaluator);
+}
+
+[[gnu::always_inline]] inline void emit(Evaluator& evaluator, RowSink sink) {
+  EvaluatedRows& rows = evaluator.rows;
   MemoryContext outer = MemoryContextSwitchTo(evaluator.output->ecxt_per_tuple_memory);
-  begin_group_key(&evaluator.group, evaluator.stamp);
+  const int start = rows.groups.len;
+  begin_group_key(&rows.groups, evaluator.stamp);
   for (const Computed& key : evaluator.keys) {
     const NullableDatum value = compute(evaluator, key);
-    append_key(&evaluator.group, value.value, value.isnull, key.by_value, key.length);
+    append_key(&rows.groups, value.value, value.isnull, key.by_value, key.length);
   }
-  const bool fits = fits_index(evaluator);
-  if (!fits) set_unstored_group(&evaluator.group, evaluator.stamp, evaluator.keys.size());
-  evaluator.contribution_count = 0;
-  for (int i = 0; fits && i < std::ssize(evaluator.tallies); ++i) contribute(evaluator, i);
+  const std::size_t length = rows.groups.len - start;
+  if (length <= kMostKeyBytes / 2 || fits_index(evaluator, view_of(rows.groups).substr(start))) {
+    for (int i = 0; i < std::ssize(evaluator.tallies); ++i) contribute(evaluator, i);
+  } else {
+    rows.groups.len = start;
+    set_unstored_group(&rows.groups, evaluator.stamp, evaluator.keys.size());
+  }
   MemoryContextSwitchTo(outer);
-  sink(view_of(evaluator.group), evaluator.contributions.first(evaluator.contribution_count));
   reset(evaluator.output);
+  rows.group_starts[++rows.count] = rows.groups.len;
+  rows.contribution_starts[rows.count] = evaluator.contribution_count;
+  if (rows.count == EvaluatedRows::kMost || rows.groups.len > BLCKSZ) pass_rows_on(evaluator, sink);
 }
 
 // Sets the variables of a step's item, each from its column number.
@@ -280,15 +298,19 @@ bool next_elements(const Step& step) {
   return any;
 }
 
+void expand(Evaluator& evaluator, std::size_t depth, RowSink sink);
+
 // The item at `depth` has just got its row.
-void descend(Evaluator& evaluator, std::size_t depth, RowSink sink) {
+[[gnu::always_inline]] inline void descend(Evaluator& evaluator, std::size_t depth, RowSink sink) {
   CHECK_FOR_INTERRUPTS();
   if (!ExecQual(evaluator.steps[depth].conditions, evaluator.context)) return;
-  if (++depth == evaluator.steps.size()) {
-    if (evaluator.set_calls == nullptr) return emit(evaluator, sink);
-    return for_each_row(*evaluator.set_calls, evaluator.variables, [&] { emit(evaluator, sink); });
-  }
+  if (depth + 1 < evaluator.steps.size()) return expand(evaluator, depth + 1, sink);
+  if (evaluator.set_calls == nullptr) return emit(evaluator, sink);
+  for_each_row(*evaluator.set_calls, evaluator.variables, [&] { emit(evaluator, sink); });
+}
 
+// Gives the item at `depth` each of its rows.
+void expand(Evaluator& evaluator, std::size_t depth, RowSink sink) {
   const Step& step = evaluator.steps[depth];
   for (List* row : Items<List>(step.values)) {
     bind(evaluator, step,
@@ -341,7 +363,7 @@ Evaluator* make_evaluator(const Definition& definition) {
     evaluator.output = CreateStandaloneExprContext();
     evaluator.output->ecxt_scantuple = evaluator.variables;
   }
-  initStringInfo(&evaluator.group);
+  initStringInfo(&evaluator.rows.groups);
 
   evaluator.steps = one_for_each<Step>(definition.from);
   for (int i = 0; Step & step : evaluator.steps) {
@@ -349,7 +371,8 @@ Evaluator* make_evaluator(const Definition& definition) {
   }
   evaluator.keys = one_for_each<Computed>(definition.keys);
   for (int i = 0; Computed & key : evaluator.keys) key = make_computed(item<Expr>(keys, i++));
-  evaluator.contributions = one_for_each<Contribution>(definition.tallies);
+  evaluator.contribution_room = list_length(definition.tallies) + 1;
+  evaluator.rows.contributions = palloc_array(Contribution, evaluator.contribution_room);
   evaluator.tallies = one_for_each<TallyState>(definition.tallies);
   for (int i = 0; TallyState & tally : evaluator.tallies) {
     const auto& rule = *item<TallyRule>(definition.tallies, i++);
@@ -359,11 +382,17 @@ Evaluator* make_evaluator(const Definition& definition) {
   return &evaluator;
 }
 
-void evaluate(Evaluator& evaluator, int64 stamp, const NullableDatum* columns, RowSink sink) {
+void evaluate(Evaluator& evaluator, int64 stamp, const NullableDatum* columns, std::size_t rows,
+              RowSink sink) {
   evaluator.stamp = stamp;
-  bind(evaluator, evaluator.steps.front(), [&](int /*column*/) { return *columns++; });
-  descend(evaluator, 0, sink);
-  reset(evaluator.context);
+  // An error may have left some.
+  forget_rows(evaluator);
+  for (std::size_t row = 0; row < rows; ++row) {
+    bind(evaluator, evaluator.steps.front(), [&](int /*column*/) { return *columns++; });
+    descend(evaluator, 0, sink);
+    reset(evaluator.context);
+  }
+  pass_rows_on(evaluator, sink);
 }
 
 void end_evaluator(Evaluator& evaluator) {
@@ -391,7 +420,7 @@ Evaluator* borrow_evaluator(const LoadedView& view) {
 
 void return_evaluator(const LoadedView& view, Evaluator& evaluator) {
   if (evaluator.own_memory == nullptr || view.idle_evaluator != nullptr ||
-      evaluator.group.maxlen > BLCKSZ) {
+      evaluator.rows.groups.maxlen > BLCKSZ) {
     return end_evaluator(evaluator);
   }
   MemoryContextSetParent(evaluator.own_memory,
