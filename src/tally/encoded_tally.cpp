@@ -44,22 +44,6 @@ constexpr std::size_t kAlwaysListed = 1;
 using Gap = std::uint64_t;
 using Gaps = ShortBuffer<Gap, 256 + kSlack<Gap>>;
 
-Vector<Key> members_of(const Set& set) {
-  Vector<Key> members;
-  if (set.empty()) return members;
-  members.reserve(set.cardinality());
-  KeyReader reader(set);
-  for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
-    members.insert(members.end(), keys.begin(), keys.end());
-  }
-  return members;
-}
-
-void append_varint(Vector<Byte>& out, std::uint64_t value) {
-  for (; value >= 0x80; value >>= 7) out.push_back(static_cast<Byte>(value | 0x80));
-  out.push_back(static_cast<Byte>(value));
-}
-
 void put_list(Vector<Byte>& out, std::span<const TallyEntry> entries) {
   const std::size_t count = entries.size() - 1;
   const Gaps gaps(count + kSlack<Gap>);
@@ -70,18 +54,7 @@ void put_list(Vector<Byte>& out, std::span<const TallyEntry> entries) {
   append_varint(out, entries.size());
   append_varint(out, zigzag(entries.front().id));
   out.push_back(static_cast<Byte>(bits));
-  const std::size_t start = out.size();
-  out.resize(start + packed_bytes(count, bits) + kVectorBytes);
-  pack_kernels<Gap>().pack(gaps.data(), count, 0, bits, out.data() + start);
-  out.resize(out.size() - kVectorBytes);
-}
-
-void put_tree(Vector<Byte>& out, const Set& tree) {
-  if (tree.empty()) return out.push_back(0);
-  const StoredForm form(tree);
-  append_varint(out, form.size());
-  out.resize(out.size() + form.size());
-  form.write(out.data() + out.size() - form.size());
+  append_packed(out, {gaps.data(), count}, bits);
 }
 
 void put_sets(Vector<Byte>& out, std::span<const TallyEntry> entries) {
@@ -92,15 +65,50 @@ void put_sets(Vector<Byte>& out, std::span<const TallyEntry> entries) {
     ids.push_back(id);
     if (weight != 1) weighted_ids.push_back(id);
   }
-  put_tree(out, build_from_sorted(ids));
-  put_tree(out, build_from_sorted(weighted_ids));
+  append_tree(out, build_from_sorted(ids));
+  append_tree(out, build_from_sorted(weighted_ids));
 }
 
 void put_map(Vector<Byte>& out, std::span<const TallyEntry> entries) {
   const auto write = [&](std::size_t /*task*/, MapWriter& writer) {
     for (const auto& [id, weight] : entries) writer.add({id, id, static_cast<Value>(weight)});
   };
-  put_tree(out, build_map(1, 4 * entries.size(), write).tree());
+  append_tree(out, build_map(1, 4 * entries.size(), write).tree());
+}
+
+}  // namespace
+
+Vector<Key> members_in_tally(const Set& set) {
+  Vector<Key> members;
+  if (set.empty()) return members;
+  members.reserve(set.cardinality());
+  KeyReader reader(set);
+  for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
+    expect_intact(keys.size() <= members.capacity() - members.size(),
+                  "a tally has more ids than it says");
+    members.insert(members.end(), keys.begin(), keys.end());
+  }
+  return members;
+}
+
+void append_varint(Vector<Byte>& out, std::uint64_t value) {
+  for (; value >= 0x80; value >>= 7) out.push_back(static_cast<Byte>(value | 0x80));
+  out.push_back(static_cast<Byte>(value));
+}
+
+void append_packed(Vector<Byte>& out, std::span<const std::uint64_t> numbers, unsigned width) {
+  const std::size_t start = out.size();
+  out.resize(start + packed_bytes(numbers.size(), width) + kVectorBytes);
+  pack_kernels<Gap>().pack(numbers.data(), numbers.size(), 0, width, out.data() + start);
+  out.resize(out.size() - kVectorBytes);
+}
+
+void append_tree(Vector<Byte>& out, const Set& tree) {
+  if (tree.empty()) return out.push_back(0);
+  const StoredForm form(tree);
+  append_varint(out, form.size());
+  out.resize(out.size() + form.size());
+  form.write(out.data() + out.size() - form.size());
 }
 
 Set take_tree(ByteReader& reader, std::size_t& members) {
@@ -112,8 +120,6 @@ Set take_tree(ByteReader& reader, std::size_t& members) {
   expect_intact(members <= kMostEncodedEntries, "a tally has too many ids");
   return tree;
 }
-
-}  // namespace
 
 Vector<Byte> encode_tally(std::span<const TallyEntry> entries, TallyForm form) {
   IST_ASSERT(!entries.empty() && entries.size() <= kMostEncodedEntries);
@@ -220,11 +226,11 @@ void EncodedTally::for_each_listed(const Visit& visit) const {
 }
 
 Tally EncodedTally::entries_of_set() const {
-  const Vector<Key> weighted = members_of(weighted_ids_);
+  const Vector<Key> weighted = members_in_tally(weighted_ids_);
   Tally tally;
   tally.reserve(size_);
   std::size_t next = 0;
-  for (const Key id : members_of(tree_)) {
+  for (const Key id : members_in_tally(tree_)) {
     const bool is_weighted = next < weighted.size() && weighted[next] == id;
     tally.push_back({id, is_weighted ? weight_at(next++) : 1});
   }

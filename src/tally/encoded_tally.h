@@ -1,4 +1,4 @@
-// Reading the bytes that encode_tally() writes.
+// Reading the bytes that encode_tally() writes, and the fields that all encoded tallies have.
 #pragma once
 
 #include <cstddef>
@@ -7,6 +7,15 @@
 #include "tally/tally.h"
 
 namespace ist {
+
+void append_varint(Vector<Byte>& out, std::uint64_t value);
+// The numbers have slack.
+void append_packed(Vector<Byte>& out, std::span<const std::uint64_t> numbers, unsigned width);
+// The tree of a set or a map, which may be empty. take_tree() borrows the bytes.
+void append_tree(Vector<Byte>& out, const Set& tree);
+Set take_tree(ByteReader& reader, std::size_t& members);
+
+Vector<Key> members_in_tally(const Set& set);
 
 // A Weight without its attribute, which a template would ignore.
 using PlainWeight = __int128;

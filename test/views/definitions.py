@@ -95,6 +95,7 @@ AGGREGATES = [
     *values("total", "avg(#)", "sum(price)", "avg(price)", "sum(amount)", "avg(amount)",
             "sum(# * price)"),
     *values("map", "ist_count_agg(#)", "ist_sum_agg(#, small)"),
+    *values("map", "ist_min_agg(#, small)", "ist_max_agg(#, small)", "ist_max_agg(n, #)"),
 ]
 ARGUMENTS = ["id", "id", "n", "small", "key_1", "id * 1000003", "(p).a", "7", "n::bigint"]
 

@@ -24,7 +24,7 @@ $db->query(q{
     ASSERT (SELECT count(*) = 2 FROM ist_maintained_views() WHERE problem IS NULL);
   END $$});
 define_view($db, 'v', 'SELECT k, ist_agg(id), count(*), sum(id) FILTER (WHERE id > 9) FROM t GROUP BY k');
-define_view($db, 'tagged', 'SELECT tag, count(DISTINCT id), ist_sum_agg(id, n) FROM t, unnest(tags) tag GROUP BY tag');
+define_view($db, 'tagged', 'SELECT tag, count(DISTINCT id), ist_sum_agg(id, n), ist_min_agg(id, n) FROM t, unnest(tags) tag GROUP BY tag');
 
 # Each client changes only its own rows, and SERIALIZABLE ones only insert. So the table alone gives
 # no conflict, and any failure is the view's.

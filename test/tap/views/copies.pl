@@ -11,7 +11,7 @@ my $TABLE = q{
   CREATE TABLE t (n integer, k integer, id bigint) PARTITION BY HASH (n);
   CREATE TABLE p0 PARTITION OF t (PRIMARY KEY (n)) FOR VALUES WITH (MODULUS 2, REMAINDER 0);
   CREATE TABLE p1 PARTITION OF t (PRIMARY KEY (n)) FOR VALUES WITH (MODULUS 2, REMAINDER 1)};
-my $QUERY = q{SELECT facet, ist_agg(id), count(*) FROM t, LATERAL (VALUES (k), (-n % 2)) f (facet) GROUP BY 1};
+my $QUERY = q{SELECT facet, ist_agg(id), ist_min_agg(id, n), count(*) FROM t, LATERAL (VALUES (k), (-n % 2)) f (facet) GROUP BY 1};
 my $WRITES = 'INSERT INTO t SELECT i, i % 5, i % 70 FROM generate_series(1, 300) i ON CONFLICT DO NOTHING;
               UPDATE t SET id = id + 3 WHERE n % 3 = 0; DELETE FROM t WHERE id % 4 = 0';
 my $LEFTOVERS = q{SELECT count(*) FROM pg_class WHERE relname ~ '^ist_store_\d+$'};

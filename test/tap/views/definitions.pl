@@ -51,6 +51,8 @@ my %VIEWS = (
   sums => 'SELECT p, sum(small) AS a, sum(k) AS b, sum(big) AS c, sum(p) AS d FROM t GROUP BY p',
   maps => 'SELECT word, ist_count_agg(id), ist_sum_agg(id, small), ist_agg(id),
            ist_sum(ist_sum_agg(k, -n) FILTER (WHERE k > 9)) FROM t GROUP BY word',
+  extremes => 'SELECT word, ist_min_agg(id, big) AS a, ist_max_agg(id, big) AS b, ist_max_agg(big, k) AS c, count(id),
+               ist_min_agg(DISTINCT small, n) FILTER (WHERE k > 9) AS d, ist_count_agg(id) FROM t GROUP BY word',
   filters => q{SELECT word, ist_agg(id) FILTER (WHERE k > 25), count(*) FILTER (WHERE m = 'sad'),
                sum(10 / k) FILTER (WHERE k <> 0 AND k < 3) FROM t WHERE small <> 0 GROUP BY word},
   outputs => q{SELECT upper(word) || k / 10 AS label, cardinality(ist_agg(id) & '{1..9}') + count(*) AS n,
@@ -188,6 +190,12 @@ for my $case (
     'SELECT k, word, count(*) FROM t GROUP BY k, word', 'SELECT k, max(word) FROM v GROUP BY k'],
   ['Group by its argument too', 'SELECT k, count(DISTINCT word) FROM t GROUP BY k',
     'SELECT k, word FROM t GROUP BY k, word', 'SELECT k, count(word) FROM v GROUP BY k'],
+  (map {
+    ['ist_entries', "SELECT ist_${_}_agg(ist_map(s, k)) FROM t",
+      "SELECT ist_${_}_agg(key, value) FROM t, ist_entries(ist_map(s, k))", 'TABLE v']
+  } qw(min max sum)),
+  ['use ist_agg', 'SELECT ist_union_agg(s) FROM t', 'SELECT ist_agg(x) FROM t, unnest(s) x', 'TABLE v'],
+  ['use ist_count_agg', 'SELECT ist_count_members_agg(s) FROM t', 'SELECT ist_count_agg(x) FROM t, unnest(s) x', 'TABLE v'],
   ['ist_id_from_text', 'SELECT count(DISTINCT word) FROM t', 'SELECT count(DISTINCT ist_id_from_text(word)) FROM t', 'TABLE v'],
   ['Group by the column that joins', 'SELECT o % 2, ist_agg(id) FROM t JOIN owners USING (o) GROUP BY 1',
     'SELECT o, ist_agg(id) AS ids FROM t GROUP BY o', 'SELECT o % 2, ist_union_agg(ids) FROM v JOIN owners USING (o) GROUP BY 1'],

@@ -205,7 +205,7 @@ $one->query('CREATE TABLE orders AS SELECT shop, n::bigint AS customer, n AS cen
                FROM generate_series(1, 4) shop, generate_series(1, 20000) n',
   'INSERT INTO orders SELECT shop, 777777777, 4242 FROM generate_series(1, 4) shop',
   'INSERT INTO orders VALUES (0, 1, 1), (0, 2, 1)');
-my $SPEND = 'SELECT shop, ist_sum_agg(customer, cents) FROM orders GROUP BY 1';
+my $SPEND = 'SELECT shop, ist_sum_agg(customer, cents), ist_max_agg(customer, cents) FROM orders GROUP BY 1';
 define_view($one, 'spend', $SPEND);
 $two->query('BEGIN', 'DELETE FROM orders WHERE (shop, customer) = (0, 1)',
   'INSERT INTO orders SELECT shop, n, 1 FROM generate_series(1, 4) shop, generate_series(1, 2000 * shop) n');

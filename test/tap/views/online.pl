@@ -17,7 +17,7 @@ $db->query(q{
   CREATE FUNCTION gate(id bigint) RETURNS bigint IMMUTABLE LANGUAGE plpgsql AS $$ BEGIN
     IF id = 900 AND current_setting('application_name') = 'builder' THEN PERFORM pg_advisory_xact_lock_shared(1); END IF;
     RETURN id; END $$});
-my $QUERY = 'SELECT k, ist_agg(gate(id)), ist_sum_agg(id, n), count(*) FROM t GROUP BY k';
+my $QUERY = 'SELECT k, ist_agg(gate(id)), ist_sum_agg(id, n), ist_max_agg(id, n), count(*) FROM t GROUP BY k';
 my $problem = sub { $db->query('SELECT problem FROM ist_maintained_views()') };
 
 sub start_over {

@@ -82,6 +82,18 @@ std::optional<Kind> kind_of_builtin(Oid function) {
   }
 }
 
+// A set or a map is mostly too wide to be a key.
+const char* hint_for(std::string_view own_name, bool distinct) {
+  if (own_name == "ist_min_agg" || own_name == "ist_max_agg" ||
+      (own_name == "ist_sum_agg" && !distinct)) {
+    return "Put ist_entries of the map into FROM, and aggregate its key and value.";
+  }
+  if (own_name == "ist_union_agg") return "Put unnest of the set into FROM, and use ist_agg.";
+  if (own_name == "ist_count_members_agg" && !distinct)
+    return "Put unnest of the set into FROM, and use ist_count_agg.";
+  return "Group by its argument too, with count(*), and aggregate in a view on top of this one.";
+}
+
 Kind kind_of(const Aggref& call) {
   const Oid function = call.aggfnoid;
   const bool distinct = call.aggdistinct != NIL;
@@ -98,12 +110,13 @@ Kind kind_of(const Aggref& call) {
   if (builtin.has_value() && (!distinct || has_ids(*builtin))) return *builtin;
   const std::string_view name = belongs_to_ist(function) ? get_func_name(function) : "";
   if (name == "ist_agg") return Kind::kSet;
-  if (!distinct &&
-      (name == "ist_count_agg" || (name == "ist_sum_agg" && list_length(call.args) == 2))) {
+  const bool takes_rows = list_length(call.args) == 2;
+  if (name == "ist_min_agg" && takes_rows) return Kind::kLeastMap;
+  if (name == "ist_max_agg" && takes_rows) return Kind::kGreatestMap;
+  if (!distinct && (name == "ist_count_agg" || (name == "ist_sum_agg" && takes_rows)))
     return Kind::kMap;
-  }
   refuse(psprintf("%sthe aggregate %s", distinct ? "DISTINCT in " : "", format_procedure(function)),
-         "Group by its argument too, with count(*), and aggregate in a view on top of this one.");
+         hint_for(name, distinct));
 }
 
 }  // namespace
@@ -114,7 +127,7 @@ bool belongs_to_ist(Oid function) {
 
 bool has_ids(Kind kind) {
   return kind == Kind::kDistinct || kind == Kind::kLeast || kind == Kind::kGreatest ||
-         kind == Kind::kSet || kind == Kind::kMap;
+         kind == Kind::kSet || Total{kind, 0, 0}.is_map();
 }
 
 void add_aggregate(Definition& definition, Aggref* call) {
@@ -132,9 +145,13 @@ void add_aggregate(Definition& definition, Aggref* call) {
                     .id = has_ids(kind) ? argument(*call, 0) : nullptr,
                     .value = argument(*call, has_ids(kind) ? 1 : 0),
                     .adds = is_decimal ? Adds::kClass : Adds::kOne};
+  if (aggregate->total.has_pairs()) rule.adds = Adds::kPair;
   aggregate->total.counts = tally_for(definition, rule);
-  if (kind != Kind::kCount && rule.value != nullptr)
+  if (aggregate->total.has_pairs()) {
+    rule.adds = kind == Kind::kLeastMap ? Adds::kLeastOfPairs : Adds::kGreatestOfPairs;
+  } else if (kind != Kind::kCount && rule.value != nullptr) {
     rule.adds = is_decimal ? Adds::kDigits : Adds::kValue;
+  }
   aggregate->total.sums = tally_for(definition, rule);
 }
 

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 
+#include "map/fold.h"
 #include "pg/planner/clauses/cost_order.h"
 #include "pg/server/nodes.h"
 
@@ -21,7 +22,16 @@ struct TallyRule {
     // For a numeric value, which gives the ids too; see store/decimal_sum.h.
     kClass,
     kDigits,
+    // The pair of the id and the value; see tally/pair_tally.h.
+    kPair,
+    // These take nothing from a row. Each part has there the extremes of its pairs.
+    kLeastOfPairs,
+    kGreatestOfPairs,
   } adds;
+
+  static bool is_derived(Adds adds) {
+    return adds == Adds::kLeastOfPairs || adds == Adds::kGreatestOfPairs;
+  }
 };
 
 // How an aggregate's value comes from the tallies of a group.
@@ -38,13 +48,20 @@ struct Total {
     kLeast,
     kGreatest,
     kSet,
-    kMap
+    kMap,
+    kLeastMap,
+    kGreatestMap,
   };
 
   Kind kind;
-  // Positions in Definition::tallies: how many rows each id has, and the sum of their values.
+  // Positions in Definition::tallies: how many rows each id has, and the sum of their values. Or
+  // else how many rows each pair has, and the extremes of those pairs.
   int counts;
   int sums;
+
+  bool has_pairs() const { return kind == Kind::kLeastMap || kind == Kind::kGreatestMap; }
+  bool is_map() const { return kind == Kind::kMap || has_pairs(); }
+  Fold fold() const { return kind == Kind::kLeastMap ? Fold::kLeast : Fold::kGreatest; }
 };
 
 struct Aggregate {

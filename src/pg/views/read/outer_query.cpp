@@ -169,7 +169,7 @@ void note_lookups(PlannerInfo* root, const RelOptInfo& view, Offer& offer) {
   }
   const Match& match = *offer.match;
   for (int i = 0; i < list_length(match.aggregates); ++i) {
-    const bool is_map = item<Total>(match.totals, i)->kind == Total::Kind::kMap;
+    const bool is_map = item<Total>(match.totals, i)->is_map();
     offer.lookups = lappend(
         offer.lookups, is_map ? ids_looked_up(root, view, match, item(match.aggregates, i)) : NIL);
   }

@@ -5,6 +5,7 @@
 #include "pg/storage/chunk_reader.h"
 #include "pg/storage/toast.h"
 #include "pg/views/store/decimal_sum.h"
+#include "tally/extremes.h"
 
 extern "C" {
 #include <access/detoast.h>
@@ -55,10 +56,17 @@ Totals::Totals(std::span<const WantedTotal> totals, std::size_t tally_count)
     : totals_(totals), lanes_(tally_count) {
   for (const WantedTotal& total : totals) {
     if (total.kind == Kind::kRows) continue;
+    lanes_[total.counts].has_pairs = total.has_pairs();
     for (Lane* lane : {&lanes_[total.counts], &lanes_[total.sums]}) {
       lane->is_whole = lane->is_whole || total.lookups.empty();
       lane->lookups.insert(lane->lookups.end(), total.lookups.begin(), total.lookups.end());
     }
+  }
+  // The least and the greatest may share their pairs, and each needs the same parts as those.
+  for (const WantedTotal& total : totals) {
+    if (!total.has_pairs()) continue;
+    lanes_[total.sums].is_whole = lanes_[total.counts].is_whole;
+    lanes_[total.sums].lookups = lanes_[total.counts].lookups;
   }
   for (std::size_t i = 0; i < tally_count; ++i) {
     if (lanes_[i].is_needed()) needed_.push_back(i);
@@ -68,16 +76,21 @@ Totals::Totals(std::span<const WantedTotal> totals, std::size_t tally_count)
 bool Totals::Lane::is_needed_of(Bytes head) const {
   if (is_whole || lookups.empty()) return is_whole;
   const PartHeader part = header_of_folded(head);
-  return std::ranges::any_of(lookups,
-                             [&](Key id) { return part.first_id <= id && id <= part.last_id; });
+  return std::ranges::any_of(
+      lookups, [&](Key id) { return id_in(part.first) <= id && id <= id_in(part.last); });
 }
 
 void Totals::add(Bytes head, const varlena* body) {
   if (needed_.empty()) return;
   if (!head.empty()) return add_folded(head, body);
-  for_each_logged(whole(body), lanes_.size(), [&](std::size_t tally, Key id, int64 weight) {
-    if (lanes_[tally].is_needed()) lanes_[tally].logged.push_back({id, weight});
-  });
+  for_each_logged(
+      whole(body), lanes_.size(),
+      [&](std::size_t tally, Key id, int64 weight) {
+        if (lanes_[tally].is_needed()) lanes_[tally].logged.push_back({id, weight});
+      },
+      [&](std::size_t tally, const PairEntry& pair) {
+        if (lanes_[tally].is_needed()) lanes_[tally].logged_pairs.push_back(pair);
+      });
 }
 
 Bytes Totals::read_toast(const varlena* body, std::size_t offset, std::size_t size) {
@@ -92,17 +105,20 @@ Bytes Totals::read_toast(const varlena* body, std::size_t offset, std::size_t si
 
 void Totals::add_folded(Bytes head, const varlena* body) {
   places_.clear();
+  const bool is_sliced = is_sliceable(body);
+  Bytes all;
   for_each_tally(head, lanes_.size(), [&](const TallyPlace& place) {
     Lane& lane = lanes_[place.tally];
     if (!lane.is_needed_of(head)) return;
-    place.in_head.empty() ? places_.push_back(place) : lane.parts.push_back(place.in_head);
+    const bool is_in_toast = is_sliced && place.in_head.empty();
+    if (!is_sliced && place.in_head.empty() && all.empty()) all = whole(body);
+    const Bytes bytes = is_in_toast ? Bytes() : place.in(all);
+    if (lane.has_pairs) {
+      lane.unread_pairs.push_back({bytes, body, place.offset, place.size});
+    } else {
+      is_in_toast ? places_.push_back(place) : lane.parts.push_back(bytes);
+    }
   });
-  if (places_.empty()) return;
-  if (!is_sliceable(body)) {
-    const Bytes all = whole(body);
-    for (const TallyPlace& place : places_) lanes_[place.tally].parts.push_back(place.in(all));
-    return;
-  }
   // Tallies that lie close together are read at once.
   for (std::size_t first = 0, end = 0; first < places_.size(); first = end) {
     const std::size_t from = places_[first].offset;
@@ -117,7 +133,21 @@ void Totals::add_folded(Bytes head, const varlena* body) {
   }
 }
 
-NullableDatum Totals::value_of(const WantedTotal& total, int64 rows) const {
+Map Totals::extremes_map(const WantedTotal& total) {
+  const Lane& pairs = lanes_[total.counts];
+  const Lane& extremes = lanes_[total.sums];
+  expect_intact(pairs.unread_pairs.size() == extremes.parts.size(), "a part lacks a tally");
+  const std::size_t kept = toast_.size();
+  const auto read_pairs = [&](std::size_t term) {
+    const UnreadPairs& unread = pairs.unread_pairs[term];
+    toast_.resize(kept);
+    return unread.bytes.empty() ? read_toast(unread.body, unread.offset, unread.size)
+                                : unread.bytes;
+  };
+  return extremes_of(total.fold(), {extremes.parts, read_pairs, pairs.logged_pairs}, total.lookups);
+}
+
+NullableDatum Totals::value_of(const WantedTotal& total, int64 rows) {
   if (total.kind == Kind::kRows) return {Int64GetDatum(rows), false};
   const Terms counts = lanes_[total.counts].terms();
   const Terms sums = lanes_[total.sums].terms();
@@ -152,6 +182,9 @@ NullableDatum Totals::value_of(const WantedTotal& total, int64 rows) const {
     case Kind::kMap:
       if (!total.lookups.empty()) return unless_empty(sums_at(counts, sums, total.lookups));
       return unless_empty(total.counts == total.sums ? counts_of(counts) : sums_of(counts, sums));
+    case Kind::kLeastMap:
+    case Kind::kGreatestMap:
+      return unless_empty(extremes_map(total));
     default:
       return {Int64GetDatum(static_cast<int64>(number_in(counts))), false};
   }
@@ -166,6 +199,8 @@ void Totals::finish(int64 rows, Datum* values, bool* nulls) {
   for (const std::size_t tally : needed_) {
     lanes_[tally].parts.clear();
     lanes_[tally].logged.clear();
+    lanes_[tally].unread_pairs.clear();
+    lanes_[tally].logged_pairs.clear();
   }
   toast_.clear();
 }

@@ -26,11 +26,22 @@ class Totals {
   void finish(int64 rows, Datum* values, bool* nulls);
 
  private:
+  // Where a part has its pairs, which are read only if a delete has put an extreme in doubt.
+  struct UnreadPairs {
+    Bytes bytes;  // empty if they are in TOAST
+    const varlena* body;
+    std::size_t offset;
+    std::size_t size;
+  };
+
   struct Lane {
     bool is_whole = false;  // as against only for `lookups`
     Vector<Key> lookups;
     Vector<Bytes> parts;
     Vector<TallyEntry> logged;
+    bool has_pairs = false;
+    Vector<UnreadPairs> unread_pairs;  // in place of `parts`
+    Vector<PairEntry> logged_pairs;
 
     bool is_needed() const { return is_whole || !lookups.empty(); }
     bool is_needed_of(Bytes head) const;
@@ -39,7 +50,8 @@ class Totals {
 
   void add_folded(Bytes head, const varlena* body);
   Bytes read_toast(const varlena* body, std::size_t offset, std::size_t size);
-  NullableDatum value_of(const WantedTotal& total, int64 rows) const;
+  Map extremes_map(const WantedTotal& total);
+  NullableDatum value_of(const WantedTotal& total, int64 rows);
 
   std::span<const WantedTotal> totals_;
   Vector<Lane> lanes_;

@@ -1,11 +1,12 @@
 // Every number is a varint, and zigzag-coded if it has a sign.
 //
-//   head  rows, pending, tier, entries, first id, last id; and for each tally that has entries: its
-//         number, its size, and its bytes if they are few
+//   head  rows, pending, tier, entries, first id, last id; the first and the last value if the tier
+//         has kHasValues added; and for each tally that has entries: its number, its size, and its
+//         bytes if they are few
 //   body  the other tallies, in the same order
 //   log   rows, pending; and for each entry: its tally's number with a Weighting in the low two
-//         bits, its id, and its weight if that is neither 1 nor -1. The newest entries come first,
-//         since the WAL of an update leaves out a common tail.
+//         bits, its id, and its weight if that is neither 1 nor -1, or a pair's value and weight.
+//         The newest entries come first, since the WAL of an update leaves out a common tail.
 #include "pg/views/store/part.h"
 
 #include <algorithm>
@@ -15,8 +16,9 @@ namespace ist::pg::views {
 namespace {
 
 constexpr std::size_t kMostBytesInHead = 24;
+constexpr std::uint64_t kHasValues = 1 << 20;
 
-enum Weighting : std::uint8_t { kPlusOne, kMinusOne, kGiven };
+enum Weighting : std::uint8_t { kPlusOne, kMinusOne, kGiven, kPair };
 constexpr unsigned kWeightingBits = 2;
 constexpr std::size_t kUsualEntryBytes = 4;
 
@@ -39,16 +41,20 @@ PartHeader take_header(ByteReader& reader) {
   PartHeader header = {};
   header.rows = signed_varint(reader);
   header.pending = signed_varint(reader);
-  header.tier = static_cast<std::int32_t>(reader.varint());
+  const std::uint64_t tier = reader.varint();
+  header.tier = static_cast<std::int32_t>(tier & ~kHasValues);
   header.entries = static_cast<std::int32_t>(reader.varint());
-  header.first_id = signed_varint(reader);
-  header.last_id = signed_varint(reader);
+  const Key first_id = signed_varint(reader);
+  const Key last_id = signed_varint(reader);
+  const auto value = [&] { return (tier & kHasValues) != 0 ? signed_varint(reader) : kMinKey; };
+  header.first = sort_key(first_id, value());
+  header.last = sort_key(last_id, value());
   expect_intact(header.tier > 0 && header.entries >= 0, "a part has an impossible size");
   return header;
 }
 
 PartHeader take_log_header(ByteReader& reader) {
-  PartHeader header = {0, 0, kMinKey, kMaxKey, 0, 0};
+  PartHeader header = {.first = kFirstSortKey, .last = kLastSortKey};
   header.rows = signed_varint(reader);
   header.pending = signed_varint(reader);
   expect_intact(header.pending > 0 && reader.left() <= kLogBytes, "a log has an impossible size");
@@ -58,12 +64,22 @@ PartHeader take_log_header(ByteReader& reader) {
 
 }  // namespace
 
+std::size_t Change::entries() const {
+  std::size_t count = 0;
+  for (const Tally& tally : tallies) count += tally.size();
+  for (const PairTally& tally : pairs) count += tally.size();
+  return count;
+}
+
 FoldedBytes encode_part(const PartHeader& header, std::span<const Vector<Byte>> tallies) {
   FoldedBytes part;
+  const bool has_values = value_in(header.first) != kMinKey || value_in(header.last) != kMinKey;
   append(part.head,
-         {zigzag(header.rows), zigzag(header.pending), static_cast<std::uint64_t>(header.tier),
-          static_cast<std::uint64_t>(header.entries), zigzag(header.first_id),
-          zigzag(header.last_id)});
+         {zigzag(header.rows), zigzag(header.pending), header.tier + (has_values ? kHasValues : 0),
+          static_cast<std::uint64_t>(header.entries), zigzag(id_in(header.first)),
+          zigzag(id_in(header.last))});
+  if (has_values)
+    append(part.head, {zigzag(value_in(header.first)), zigzag(value_in(header.last))});
   for (std::size_t i = 0; i < tallies.size(); ++i) {
     if (tallies[i].empty()) continue;
     append(part.head, {i, tallies[i].size()});
@@ -114,6 +130,12 @@ bool make_log(const Change& change, Log& out) {
       if (weighting == kGiven) append(out, {zigzag(static_cast<std::int64_t>(weight))});
     }
   }
+  for (std::size_t i = 0; i < change.pairs.size(); ++i) {
+    for (const auto& [id, value, weight] : change.pairs[i]) {
+      if (out.size > kLogBytes) return false;
+      append(out, {i << kWeightingBits | kPair, zigzag(id), zigzag(value), zigzag(weight)});
+    }
+  }
   return out.size <= kLogBytes;
 }
 
@@ -136,7 +158,8 @@ PartHeader header_of_log(Bytes log) {
 }
 
 void for_each_logged(Bytes log, std::size_t tally_count,
-                     FunctionRef<void(std::size_t, Key, std::int64_t)> visit) {
+                     FunctionRef<void(std::size_t, Key, std::int64_t)> visit,
+                     FunctionRef<void(std::size_t, const PairEntry&)> visit_pair) {
   ByteReader reader(log);
   take_log_header(reader);
   while (reader.left() > 0) {
@@ -145,7 +168,11 @@ void for_each_logged(Bytes log, std::size_t tally_count,
     const std::uint64_t weighting = code % (1U << kWeightingBits);
     const std::int64_t one = weighting == kPlusOne ? 1 : -1;
     expect_intact(code >> kWeightingBits < tally_count, "a log has an impossible tally");
-    visit(code >> kWeightingBits, id, weighting == kGiven ? signed_varint(reader) : one);
+    if (weighting == kPair) {
+      visit_pair(code >> kWeightingBits, {id, signed_varint(reader), signed_varint(reader)});
+    } else {
+      visit(code >> kWeightingBits, id, weighting == kGiven ? signed_varint(reader) : one);
+    }
   }
 }
 

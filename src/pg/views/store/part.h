@@ -5,7 +5,7 @@
 #include <span>
 
 #include "base/function_ref.h"
-#include "tally/tally.h"
+#include "tally/pair_tally.h"
 
 namespace ist::pg::views {
 
@@ -13,16 +13,20 @@ struct Change {
   std::int64_t rows = 0;
   std::int64_t pending = 0;  // changes that have not yet been folded with the whole group
   Vector<Tally> tallies;
+  // The tallies of pairs, under the same numbers. It stays empty for as long as there is no pair.
+  Vector<PairTally> pairs = {};
+
+  std::size_t entries() const;
 };
 
 struct PartHeader {
   // The entries in all the parts that one fold wrote with this one, up to a limit. 0 for a log.
-  std::int32_t tier;
-  std::int32_t entries;  // in its own tallies; of a log, a guess
-  Key first_id;
-  Key last_id;
-  std::int64_t pending;
-  std::int64_t rows;
+  std::int32_t tier = 0;
+  std::int32_t entries = 0;  // in its own tallies; of a log, a guess
+  SortKey first = sort_key(0, kMinKey);
+  SortKey last = sort_key(0, kMinKey);
+  std::int64_t pending = 0;
+  std::int64_t rows = 0;
 
   bool is_log() const { return tier == 0; }
 };
@@ -72,6 +76,7 @@ bool join_logs(Bytes newer, Bytes older, Log& out);
 PartHeader header_of_log(Bytes log);
 
 void for_each_logged(Bytes log, std::size_t tally_count,
-                     FunctionRef<void(std::size_t tally, Key id, std::int64_t weight)> visit);
+                     FunctionRef<void(std::size_t tally, Key id, std::int64_t weight)> visit,
+                     FunctionRef<void(std::size_t tally, const PairEntry&)> visit_pair);
 
 }  // namespace ist::pg::views

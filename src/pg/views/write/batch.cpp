@@ -1,5 +1,7 @@
 #include "pg/views/write/batch.h"
 
+#include <utility>
+
 #include "parallel/cancel.h"
 #include "pg/executor/aggregate/input/page_reader.h"
 #include "pg/server/context.h"
@@ -96,11 +98,25 @@ class Groups {
     group.entries += contributions.size();
     largest_ = std::max(largest_, group.entries);
     for (const Contribution& contribution : contributions) {
-      const Weight weight = Weight{contribution.weight} * sign;
-      tallies_[number * tally_count + contribution.tally].add(contribution.id, weight);
-      bytes_ += TallyBuilder::bytes_for(weight);
+      const std::size_t tally = number * tally_count + contribution.tally;
+      if (contribution.is_pair) {
+        add_pair(tally, {contribution.id, contribution.number, sign});
+      } else {
+        const Weight weight = Weight{contribution.number} * sign;
+        tallies_[tally].add(contribution.id, weight);
+        bytes_ += TallyBuilder::bytes_for(weight);
+      }
     }
     ++(sign > 0 ? new_rows_ : old_rows_);
+  }
+
+  void add_pair(std::size_t tally, const PairEntry& pair) {
+    if (tally >= pairs_.size()) {
+      bytes_ += (tallies_.size() - pairs_.size()) * sizeof(PairTally);
+      pairs_.resize(tallies_.size());
+    }
+    pairs_[tally].push_back(pair);
+    bytes_ += sizeof(PairEntry);
   }
 
   // The slot that has the key, or else the free one where it belongs.
@@ -137,12 +153,16 @@ class Groups {
     for (TallyBuilder& tally : std::span(tallies_).subspan(number * count, count)) {
       change.tallies.push_back(tally.finish());
     }
+    for (std::size_t i = number * count; i < std::min(pairs_.size(), (number + 1) * count); ++i) {
+      change.pairs.push_back(tally_of_pairs(std::exchange(pairs_[i], {})));
+    }
     store_change(store, definition, group.key, std::move(change), pace);
   }
 
   Vector<Group> groups_;
-  Vector<TallyBuilder> tallies_;  // those of each group in turn
-  Vector<std::uint32_t> slots_;   // a power of two; each is 0, or 1 + the number of a group
+  Vector<TallyBuilder> tallies_;     // those of each group in turn
+  Vector<Vector<PairEntry>> pairs_;  // the same, as far as there are pairs
+  Vector<std::uint32_t> slots_;      // a power of two; each is 0, or 1 + the number of a group
   std::size_t bytes_ = 0;
   std::size_t largest_ = 0;
   std::size_t new_rows_ = 0;

@@ -185,7 +185,7 @@ inline void append(Evaluator& evaluator, const Contribution& contribution) {
 
 [[gnu::always_inline]] inline void contribute(Evaluator& evaluator, int number) {
   const TallyState& tally = evaluator.tallies[number];
-  if (!ExecQual(tally.filter, evaluator.output)) return;
+  if (TallyRule::is_derived(tally.adds) || !ExecQual(tally.filter, evaluator.output)) return;
   NullableDatum id = {};
   NullableDatum value = {};
   if (tally.id.state != nullptr) id = compute(evaluator, tally.id);
@@ -194,15 +194,20 @@ inline void append(Evaluator& evaluator, const Contribution& contribution) {
   const Key key = to_integer(id.value, tally.id.length);
   switch (tally.adds) {
     case TallyRule::Adds::kOne:
-      return append(evaluator, {number, key, 1});
+      return append(evaluator, {number, false, key, 1});
     case TallyRule::Adds::kValue:
-      return append(evaluator, {number, key, to_integer(value.value, tally.value.length)});
+      return append(evaluator, {number, false, key, to_integer(value.value, tally.value.length)});
     case TallyRule::Adds::kClass:
-      return append(evaluator, {number, class_of_decimal(value.value), 1});
+      return append(evaluator, {number, false, class_of_decimal(value.value), 1});
     case TallyRule::Adds::kDigits:
       return for_each_digit_entry(value.value, [&](Key exponent, int64 digits) {
-        append(evaluator, {number, exponent, digits});
+        append(evaluator, {number, false, exponent, digits});
       });
+    case TallyRule::Adds::kPair:
+      return append(evaluator, {number, true, key, to_integer(value.value, tally.value.length)});
+    case TallyRule::Adds::kLeastOfPairs:
+    case TallyRule::Adds::kGreatestOfPairs:
+      return;
   }
 }
 

@@ -10,8 +10,9 @@ namespace ist::pg::views {
 
 struct Contribution {
   int tally;
+  bool is_pair;
   Key id;
-  int64 weight;
+  int64 number;  // the weight, or the value of a pair, whose weight is 1
 };
 
 // Some of the rows that FROM and WHERE give. Each has a group (see group_key.h), and what it adds

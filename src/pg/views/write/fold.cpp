@@ -13,6 +13,7 @@
 
 #include "pg/server/guard.h"
 #include "pg/views/store/log.h"
+#include "pg/views/write/cutting.h"
 
 extern "C" {
 #include <common/pg_prng.h>
@@ -39,14 +40,7 @@ constexpr double kSmallGroup = 512;
 // An old snapshot keeps dead parts in the index. A fold passes so many for each entry drawn.
 constexpr double kVisitsPerEntry = 3;
 constexpr double kLeastVisits = 64;
-// A reader applies so many pending entries one by one more quickly than it merges one more set.
-constexpr std::size_t kMostListedEntries = 1024;
-constexpr std::size_t kPartEntries = std::size_t{1} << 15;
-// The most that is summed at once. Larger groups are folded a range of ids at a time.
-constexpr int32 kWindowEntries = 1 << 19;
 constexpr double kUnlimited = std::numeric_limits<double>::infinity();
-
-static_assert(kPartEntries <= kMostEncodedEntries);
 
 struct Budget {
   double tier;    // the largest that a fold takes
@@ -70,74 +64,10 @@ double random_fraction() { return pg_prng_double(&pg_global_prng_state); }
 
 double draw_for(double entries) { return entries / (1 - random_fraction()); }
 
-std::size_t entries_of(const Change& change) {
-  std::size_t entries = 0;
-  for (const Tally& tally : change.tallies) entries += tally.size();
-  return entries;
-}
-
-// Readers of a set, and of the keys of a sum, want the form of a set.
-TallyForm settled_form(const Definition& definition, int tally) {
-  TallyForm form = TallyForm::kSet;
-  for (const auto* aggregate : Items<Aggregate>(definition.aggregates)) {
-    const Total& total = aggregate->total;
-    if (total.kind == Total::Kind::kMap && total.sums == tally) {
-      form = TallyForm::kMap;
-    } else if (total.kind != Total::Kind::kRows && total.counts == tally) {
-      return TallyForm::kSet;
-    }
-  }
-  return form;
-}
-
-// Takes the entries of the next range of ids off the front of each tally. It lies either inside or
-// outside the window.
-Vector<std::span<const TallyEntry>> cut_part(Vector<std::span<const TallyEntry>>& rest,
-                                             Run window) {
-  const std::size_t most = kPartEntries / std::max<std::size_t>(rest.size(), 1);
-  Key last = kMaxKey;
-  for (const auto& entries : rest) {
-    if (entries.empty()) continue;
-    if (entries.size() > most) last = std::min(last, entries[most - 1].id);
-    if (entries.front().id < window.first) last = std::min(last, window.first - 1);
-    if (entries.front().id <= window.last) last = std::min(last, window.last);
-  }
-  Vector<std::span<const TallyEntry>> part;
-  for (auto& entries : rest) {
-    const auto end = std::ranges::upper_bound(entries, last, {}, &TallyEntry::id);
-    part.emplace_back(entries.begin(), end);
-    entries = {end, entries.end()};
-  }
-  return part;
-}
-
-// For the ids in `settled`, the change is the group's whole state.
-void insert_parts(const Group& group, Change change, std::optional<Run> settled) {
-  std::size_t left = entries_of(change);
-  const auto tier = static_cast<int32>(std::clamp<std::size_t>(left, 1, kWindowEntries));
-  Vector<std::span<const TallyEntry>> rest(change.tallies.begin(), change.tallies.end());
-  while (left > 0 || change.rows != 0) {
-    PartHeader header = {
-        tier, 0, 0, 0, std::exchange(change.pending, 0), std::exchange(change.rows, 0)};
-    Vector<Vector<Byte>> encoded;
-    for (const auto& entries : cut_part(rest, settled.value_or(kAllKeys))) {
-      const int tally = static_cast<int>(encoded.size());
-      Vector<Byte>& bytes = encoded.emplace_back();
-      if (entries.empty()) continue;
-      const Key first = entries.front().id;
-      const bool is_settled = settled && settled->first <= first && first <= settled->last;
-      bytes = encode_tally(entries, is_settled || entries.size() > kMostListedEntries
-                                        ? settled_form(group.definition, tally)
-                                        : TallyForm::kList);
-      const bool is_first = header.entries == 0;
-      header.entries += static_cast<int32>(entries.size());
-      header.first_id = std::min(is_first ? kMaxKey : header.first_id, first);
-      header.last_id = std::max(is_first ? kMinKey : header.last_id, entries.back().id);
-    }
-    const FoldedBytes bytes = encode_part(header, encoded);
+void insert_parts(const Group& group, const Change& change, std::optional<Window> settled) {
+  cut_into_parts(group.definition, change, settled, [&](const FoldedBytes& bytes) {
     call([&] { insert_part(group.store, group.key, {bytes.head, bytes.body}); });
-    left -= header.entries;
-  }
+  });
 }
 
 bool is_large(const Part& part) { return part.header.tier == kWindowEntries; }
@@ -177,20 +107,20 @@ void keep_due_parts(FoundParts& found, double entries) {
 
 // The small ones first, and then the others by their ids.
 void sort_for_windows(Vector<Part>& parts) {
-  std::ranges::sort(
-      parts, {}, [](const Part& part) { return std::pair(is_large(part), part.header.first_id); });
+  std::ranges::sort(parts, {},
+                    [](const Part& part) { return std::pair(is_large(part), part.header.first); });
 }
 
 // Cuts the large parts into stretches of so many entries, and gives the start of a random one.
-Key random_start(std::span<const Part> parts, double stretch) {
-  Key start = kMinKey;
+SortKey random_start(std::span<const Part> parts, double stretch) {
+  SortKey start = kFirstSortKey;
   double entries = 0;
   int stretches = 1;
   for (const Part& part : parts) {
     if (!is_large(part)) continue;
     if (entries >= stretch) {
       entries = 0;
-      if (random_fraction() * ++stretches < 1) start = part.header.first_id;
+      if (random_fraction() * ++stretches < 1) start = part.header.first;
     }
     entries += part.header.entries;
   }
@@ -200,44 +130,63 @@ Key random_start(std::span<const Part> parts, double stretch) {
 // The tallies of claimed parts, by their number.
 class Claimed {
  public:
-  explicit Claimed(std::size_t tally_count) : folded_(tally_count), logged_(tally_count) {}
+  explicit Claimed(const List* rules)
+      : rules_(rules), folded_(list_length(rules)), logged_(list_length(rules)) {}
 
   void add(const PartBytes& bytes) {
     if (bytes.head.empty()) {
-      return for_each_logged(bytes.body, logged_.size(), [&](std::size_t i, Key id, int64 weight) {
-        logged_[i].push_back({id, weight});
-      });
+      return for_each_logged(
+          bytes.body, logged_.size(),
+          [&](std::size_t i, Key id, int64 weight) {
+            logged_[i].push_back({id, weight});
+          },
+          [&](std::size_t i, const PairEntry& pair) {
+            logged_pairs_.resize(logged_.size());
+            logged_pairs_[i].push_back(pair);
+          });
     }
     for_each_tally(bytes.head, folded_.size(), [&](const TallyPlace& place) {
       folded_[place.tally].push_back(place.in(bytes.body));
     });
   }
 
-  void add_to(Vector<Tally>& sums) {
-    for (std::size_t i = 0; i < sums.size(); ++i) {
-      sums[i] = add_tallies(std::move(sums[i]), sum_of({folded_[i], logged_[i]}));
+  void add_to(Change& sum) {
+    for (int i = 0; i < list_length(rules_); ++i) {
+      const TallyRule::Adds adds = item<TallyRule>(rules_, i)->adds;
+      if (adds == TallyRule::Adds::kPair) {
+        sum.pairs.resize(sum.tallies.size());
+        logged_pairs_.resize(sum.tallies.size());
+        PairTally pending =
+            add_pair_tallies(std::move(sum.pairs[i]), tally_of_pairs(logged_pairs_[i]));
+        sum.pairs[i] = add_pair_tallies(std::move(pending), sum_of_pairs(folded_[i]));
+      } else if (!TallyRule::is_derived(adds)) {
+        sum.tallies[i] = add_tallies(std::move(sum.tallies[i]), sum_of({folded_[i], logged_[i]}));
+      }
     }
   }
 
  private:
+  const List* rules_;
   Vector<Vector<Bytes>> folded_;
   Vector<Vector<TallyEntry>> logged_;
+  Vector<Vector<PairEntry>> logged_pairs_;
 };
 
-// Claims a window of parts from an id on, and adds them to the sum. Returns where the next window
-// starts, if there is one.
-std::optional<Key> absorb_window(Store& store, FoundParts& found, Key from, Change& sum) {
-  Claimed claimed(sum.tallies.size());
-  std::optional<Key> next;
+// Claims a window of parts from an entry on, and adds them to the sum. Returns where the next
+// window starts, if there is one.
+std::optional<SortKey> absorb_window(const Group& group, FoundParts& found, SortKey from,
+                                     Change& sum) {
+  Claimed claimed(group.definition.tallies);
+  std::optional<SortKey> next;
   int64 entries = 0;
   for (Part& part : found.parts) {
-    if (is_large(part) && part.header.last_id < from) continue;
+    if (is_large(part) && part.header.last < from) continue;
     if (entries >= kWindowEntries) {
-      next = is_large(part) ? std::max(from, part.header.first_id) : from;
+      next = is_large(part) ? std::max(from, part.header.first) : from;
       break;
     }
     PartBytes bytes;
-    if (!call([&] { return claim_part(store, part, bytes); })) {
+    if (!call([&] { return claim_part(group.store, part, bytes); })) {
       found.are_all = false;
       continue;
     }
@@ -246,7 +195,7 @@ std::optional<Key> absorb_window(Store& store, FoundParts& found, Key from, Chan
     sum.pending += part.header.pending;
     claimed.add(bytes);
   }
-  claimed.add_to(sum.tallies);
+  claimed.add_to(sum);
   return next;
 }
 
@@ -260,12 +209,13 @@ void fold(const Group& group, Change change, const Budget& budget, FoundParts fo
       call([&] { return AllocSetContextCreate(outer, "ist fold", ALLOCSET_DEFAULT_SIZES); });
   MemoryContextSwitchTo(scratch);
   sort_for_windows(found.parts);
-  Key from = random_start(found.parts, work);
+  SortKey from = random_start(found.parts, work);
   while (true) {
-    const std::optional<Key> next = absorb_window(group.store, found, from, change);
-    std::optional<Run> settled;
+    const std::optional<SortKey> next = absorb_window(group, found, from, change);
+    std::optional<Window> settled;
     if (found.are_all) change.pending = 0;
-    if (found.are_all && next != from) settled = Run{from, next.has_value() ? *next - 1 : kMaxKey};
+    if (found.are_all && next != from)
+      settled = Window{from, next.has_value() ? *next - 1 : kLastSortKey};
     insert_parts(group, std::exchange(change, {0, 0, Vector<Tally>(tally_count)}), settled);
     work -= kWindowEntries;
     if (!next.has_value() || work <= 0) break;
@@ -307,11 +257,11 @@ bool try_to_empty(const Group& group, Change& change) {
 
 // Whether nothing is pending, and no id is in two parts, where it might cancel out.
 bool is_compact(Vector<Part> parts) {
-  std::ranges::sort(parts, {}, [](const Part& part) { return part.header.first_id; });
+  std::ranges::sort(parts, {}, [](const Part& part) { return part.header.first; });
   for (std::size_t i = 0; i < parts.size(); ++i) {
     const PartHeader& header = parts[i].header;
     if (header.is_log() || header.pending != 0) return false;
-    if (i > 0 && parts[i - 1].header.last_id >= header.first_id) return false;
+    if (i > 0 && parts[i - 1].header.last >= header.first) return false;
   }
   return true;
 }
@@ -321,14 +271,14 @@ bool is_compact(Vector<Part> parts) {
 void store_change(Store& store, const Definition& definition, std::string_view key, Change change,
                   Pace pace) {
   const Group group = {store, definition, key};
-  const auto own_entries = static_cast<double>(entries_of(change));
+  const auto own_entries = static_cast<double>(change.entries());
   if (own_entries == 0 && change.rows == 0) return;
   if (change.rows < 0 && try_to_empty(group, change)) return;
   const double entries = std::max(own_entries, 1.0);
   if (pace != Pace::kOrdinary) {
     const double tier = draw_for(entries) * kEntriesPerBulkInsert;
     if (tier < kLeastBulkBudget && pace == Pace::kBulkInsert) {
-      return insert_parts(group, std::move(change), std::nullopt);
+      return insert_parts(group, change, std::nullopt);
     }
     const Budget budget = {std::max(tier, kLeastBulkBudget), 2 * kLeastVisits + tier / 8,
                            entries * kEntriesPerBulkInsert};
