@@ -12,7 +12,7 @@ plan skip_all => 'Citus is not installed' unless -e "$libraries/citus.so";
 my @settings = (
   "shared_preload_libraries = 'citus'", "citus.local_hostname = '$ENV{PGHOST}'",
   "citus.node_conninfo = 'sslmode=disable'", 'citus.enable_statistics_collection = off',
-  'citus.shard_count = 4');
+  'citus.shard_count = 4', 'session_preload_libraries = ist', 'ist.plain_sql = on');
 my ($coordinator, @workers) = map { start_server($_, @settings) } qw(coordinator worker_0 worker_1);
 $_->safe_psql('postgres', 'CREATE EXTENSION citus') for $coordinator, @workers;
 
@@ -34,6 +34,27 @@ same_as_one_server($coordinator, 'ist_agg with no groups', 'SELECT ist_agg(user_
 same_as_one_server($coordinator, 'a formula', q{
   SELECT ist_formula_agg('(1 OR 3) AND NOT 2', day::text, users), ist_formula_cardinality_agg('1 & 2', day::text, users)
     FROM audiences});
+
+# These sets are in the workers' TOAST tables, and no pointer to one may leave its server.
+$coordinator->safe_psql('postgres', q{
+  INSERT INTO single.audiences
+  SELECT site, day, ist_agg(hashint8extended(site * n, 0))
+    FROM generate_series(1, 7) site, generate_series(5, 7) day, generate_series(1, day * 400) n GROUP BY site, day;
+  INSERT INTO audiences SELECT * FROM single.audiences WHERE day >= 5});
+same_as_one_server($coordinator, "a formula on large sets, grouped by $_", qq{
+  SELECT $_, ist_formula_agg('(7 OR 1) AND NOT 5', day::text, users) FROM audiences GROUP BY 1 ORDER BY 1})
+  for 'site', 'site % 2';
+
+# Citus plans the shards' queries and its own last step with PostgreSQL's planner, and so meets our paths.
+for my $query (
+  'SELECT count(DISTINCT user_id) AS n FROM visits',
+  'SELECT count(DISTINCT user_id) AS n FROM visits GROUP BY site',
+  'SELECT count(DISTINCT user_id) + count(*) AS n FROM visits GROUP BY day',
+  'SELECT DISTINCT user_id AS n FROM visits',
+  'SELECT user_id AS n FROM visits WHERE day < 3 EXCEPT SELECT user_id FROM visits WHERE site = 2')
+{
+  same_as_one_server($coordinator, $query, "SELECT 0::bigint || array_agg(n ORDER BY n) FROM ($query) t");
+}
 
 for my $operator (qw(union intersect xor)) {
   same_as_one_server(
