@@ -13,7 +13,6 @@
 
 extern "C" {
 #include <access/tupdesc.h>
-#include <access/tupmacs.h>
 #include <lib/stringinfo.h>
 #include <utils/datum.h>
 }
@@ -33,8 +32,12 @@ inline char* extend_key(StringInfo out, std::size_t size) {
   return out->data + std::exchange(out->len, out->len + static_cast<int>(size));
 }
 
-inline void append_word(StringInfo out, std::uint64_t word) {
-  std::memcpy(extend_key(out, sizeof word), &word, sizeof word);
+template <class... Words>
+void append_words(StringInfo out, Words... words) {
+  char* place = extend_key(out, sizeof...(words) * kWordBytes);
+  for (const std::uint64_t word : {static_cast<std::uint64_t>(words)...}) {
+    std::memcpy(std::exchange(place, place + kWordBytes), &word, kWordBytes);
+  }
 }
 
 inline std::uint64_t word_at(const char* bytes) {
@@ -43,23 +46,23 @@ inline std::uint64_t word_at(const char* bytes) {
   return word;
 }
 
-inline void begin_group_key(StringInfo out, int64 stamp) { append_word(out, stamp); }
+inline void begin_group_key(StringInfo out, int64 stamp) { append_words(out, stamp); }
+
+inline void append_serialized_key(StringInfo out, Datum value, int length) {
+  append_words(out, KeyForm::kSerialized);
+  if (length == -1) value = PointerGetDatum(PG_DETOAST_DATUM(value));
+  const std::size_t size = TYPEALIGN(kWordBytes, datumEstimateSpace(value, false, false, length));
+  char* place = extend_key(out, size);
+  std::memset(place + size - kWordBytes, 0, kWordBytes);
+  datumSerialize(value, false, false, length, &place);
+}
 
 inline void append_key(StringInfo out, Datum value, bool is_null, bool by_value, int length) {
-  const KeyForm form = is_null ? KeyForm::kNull : by_value ? KeyForm::kWord : KeyForm::kSerialized;
-  append_word(out, static_cast<std::uint64_t>(form));
-  if (form == KeyForm::kWord) {
-    // A function may leave the bytes beyond the value's length other than a stored row gives them.
-    Datum stored = 0;
-    store_att_byval(&stored, value, length);
-    append_word(out, fetch_att(&stored, true, length));
-  } else if (form == KeyForm::kSerialized) {
-    if (length == -1) value = PointerGetDatum(PG_DETOAST_DATUM(value));
-    const std::size_t size = TYPEALIGN(kWordBytes, datumEstimateSpace(value, false, false, length));
-    char* place = extend_key(out, size);
-    std::memset(place + size - kWordBytes, 0, kWordBytes);
-    datumSerialize(value, false, false, length, &place);
-  }
+  if (is_null) return append_words(out, KeyForm::kNull);
+  if (!by_value) return append_serialized_key(out, value, length);
+  // A function may leave the bytes beyond the value's length other than a stored row gives them.
+  const int spare_bits = 8 * (static_cast<int>(kWordBytes) - length);
+  append_words(out, KeyForm::kWord, static_cast<int64>(value << spare_bits) >> spare_bits);
 }
 
 inline std::uint64_t hash_of_group(std::string_view group) {

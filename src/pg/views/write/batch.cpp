@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include <bit>
+
 #include "parallel/cancel.h"
 #include "pg/executor/aggregate/input/page_reader.h"
 #include "pg/server/context.h"
@@ -55,19 +57,32 @@ struct Group {
 // The sums so far. Its functions throw.
 class Groups {
  public:
-  // The groups are found first, so that the rows' misses of the cache overlap.
+  // Each step takes all rows, so that their misses of the cache overlap.
   void add(const EvaluatedRows& rows, std::size_t tally_count, int sign) {
+    std::uint64_t hashes[EvaluatedRows::kMost];
     std::uint32_t numbers[EvaluatedRows::kMost];
-    for (std::size_t row = 0; row < rows.count; ++row) {
-      numbers[row] = find(rows.group(row), tally_count);
+    const std::size_t count = rows.count;
+    make_room(count);
+    for (std::size_t row = 0; row < count; ++row) hashes[row] = hash_of_group(rows.group(row));
+    for (std::size_t row = 0; row < count; ++row) {
+      numbers[row] = find(rows.group(row), hashes[row], tally_count);
     }
-    for (std::size_t row = 0; row < rows.count; ++row) {
-      add_to(numbers[row], tally_count, rows.contributions_of(row), sign);
+    std::size_t largest = largest_;
+    for (std::size_t row = 0; row < count; ++row) {
+      Group& group = groups_[numbers[row]];
+      group.rows += sign;
+      ++group.changes;
+      largest = std::max(largest, group.entries += rows.contributions_of(row).size());
     }
-  }
-
-  void count_row(std::string_view key, std::size_t tally_count) {
-    add_to(find(key, tally_count), tally_count, {}, 1);
+    largest_ = largest;
+    std::size_t bytes = 0;
+    for (std::size_t row = 0; row < count; ++row) {
+      for (const Contribution& contribution : rows.contributions_of(row)) {
+        bytes += contribute(numbers[row] * tally_count + contribution.tally, contribution, sign);
+      }
+    }
+    bytes_ += bytes;
+    (sign > 0 ? new_rows_ : old_rows_) += count;
   }
 
   bool empty() const { return groups_.empty(); }
@@ -90,24 +105,15 @@ class Groups {
   }
 
  private:
-  void add_to(std::size_t number, std::size_t tally_count,
-              std::span<const Contribution> contributions, int sign) {
-    Group& group = groups_[number];
-    group.rows += sign;
-    ++group.changes;
-    group.entries += contributions.size();
-    largest_ = std::max(largest_, group.entries);
-    for (const Contribution& contribution : contributions) {
-      const std::size_t tally = number * tally_count + contribution.tally;
-      if (contribution.is_pair) {
-        add_pair(tally, {contribution.id, contribution.number, sign});
-      } else {
-        const Weight weight = Weight{contribution.number} * sign;
-        tallies_[tally].add(contribution.id, weight);
-        bytes_ += TallyBuilder::bytes_for(weight);
-      }
+  // Returns the bytes that it takes.
+  std::size_t contribute(std::size_t tally, const Contribution& contribution, int sign) {
+    if (contribution.is_pair) {
+      add_pair(tally, {contribution.id, contribution.number, sign});
+      return sizeof(PairEntry);
     }
-    ++(sign > 0 ? new_rows_ : old_rows_);
+    const Weight weight = Weight{contribution.number} * sign;
+    tallies_[tally].add(contribution.id, weight);
+    return TallyBuilder::bytes_for(weight);
   }
 
   void add_pair(std::size_t tally, const PairEntry& pair) {
@@ -116,7 +122,6 @@ class Groups {
       pairs_.resize(tallies_.size());
     }
     pairs_[tally].push_back(pair);
-    bytes_ += sizeof(PairEntry);
   }
 
   // The slot that has the key, or else the free one where it belongs.
@@ -128,15 +133,17 @@ class Groups {
     }
   }
 
-  std::size_t find(std::string_view key, std::size_t tallies) {
-    if (4 * groups_.size() >= slots_.size()) {
-      slots_.assign(std::max<std::size_t>(8, 2 * slots_.size()), 0);
-      for (std::uint32_t i = 0; i < groups_.size(); ++i)
-        slot_of(groups_[i].key, groups_[i].hash) = i + 1;
-    }
-    const std::uint64_t hash = hash_of_group(key);
+  void make_room(std::size_t new_groups) {
+    const std::size_t wanted = 4 * (groups_.size() + new_groups);
+    if (wanted <= slots_.size()) return;
+    slots_.assign(std::bit_ceil(wanted), 0);
+    for (std::uint32_t i = 0; i < groups_.size(); ++i)
+      slot_of(groups_[i].key, groups_[i].hash) = i + 1;
+  }
+
+  std::uint32_t find(std::string_view key, std::uint64_t hash, std::size_t tallies) {
     std::uint32_t& slot = slot_of(key, hash);
-    if (slot == 0) {
+    if (slot == 0) [[unlikely]] {
       tallies_.resize((groups_.size() + 1) * tallies);
       groups_.push_back({std::string(key), hash});
       slot = groups_.size();
@@ -286,11 +293,13 @@ void add_row(Batch& batch, int64 stamp, const NullableDatum* columns, int sign) 
 }
 
 void count_as_unstored(Batch& batch, int64 stamp) {
-  StringInfoData group;
-  initStringInfo(&group);
-  set_unstored_group(&group, stamp, list_length(batch.view->definition->keys));
-  guard([&] { batch.groups.count_row(view_of(group), batch.tally_count()); });
-  pfree(group.data);
+  EvaluatedRows row = {};
+  row.count = 1;
+  initStringInfo(&row.groups);
+  set_unstored_group(&row.groups, stamp, list_length(batch.view->definition->keys));
+  row.group_starts[1] = row.groups.len;
+  guard([&] { batch.groups.add(row, batch.tally_count(), 1); });
+  pfree(row.groups.data);
 }
 
 void end_batch(Batch& batch) {
