@@ -79,6 +79,19 @@ for my $test (
   }
 }
 
+# A page scan reads its first rows in order, and sorts the rest. The writer changes some of each.
+$writer->query('CREATE INDEX by_key ON items (key)');
+store_sets(join(',', 2, 4, 6, map { 2 * $_ } 180 .. 200), 8);
+for my $condition (@FILTERS) {
+  my ($ours, $plain) = map { "SELECT key, id FROM items WHERE $_ ORDER BY key LIMIT 9 FOR UPDATE" } @$condition;
+  my $change = 'UPDATE items SET id = id + key % 2, score = (key % 3 = 0)::integer';
+  my $outcome = outcome_behind_writer($change, $ours);
+  like($scanner->query("EXPLAIN ANALYZE $ours"), qr/Rows Sorted: [1-9]/, "a page scan runs $ours");
+  is($outcome, outcome_behind_writer($change, 'SET LOCAL enable_indexscan = off', $plain),
+    '... and rechecks changed rows as a sequential scan does');
+}
+$writer->query('DROP INDEX by_key');
+
 # The cursor stands on an index page whose other entries VACUUM removes and whose rows are replaced.
 for my $bitmap_scans ('off', 'on') {
   fill(20_000);

@@ -12,7 +12,7 @@ plan skip_all => "version $version is not in the history of this checkout" unles
 
 # These show plans, counts of calls, how a set is laid out, or the extension's version, objects and
 # settings, which may change. They must still succeed. test/tap/safety/update.pl checks that no object is lost.
-my $MAY_DIFFER = qr/\b(EXPLAIN | (conditions | plan | plan_has | calls_by)(?=\() | currval\('calls | generic_plans
+my $MAY_DIFFER = qr/\b(EXPLAIN | (conditions | plan | plan_has | calls_by)(?=\() | currval\('calls | generic_plans | Plan\ Rows
                        | ist_stats | ist_tree | pg_column_size | pg_extension | pg_cast | pg_settings)\b/x;
 
 # pg_regress echoes each line of a script, and then prints the result. Returns a pair of texts for

@@ -42,7 +42,9 @@ class ColumnSet {
   // The column's value in the entry that the scan stands on. The set's keys match no NULL.
   Key key_of(IndexScanDesc scan) const {
     bool is_null = false;
-    const Datum value = index_getattr(scan->xs_itup, column_, scan->xs_itupdesc, &is_null);
+    return key_of(index_getattr(scan->xs_itup, column_, scan->xs_itupdesc, &is_null));
+  }
+  Key key_of(Datum value) const {
     return type_ == INT8OID   ? DatumGetInt64(value)
            : type_ == INT4OID ? DatumGetInt32(value)
                               : DatumGetInt16(value);

@@ -19,6 +19,7 @@ class IndexEntries {
                             const ComputedSets& computed_sets);
   void close();
 
+  const List* sets() const { return sets_; }
   void note_changed(const Bitmapset* parameters);
   void start(ExprContext* context);
   // The btree's scan, standing on the next entry; or null at the end.

@@ -1,5 +1,7 @@
 #include "pg/executor/index_rows.h"
 
+#include "base/assert.h"
+
 extern "C" {
 #include <access/itup.h>
 #include <access/relscan.h>
@@ -42,19 +44,30 @@ void IndexRows::start(ExprContext* context) {
   entries_->start(context);
 }
 
-// An executor's snapshot sees at most one version of a row, so each entry is fetched once.
 bool IndexRows::next(ScanDirection direction, TupleTableSlot* row) {
   if (sorted_rows_ != nullptr) return sorted_rows_->next(*entries_, row);
-  const bool forward = ScanDirectionIsBackward(direction) == backward_;
-  while (IndexScanDesc entry =
-             entries_->next(forward ? ForwardScanDirection : BackwardScanDirection)) {
-    if (visibility_check_ != nullptr ? fetch_from_index(entry, row)
-                                     : index_fetch_heap(entry, row)) {
-      entries_->pause();
+  while (IndexScanDesc entry = next_entry(direction)) {
+    if (fetch(entry, row)) {
+      pause();
       return true;
     }
   }
   return false;
+}
+
+IndexScanDesc IndexRows::next_entry(ScanDirection direction) {
+  const bool forward = ScanDirectionIsBackward(direction) == backward_;
+  return entries_->next(forward ? ForwardScanDirection : BackwardScanDirection);
+}
+
+// An executor's snapshot sees at most one version of a row, so each entry is fetched once.
+bool IndexRows::fetch(IndexScanDesc entry, TupleTableSlot* row) {
+  return visibility_check_ != nullptr ? fetch_from_index(entry, row) : index_fetch_heap(entry, row);
+}
+
+ColumnSet& IndexRows::only_set() {
+  IST_ASSERT(list_length(entries_->sets()) == 1);
+  return *item<ColumnSet>(entries_->sets(), 0);
 }
 
 bool IndexRows::fetch_from_index(IndexScanDesc entry, TupleTableSlot* row) {

@@ -19,6 +19,14 @@ class IndexRows {
   // Stores the next visible row. In an index-only scan, columns that the index lacks are NULL.
   bool next(ScanDirection direction, TupleTableSlot* row);
 
+  // The steps of next(), for a scan that is not in table order. Pause before a row is given.
+  IndexScanDesc next_entry(ScanDirection direction);
+  bool fetch(IndexScanDesc entry, TupleTableSlot* row);
+  void pause() { entries_->pause(); }
+
+  // For a scan whose sets are all on one column.
+  ColumnSet& only_set();
+
  private:
   bool fetch_from_index(IndexScanDesc entry, TupleTableSlot* row);
 

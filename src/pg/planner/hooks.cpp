@@ -4,10 +4,12 @@
 
 #include <utility>
 
+#include "pg/executor/page_node.h"
 #include "pg/executor/scan_node.h"
 #include "pg/planner/bitmap_paths.h"
 #include "pg/planner/clauses/catalog.h"
 #include "pg/planner/gin_paths.h"
+#include "pg/planner/page_paths.h"
 #include "pg/planner/partitions/early_pruning.h"
 #include "pg/planner/partitions/pruning.h"
 #include "pg/planner/row_security.h"
@@ -26,10 +28,12 @@ namespace {
 
 get_relation_info_hook_type earlier_table_hook = nullptr;
 set_rel_pathlist_hook_type earlier_path_hook = nullptr;
+set_join_pathlist_hook_type earlier_join_hook = nullptr;
 
 // What a table's indexes can do for its membership tests.
 struct IndexUses {
   List* btrees = NIL;  // that a set scan can walk
+  List* set_scans = NIL;
   bool bitmap = false;
   bool needs_leakproof_test = false;
 };
@@ -75,7 +79,7 @@ IndexUses add_index_paths(PlannerInfo* root, RelOptInfo* table) {
     }
   }
   const auto add_bitmaps = [&] { add_bitmap_paths(root, table, table->indexlist); };
-  if (uses.btrees != NIL) add_set_scan_paths(root, table, uses.btrees);
+  if (uses.btrees != NIL) uses.set_scans = add_set_scan_paths(root, table, uses.btrees);
   if (uses.bitmap) add_bitmaps();
   if (uses.needs_leakproof_test) search_with_leakproof_tests(root, table, add_bitmaps);
   return uses;
@@ -90,6 +94,7 @@ void add_paths_for_sets(PlannerInfo* root, RelOptInfo* table, bool may_be_skippe
   add_rescanning_paths(root, table);
   split_gin_searches(root, table);
   add_computing_paths(root, table);
+  if (uses.set_scans != NIL) add_page_paths(root, table, uses.set_scans);
   if (may_be_skipped && uses.btrees != NIL) discount_pruned_partition(root, table);
 }
 
@@ -127,12 +132,23 @@ void on_paths_made(PlannerInfo* root, RelOptInfo* relation, Index position, Rang
   if (earlier_path_hook != nullptr) earlier_path_hook(root, relation, position, entry);
 }
 
+void on_join_paths_made(PlannerInfo* root, RelOptInfo* join, RelOptInfo* outer, RelOptInfo* inner,
+                        JoinType type, JoinPathExtraData* extra) {
+  if (set_scan_enabled && type == JOIN_INNER && inner->reloptkind == RELOPT_BASEREL &&
+      is_plain_table(*root->simple_rte_array[inner->relid])) {
+    add_page_joins(root, join, outer, inner, extra);
+  }
+  if (earlier_join_hook != nullptr) earlier_join_hook(root, join, outer, inner, type, extra);
+}
+
 }  // namespace
 
 void install_planner_hooks() {
   RegisterCustomScanMethods(&kSetScanMethods);
+  RegisterCustomScanMethods(&kPageScanMethods);
   earlier_table_hook = std::exchange(get_relation_info_hook, on_table_opened);
   earlier_path_hook = std::exchange(set_rel_pathlist_hook, on_paths_made);
+  earlier_join_hook = std::exchange(set_join_pathlist_hook, on_join_paths_made);
 }
 
 }  // namespace ist::pg

@@ -72,7 +72,10 @@ std::optional<double> rows_of_unnest(const SupportRequestRows& request) {
   if (request.root == nullptr || list_length(arguments) != 1) return std::nullopt;
   Node* set = item(arguments, 0);
   const Const* known = expected_value(request.root, set);
-  if (known == nullptr) return mean_cardinality(request.root, request.funcid, set);
+  if (known == nullptr) {
+    const std::optional<Sizes> sizes = sizes_in(request.root, request.funcid, set);
+    return sizes.has_value() ? std::optional(sizes->mean) : std::nullopt;
+  }
   if (known->constisnull) return 0;
   return static_cast<double>(set_from_datum(known->constvalue, Access::kProbe).cardinality());
 }

@@ -6,6 +6,7 @@
 #include "pg/planner/clauses/conditions.h"
 #include "pg/server/guard.h"
 #include "pg/stats/selectivity.h"
+#include "pg/stats/set_sizes.h"
 #include "set/members.h"
 
 extern "C" {
@@ -54,6 +55,8 @@ IndexClause* one_search(PlannerInfo* root, const IndexClause& clause, Node* inte
   return search;
 }
 
+}  // namespace
+
 double distinct_values(PlannerInfo* root, Node* integer) {
   VariableStatData column;
   bool guessed = false;
@@ -62,8 +65,6 @@ double distinct_values(PlannerInfo* root, Node* integer) {
   ReleaseVariableStats(column);
   return distinct;
 }
-
-}  // namespace
 
 bool has_repeats(PlannerInfo* root, const RelOptInfo& table, Node* integer) {
   constexpr double kFewestRowsPerValue = 2;
@@ -103,7 +104,8 @@ IndexCosts set_scan_costs(PlannerInfo* root, IndexPath* path, double loops) {
       const double runs = few_runs(*castNode(Const, test->set)).value_or(all.count);
       read.count = all.count = std::clamp(runs, 1.0, all.count);
     } else if (all.count > kGuessedMembers) {
-      read = {kGuessedMembers, all.share * kGuessedMembers / all.count};
+      read.count = std::max(kGuessedMembers, all.count * (1 - kMostGuessedShare / all.share));
+      read.share = all.share * read.count / all.count;
     }
     searching.indexclauses = lappend(
         searching.indexclauses, one_search(root, *clause, test->integer, read.share / read.count));

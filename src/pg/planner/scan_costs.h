@@ -8,11 +8,13 @@ namespace ist::pg {
 
 IndexCosts set_scan_costs(PlannerInfo* root, IndexPath* path, double loops);
 
-// The sets in a column often differ widely in size, and a scan of the whole table for a small one
-// is the worst mistake. So a set that is not known pays for the pages of kGuessedMembers only, as
-// an array does. This is the price of the rest: their searches, unless it is cheaper to read all
-// the entries of the index, and their rows.
+// A scan of the whole table for a small set is the worst mistake. So a set that is not a constant
+// pays for the pages of kGuessedMembers only, as an array does, and of those beyond
+// kMostGuessedShare. This is the price of the rest: their searches, unless it is cheaper to read
+// all the entries of the index, and their rows.
 Cost cost_of_further_members(double searches, Cost search, double rows, double entries);
+
+double distinct_values(PlannerInfo* root, Node* integer);
 
 // Whether a value has several rows. Only then does it pay to fetch them in the order of the table.
 bool has_repeats(PlannerInfo* root, const RelOptInfo& table, Node* integer);

@@ -20,6 +20,9 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
+// More than add_path() takes for the same cost.
+constexpr double kClearlyDearer = 1.05;
+
 List* clauses_of(const Path& scan) {
   List* joining = scan.param_info != nullptr ? scan.param_info->ppi_clauses : NIL;
   return list_concat_copy(scan.parent->baserestrictinfo, joining);
@@ -83,13 +86,36 @@ double expected_loops(PlannerInfo* root, const Path& scan) {
   return std::max(1.0, fewest);
 }
 
-void add_sorting_path(PlannerInfo* root, RelOptInfo* table, IndexPath* search) {
+Path* scan_in_table_order(PlannerInfo* root, RelOptInfo* table, IndexPath* search) {
   const BitmapHeapPath* like =
       create_bitmap_heap_path(root, table, &search->path, PATH_REQ_OUTER(&search->path),
                               expected_loops(root, search->path), 0);
   IndexPath* child = shallow_copy(search);
   child->path.pathtype = T_IndexScan;
-  add_path(table, computing_scan(root, &child->path, like->path, true));
+  return computing_scan(root, &child->path, like->path, true);
+}
+
+// A set that is not a constant pays for few of its pages (scan_costs.h). That must not win over
+// another index that finds fewer rows. This is what the cheapest such scan costs, or 0.
+Cost cost_of_narrower_scan(PlannerInfo* root, const RelOptInfo& table, const IndexPath& search) {
+  List* clauses = NIL;
+  bool is_discounted = false;
+  for (const IndexClause* clause : Items<IndexClause>(search.indexclauses)) {
+    const std::optional<Membership> test = set_test_of(*clause);
+    is_discounted = is_discounted || (test.has_value() && !IsA(test->set, Const));
+    clauses = lappend(clauses, clause->rinfo);
+  }
+  if (!is_discounted || search.path.param_info != nullptr) return 0;
+  const double rows =
+      table.tuples * clauselist_selectivity(root, list_concat(clauses, search.indexinfo->indpred),
+                                            static_cast<int>(table.relid), JOIN_INNER, nullptr);
+  for (const Path* other : Items<Path>(table.pathlist)) {
+    if (other->param_info == nullptr && (IsA(other, IndexPath) || IsA(other, BitmapHeapPath)) &&
+        rows > kGuessedMembers && 2 * rows_read(*other) < rows) {
+      return other->total_cost;
+    }
+  }
+  return 0;
 }
 
 // The chance that a set of unknown members has one in a given partition.
@@ -142,11 +168,12 @@ List* computing_scans(PlannerInfo* root, List* paths) {
 
 }  // namespace
 
-void add_set_scan_paths(PlannerInfo* root, RelOptInfo* table, List* btrees) {
+List* set_scan_paths(PlannerInfo* root, RelOptInfo* table, List* btrees) {
   List* promoted = promote_memberships(table);
   const FoundPaths found =
       search_indexes(root, table, btrees, IndexPurpose::kSetScan, set_scan_costs);
   demote(promoted);
+  List* scans = NIL;
   for (IndexPath* path : Items<IndexPath>(found.complete)) {
     bool searches_a_set = false;
     bool finds_groups = false;
@@ -156,9 +183,24 @@ void add_set_scan_paths(PlannerInfo* root, RelOptInfo* table, List* btrees) {
       finds_groups = finds_groups || (test.has_value() && has_repeats(root, *table, test->integer));
     }
     if (!searches_a_set) continue;
-    if (finds_groups) add_sorting_path(root, table, path);
-    add_path(table, computing_scan(root, &path->path, path->path, false));
+    const Cost least = kClearlyDearer * cost_of_narrower_scan(root, *table, *path);
+    const auto offer = [&](Path* scan) {
+      scan->total_cost = std::max(scan->total_cost, least);
+      scans = lappend(scans, scan);
+    };
+    if (finds_groups) offer(scan_in_table_order(root, table, path));
+    offer(computing_scan(root, &path->path, path->path, false));
   }
+  return scans;
+}
+
+List* add_set_scan_paths(PlannerInfo* root, RelOptInfo* table, List* btrees) {
+  List* independent = NIL;
+  for (CustomPath* scan : Items<CustomPath>(set_scan_paths(root, table, btrees))) {
+    if (scan->path.param_info == nullptr) independent = lappend(independent, shallow_copy(scan));
+    add_path(table, &scan->path);
+  }
+  return independent;
 }
 
 void add_rescanning_paths(PlannerInfo* root, RelOptInfo* table) {

@@ -5,8 +5,12 @@
 
 namespace ist::pg {
 
-// Scans that walk a set and one of these btrees together.
-void add_set_scan_paths(PlannerInfo* root, RelOptInfo* table, List* btrees);
+// Scans that walk a set and one of these btrees together. Returns those that need no other table,
+// even if the planner has discarded them.
+List* add_set_scan_paths(PlannerInfo* root, RelOptInfo* table, List* btrees);
+
+// All such scans, without offering them.
+List* set_scan_paths(PlannerInfo* root, RelOptInfo* table, List* btrees);
 
 // For a join whose set comes from the other side: scans that need no index on the integer, but
 // compute that set, and test it against the bounds of a partition, once for each outer row.

@@ -120,4 +120,17 @@ bool is_set_scan(const Path* path) {
          reinterpret_cast<const CustomPath*>(path)->methods == &kPathMethods;
 }
 
+const IndexPath* btree_scan_of(const Path* path) {
+  if (!is_set_scan(path)) return own_index_scan(path);
+  return own_index_scan(item<Path>(reinterpret_cast<const CustomPath*>(path)->custom_paths, 0));
+}
+
+Path* with_whole_rows(const Path* set_scan) {
+  IndexPath* child = shallow_copy(btree_scan_of(set_scan));
+  child->path.pathtype = T_IndexScan;
+  CustomPath* scan = shallow_copy(reinterpret_cast<const CustomPath*>(set_scan));
+  scan->custom_paths = list_of({child});
+  return &scan->path;
+}
+
 }  // namespace ist::pg

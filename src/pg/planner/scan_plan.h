@@ -13,4 +13,10 @@ Path* set_scan_over(Path* child, bool in_table_order = false);
 
 bool is_set_scan(const Path* path);
 
+// The scan of a btree that a path is, or that a set scan does by itself. Otherwise null.
+const IndexPath* btree_scan_of(const Path* path);
+
+// For a set scan of a btree: one like it that is not index-only.
+Path* with_whole_rows(const Path* set_scan);
+
 }  // namespace ist::pg

@@ -53,6 +53,7 @@ bool has_known_nodes(Node* node, bool has_case_value) {
     case T_NullTest:
     case T_OpExpr:
     case T_RelabelType:
+    case T_RowCompareExpr:
     case T_RowExpr:
     case T_ScalarArrayOpExpr:
     case T_SubscriptingRef:

@@ -8,6 +8,7 @@
 #include "pg/server/guard.h"
 #include "pg/stats/analyze.h"
 #include "pg/stats/selectivity_model.h"
+#include "pg/stats/set_sizes.h"
 
 extern "C" {
 #include <access/htup_details.h>
@@ -39,11 +40,14 @@ Key integer_of(Datum datum, Oid type) {
 // must call release(). After an error, PostgreSQL releases the statistics itself.
 class Side {
  public:
-  Side(PlannerInfo* root, Oid function, Node* expression)
-      : value_(expected_value(root, expression)) {
+  Side(PlannerInfo* root, Oid function, Node* expression) {
     call([&] {
       type_ = exprType(expression);
-      if (value_ != nullptr) return;
+      reduced_ = estimate_expression_value(root, expression);
+      if (IsA(reduced_, Const)) {
+        value_ = castNode(Const, reduced_);
+        return;
+      }
       examine_variable(root, expression, 0, &variable_);
       // The statistics hold values from the table, which the user may not be allowed to see.
       readable_ =
@@ -61,6 +65,8 @@ class Side {
   Datum datum() const { return value_->constvalue; }
   Key integer() const { return integer_of(datum(), type_); }
   Set set() const { return set_from_datum(datum(), Access::kProbe); }
+  // With constants for those parts that the planner could compute.
+  Node* expression() const { return reduced_; }
   VariableStatData* variable() { return &variable_; }
 
   double not_null_share() const {
@@ -102,7 +108,8 @@ class Side {
   }
 
  private:
-  const Const* value_;
+  Node* reduced_ = nullptr;
+  const Const* value_ = nullptr;
   Oid type_ = InvalidOid;
   VariableStatData variable_{};
   bool readable_ = false;
@@ -185,42 +192,6 @@ std::optional<double> between_sets(const Clause& clause, Side& first, Side& seco
                                                     : share_of_pairs_containing(*b, *a));
 }
 
-// The query behind a sub-select's parameter. Null for any other expression.
-PlannerInfo* sub_select_of(PlannerInfo* root, const Node* expression) {
-  if (!IsA(expression, Param)) return nullptr;
-  const auto& parameter = *reinterpret_cast<const Param*>(expression);
-  if (parameter.paramkind != PARAM_EXEC) return nullptr;
-  for (const PlannerInfo* level = root; level != nullptr; level = level->parent_root) {
-    for (int i = 0; i < list_length(level->init_plans); ++i) {
-      const auto* plan = list_nth_node(SubPlan, level->init_plans, i);
-      if (plan->subLinkType == EXPR_SUBLINK && linitial_int(plan->setParam) == parameter.paramid) {
-        return list_nth_node(PlannerInfo, root->glob->subroots, plan->plan_id - 1);
-      }
-    }
-  }
-  return nullptr;
-}
-
-// A sub-select picks one set from a column, and nothing says which. A plan for a large set is the
-// worse mistake, so this takes the smallest.
-double guessed_members(const Clause& clause, const RelOptInfo* table, Node* set) {
-  // Nothing says how many of them a partition has, either.
-  if (table != nullptr && IS_OTHER_REL(table)) return kGuessedMembers;
-  PlannerInfo* query = sub_select_of(clause.root, set);
-  if (query == nullptr || query->processed_tlist == NIL) return kGuessedMembers;
-  auto* output = reinterpret_cast<Node*>(linitial_node(TargetEntry, query->processed_tlist)->expr);
-  if (!IsA(output, Var) || query->parse->setOperations != nullptr) return kGuessedMembers;
-  if (const auto stored =
-          call([&] { return stored_members_hook(query, *castNode(Var, output)); })) {
-    return std::max(kGuessedMembers, *stored);
-  }
-  Side column(query, clause.function, output);
-  const std::optional<Profile> profile = column.profile();
-  column.release();
-  if (!profile.has_value() || profile->sizes.empty()) return kGuessedMembers;
-  return std::max(kGuessedMembers, profile->sizes.front().count);
-}
-
 // The share of its rows that the set's table brings to a join.
 double share_joined(Side& integer, Side& set) {
   const RelOptInfo* table = set.variable()->rel;
@@ -229,25 +200,40 @@ double share_joined(Side& integer, Side& set) {
                                                                    : 1;
 }
 
+// Where the set has statistics, only a look at its row knows better.
+std::optional<double> traced_share(const Clause& clause, Side& integer, Side& set,
+                                   bool has_statistics) {
+  const std::optional<double> distinct = integer.distinct();
+  if (!distinct.has_value()) return std::nullopt;
+  const RelOptInfo* table = integer.variable()->rel;
+  const auto share_of = [&](const Set& known) {
+    return share_among(integer.integer_profile(), known);
+  };
+  const TestedColumn column{clause.function, *distinct,
+                            table != nullptr ? partitions_beside(clause.root, *table) : 1,
+                            share_of};
+  return call([&]() -> std::optional<double> {
+    if (!has_statistics) return share_of_unknown_set(clause.root, set.expression(), column);
+    if (set.variable()->rel == table) return std::nullopt;
+    return share_of_named_set(clause.root, set.expression(), column);
+  });
+}
+
 std::optional<double> membership(const Clause& clause, Side& integer, Side& set,
                                  bool set_is_first) {
   if (set.is_known()) {
     return integer.not_null_share() * share_among(integer.integer_profile(), set.set());
   }
   const std::optional<Profile> profile = set.profile();
-  if (!profile.has_value()) {
-    if (integer.is_known()) return from_values_alone(clause, set, integer, set_is_first);
-    const std::optional<double> distinct = integer.distinct();
-    if (!distinct.has_value()) return std::nullopt;
-    // The members of a very large set need not be among the integers at all.
-    const double most = std::max(kGuessedMembers, *distinct / 10);
-    auto* expression = static_cast<Node*>(list_nth(clause.arguments, set_is_first ? 0 : 1));
-    const double members =
-        std::min(most, guessed_members(clause, integer.variable()->rel, expression));
-    return integer.not_null_share() * (1 - std::pow(1 - 1 / *distinct, members));
-  }
   const double not_null = set.not_null_share() * integer.not_null_share();
-  if (integer.is_known()) return not_null * share_with_member(*profile, integer.integer());
+  if (integer.is_known()) {
+    return profile.has_value() ? not_null * share_with_member(*profile, integer.integer())
+                               : from_values_alone(clause, set, integer, set_is_first);
+  }
+  if (const auto traced = traced_share(clause, integer, set, profile.has_value())) {
+    return integer.not_null_share() * *traced;
+  }
+  if (!profile.has_value()) return std::nullopt;
   return not_null * share_with_unknown_member(*profile, integer.distinct().value_or(1),
                                               share_joined(integer, set));
 }
@@ -315,16 +301,18 @@ const Const* expected_value(PlannerInfo* root, Node* expression) {
   return IsA(value, Const) ? reinterpret_cast<const Const*>(value) : nullptr;
 }
 
-std::optional<double> mean_cardinality(PlannerInfo* root, Oid function, Node* set) {
+std::optional<Sizes> sizes_in(PlannerInfo* root, Oid function, Node* set) {
   Side column(root, function, set);
   const std::optional<Profile> profile = column.profile();
-  double mean = 0;
-  if (profile.has_value()) {
-    for (const CountClass& rows : profile->sizes) mean += rows.count * rows.share;
-    mean *= column.not_null_share();
-  }
+  const double not_null = column.not_null_share();
   column.release();
-  return profile.has_value() ? std::optional(mean) : std::nullopt;
+  if (!profile.has_value() || profile->sizes.empty()) return std::nullopt;
+  Sizes sizes{profile->sizes.front().count, 0, profile->sizes.front().count};
+  for (const CountClass& rows : profile->sizes) {
+    sizes.mean += rows.count * rows.share * not_null;
+    sizes.largest = std::max(sizes.largest, rows.count);
+  }
+  return sizes;
 }
 
 std::optional<Run> range_of_type(Oid type) {

@@ -34,8 +34,14 @@ inline std::optional<double> (*stored_members_hook)(PlannerInfo* root, const Var
 // The constant that the planner can reduce an expression to for estimates, or null.
 const Const* expected_value(PlannerInfo* root, Node* expression);
 
-// The mean cardinality of an expression, if it has statistics.
-std::optional<double> mean_cardinality(PlannerInfo* root, Oid function, Node* set);
+struct Sizes {
+  double smallest;
+  double mean;  // a NULL counts as empty
+  double largest;
+};
+
+// The cardinalities of an expression, if it has statistics.
+std::optional<Sizes> sizes_in(PlannerInfo* root, Oid function, Node* set);
 
 // The range of smallint, integer or bigint. Empty for any other type.
 std::optional<Run> range_of_type(Oid type);

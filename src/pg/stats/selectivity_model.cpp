@@ -162,7 +162,7 @@ double size_of_picked_sets(const Profile& column, double picked) {
     members += rows.count * taken;
     left -= taken;
   }
-  return std::min(mean, std::max(kGuessedMembers, members / picked));
+  return std::min(mean, std::max(kGuessedMembersForEachRow, members / picked));
 }
 
 // How many members two rows have in common, on average.

@@ -9,8 +9,10 @@
 
 namespace ist::pg {
 
-// The members of a set of which nothing is known. PostgreSQL guesses the same for an array.
+// The fewest members that a set is guessed at. PostgreSQL guesses as many for any array.
 inline constexpr double kGuessedMembers = 10;
+// For a set that each row of a join or of an outer query brings. A join of two is then hashed.
+inline constexpr double kGuessedMembersForEachRow = 100;
 
 // A column of sets against a known value.
 double share_with_member(const Profile& column, Key member);

@@ -78,8 +78,9 @@ PLAN_PARTS = re.compile(
     r"|\b(InitPlan|SubPlan|One-Time Filter|Subplans Removed|never executed|ist_leakproof_member"
     r"|ist_reaches_\w+|ist_search_pieces|Computed Once|Table Order|Index Only)")
 # A run that reaches none of one of these has tested too little.
-NEEDED_PARTS = ["Custom Scan (Set Scan)", "Bitmap Heap Scan", "Index Scan", "Append", "Gather",
-                "Foreign Scan", "Nested Loop", "Hash Join", "SubPlan", "WindowAgg"]
+NEEDED_PARTS = ["Custom Scan (Set Scan)", "Custom Scan (Set Page Scan)", "Bitmap Heap Scan",
+                "Index Scan", "Append", "Gather", "Foreign Scan", "Nested Loop", "Hash Join",
+                "SubPlan", "WindowAgg"]
 
 
 class Side:

@@ -182,6 +182,10 @@ RULES: dict[str, list[Rule]] = {
          "(CASE WHEN {parameter_runs} IS NOT NULL AND {set} IS NOT NULL"
          " THEN {key}::bigint <@ {parameter_runs} AND NOT " + member("{key}", "{set}") + " END)"),
     ],
+    "main_member": [
+        (3, "({main} <@ {set})", member("{main}", "{set}")),
+        (1, "({computed_set} @> {main})", member("{main}", "{computed_set}")),
+    ],
     "comparison": [
         (4, "({key} {sign} {computed_int})"),
         (6, "({computed_int} {sign} {key})"),

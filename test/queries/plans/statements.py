@@ -81,6 +81,30 @@ SCANS = {
         0.2, needs="foreign"),
 }
 
+PAGE = "ORDER BY {second t} {direction} FETCH FIRST {count} ROWS WITH TIES"
+
+
+def page(query: str, weight: float = 1, ordered: bool = False) -> Place:
+    """The layout has an index for the set, and another for the order."""
+    return Place(query, weight, ordered, needs="pages", settings=INDEX_SCANS)
+
+
+PAGES = {
+    "page": page("""SELECT {second t} FROM items t WHERE {main_member t}
+        ORDER BY 1 {direction} LIMIT {small} * 4 OFFSET {int} & 3""", 3, ordered=True),
+    "page with ties": page(f"""SELECT t.n FROM items t WHERE {{main_member t}} AND {{test t}}
+        {PAGE}""", 3),
+    "page by two keys": page("""SELECT t.n, {value t} FROM items t WHERE {main_member t}
+        ORDER BY {second t} {direction}, t.n {direction} LIMIT {count} * 3""", 2, ordered=True),
+    "page for each row": page(f"""SELECT g.g, l.n FROM stored g, LATERAL (SELECT t.n FROM items t
+        WHERE {{main_member t g}} {PAGE}) l""", 2),
+    "page of a joined set": page(f"""WITH r AS MATERIALIZED (SELECT {{set}} AS s)
+        SELECT t.n FROM r, items t WHERE {{main_member t r.s}} AND {{test t r.s}} {PAGE}""", 2),
+    "page of several sets": page(f"""SELECT t.n FROM items t,
+        (SELECT g.g, g.a FROM stored g GROUP BY 1, 2) r WHERE r.g < 3 AND {{main_member t r.a}}
+        {PAGE}""", 0.5),
+}
+
 GROUPS = {
     "FILTER": Place("""SELECT count(*) FILTER (WHERE {test t}), sum({row_int t})
         FILTER (WHERE {test2 t}) FROM items t""", 1.5),
@@ -269,5 +293,5 @@ FUNCTIONS = {
         before=function("SELECT t.n FROM items t WHERE {test t $1 $2 fixed}", "SETOF integer")),
 }
 
-PLACES = {**SCANS, **GROUPS, **JOINS, **SUBQUERIES, **DEFINITIONS, **FUNCTIONS,
+PLACES = {**SCANS, **PAGES, **GROUPS, **JOINS, **SUBQUERIES, **DEFINITIONS, **FUNCTIONS,
           **{name: place._replace(writes=True) for name, place in WRITES.items()}}

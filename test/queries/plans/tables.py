@@ -30,7 +30,8 @@ class Layout(NamedTuple):
 
     Its traits: `table` takes any DDL, `writable` any row, `deletable` a DELETE; `unique` has a key
     on n, `indexed_parts` an index on each partition, `bare_parts` none, `computed` an expression as
-    a key, `hiding` rows that no query may see; `foreign` reads through postgres_fdw.
+    a key, `hiding` rows that no query may see, `pages` btrees that start with {1} and with {2};
+    `foreign` reads through postgres_fdw.
     """
 
     name: str
@@ -101,10 +102,10 @@ TABLE_CHANGES = [
 
 LAYOUTS = [
     Layout("unindexed", 5, "table writable deletable", TABLE + FILL),
-    Layout("btrees", 14, "table writable deletable unique", TABLE + FILL + indexes(
+    Layout("btrees", 14, "table writable deletable unique pages", TABLE + FILL + indexes(
         f"({{1}}) {SPARSE}", f"({{2}} DESC) {SPARSE}", "USING gin (tags)")
         + "ALTER TABLE {0} ADD PRIMARY KEY (n);"),
-    Layout("wide_btrees", 10, "table writable deletable", TABLE + FILL + indexes(
+    Layout("wide_btrees", 10, "table writable deletable pages", TABLE + FILL + indexes(
         f"({{2}}, {{1}}) {SPARSE}", f"({{1}} DESC NULLS LAST, {{3}}) INCLUDE (n) {SPARSE}",
         "({3} NULLS FIRST, {2} DESC, {1})")),
     Layout("partial_indexes", 7, "table writable deletable", TABLE + FILL + indexes(
@@ -130,6 +131,9 @@ LAYOUTS = [
         CREATE INDEX ON {0}_reordered ({1});""" + FILL, [detached(FIRST_LIST)] * 3),
     Layout("hashes", 4, "table writable deletable indexed_parts",
            partitioned("HASH ({1})", *slots((2, 0), (4, 1), (4, 3))) + FILL + indexes("({1})")),
+    Layout("ordered_parts", 3, "table writable deletable indexed_parts pages",
+           partitioned("RANGE ({1})", FIRST_RANGE, "DEFAULT PARTITION BY HASH (n)")
+           + partitions("{0}_1", *HALVES) + FILL + indexes("({1})", "({2} NULLS FIRST, n)")),
     Layout("levels", 3, "table writable deletable bare_parts", partitioned(
         "RANGE ({2})", "FROM (MINVALUE) TO (5) PARTITION BY HASH ({1})",
         "DEFAULT PARTITION BY RANGE ({1})") + partitions("{0}_0", *HALVES)
@@ -147,9 +151,9 @@ LAYOUTS = [
         INSERT INTO {0}_0 SELECT * FROM unindexed WHERE {1} < 10 OR {1} IS NULL;
         INSERT INTO {0}_1 SELECT * FROM unindexed WHERE {1} BETWEEN 10 AND 20 OR {1} IN (30, 31);
         INSERT INTO {0} SELECT * FROM unindexed WHERE n NOT IN (SELECT n FROM {0});"""),
-    Layout("secured", 7, "writable deletable unique hiding", TABLE + FILL_WITH_HIDDEN + indexes(
-        f"({{1}}) {SPARSE}", "({2}, {1})", "(({1} % 7))", "USING gin (tags)")
-        + "ALTER TABLE {0} ADD PRIMARY KEY (n);" + SECURE, [OTHER_POLICY]),
+    Layout("secured", 7, "writable deletable unique hiding pages", TABLE + FILL_WITH_HIDDEN
+           + indexes(f"({{1}}) {SPARSE}", "({2}, {1})", "(({1} % 7))", "USING gin (tags)")
+           + "ALTER TABLE {0} ADD PRIMARY KEY (n);" + SECURE, [OTHER_POLICY]),
     Layout("secured_ranges", 3, "writable deletable indexed_parts hiding",
            partitioned("RANGE ({1})", FIRST_RANGE, "DEFAULT PARTITION BY RANGE ({1})")
            + partitions("{0}_1", "FROM (10) TO (25)", "DEFAULT") + FILL_WITH_HIDDEN

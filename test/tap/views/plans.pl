@@ -85,9 +85,10 @@ my $estimate = sub {
 };
 is($estimate->("size = 'few'"), 50, 'and how large a named set is');
 cmp_ok(abs($estimate->("size = 'many'") - 900), '<', 50, 'also a wide one');
-is($estimate->("size > 'few'"), 10, 'but not one that a range gives');
+my $guess = int(sqrt($db->query('SELECT count(DISTINCT i) FROM t')) + 0.5);
+is($estimate->("size > 'few'"), $guess, 'but not one that a range gives');
 $db->query('ALTER VIEW sizes SET (security_barrier)');
-is($estimate->("size = 'many'"), 10, 'nor one behind a barrier');
+is($estimate->("size = 'many'"), $guess, 'nor one behind a barrier');
 
 $db->query('CREATE TABLE orders AS SELECT i AS customer, hashint4(i) % 100000 AS cents FROM generate_series(1, 200000) i');
 define_view($db, 'spend', 'SELECT ist_sum_agg(customer, cents) AS cents, ist_count_agg(customer / 2) AS orders FROM orders');
