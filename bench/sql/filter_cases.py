@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bench.sql.cases import Case, whole_query
 from bench.sql.filter_tables import DAYS, GIN_MEMBERS, STEP, article_count
+from bench.sql.size_cases import SIZE_CASES
 
 TOTAL = "SELECT sum(score) FROM articles WHERE"
 
@@ -282,5 +283,5 @@ def filter_cases(n: int) -> list[Case]:
     articles = article_count(n)
     hundred_ids = array_literal(
         sorted(random.Random(1).sample(range(STEP, STEP * articles, STEP), 100)))
-    return [*sources(hundred_ids), *indexes(), *paging(articles), *joins(), *policies(hundred_ids),
-            *partitions(articles), *writes(), *gin(), *windows()]
+    return [*sources(hundred_ids), *indexes(), *paging(articles), *joins(), *SIZE_CASES,
+            *policies(hundred_ids), *partitions(articles), *writes(), *gin(), *windows()]

@@ -1,6 +1,7 @@
 """The tables of the filters suite. Ids are multiples of STEP, so no set of them is a run."""
 
 from bench.sql.cases import skewed, table, uniform
+from bench.sql.size_cases import size_tables
 
 STEP = 7
 RANGE_PARTITIONS = 48
@@ -92,4 +93,5 @@ def gin_and_window_tables(n: int) -> dict[str, str]:
 
 def filter_tables(n: int) -> dict[str, str]:
     articles = article_count(n)
-    return filtered_tables(articles) | tables_of_sets(articles) | gin_and_window_tables(n)
+    return (filtered_tables(articles) | tables_of_sets(articles) | gin_and_window_tables(n)
+            | size_tables(n))

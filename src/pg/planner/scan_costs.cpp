@@ -55,6 +55,27 @@ IndexClause* one_search(PlannerInfo* root, const IndexClause& clause, Node* inte
   return search;
 }
 
+Selectivity share_of(PlannerInfo* root, const IndexPath& path, const IndexClause& clause) {
+  return clause_selectivity(root, as_node(clause.rinfo), static_cast<int>(path.path.parent->relid),
+                            JOIN_INNER, nullptr);
+}
+
+// For each column, the test with the least share. The scan walks the intersection of a column's
+// sets, which is no larger.
+List* narrowest_tests(PlannerInfo* root, const IndexPath& path) {
+  List* tests = NIL;
+  for (IndexClause* clause : Items<IndexClause>(path.indexclauses)) {
+    if (!set_test_of(*clause).has_value()) continue;
+    const auto* last = tests != NIL ? static_cast<IndexClause*>(llast(tests)) : nullptr;
+    if (last == nullptr || last->indexcol != clause->indexcol) {
+      tests = lappend(tests, clause);
+    } else if (share_of(root, path, *clause) < share_of(root, path, *last)) {
+      llast(tests) = clause;
+    }
+  }
+  return tests;
+}
+
 }  // namespace
 
 double distinct_values(PlannerInfo* root, Node* integer) {
@@ -88,6 +109,7 @@ IndexCosts set_scan_costs(PlannerInfo* root, IndexPath* path, double loops) {
   Searches expected;
   Searches paged;  // those that pay for the pages that they read
   Cost computing_sets = 0;
+  const List* narrowest = narrowest_tests(root, *path);
   for (IndexClause* clause : Items<IndexClause>(path->indexclauses)) {
     const std::optional<Membership> test = set_test_of(*clause);
     if (!test.has_value()) {
@@ -95,9 +117,12 @@ IndexCosts set_scan_costs(PlannerInfo* root, IndexPath* path, double loops) {
       reading.indexclauses = lappend(reading.indexclauses, clause);
       continue;
     }
+    QualCost cost;
+    cost_qual_eval_node(&cost, test->set, root);
+    computing_sets += cost.startup + cost.per_tuple;
+    if (!list_member_ptr(narrowest, clause)) continue;
     Searches all;
-    all.share = clause_selectivity(root, as_node(clause->rinfo),
-                                   static_cast<int>(path->path.parent->relid), JOIN_INNER, nullptr);
+    all.share = share_of(root, *path, *clause);
     all.count = std::max(1.0, all.share * distinct_values(root, test->integer));
     Searches read = all;
     if (IsA(test->set, Const)) {
@@ -111,9 +136,6 @@ IndexCosts set_scan_costs(PlannerInfo* root, IndexPath* path, double loops) {
         searching.indexclauses, one_search(root, *clause, test->integer, read.share / read.count));
     expected = {expected.count * all.count, expected.share * all.share};
     paged = {paged.count * read.count, paged.share * read.share};
-    QualCost cost;
-    cost_qual_eval_node(&cost, test->set, root);
-    computing_sets += cost.startup + cost.per_tuple;
   }
   IndexCosts through = builtin_costs(root, &reading, loops);
   if (list_length(reading.indexclauses) == list_length(path->indexclauses)) return through;
@@ -124,10 +146,15 @@ IndexCosts set_scan_costs(PlannerInfo* root, IndexPath* path, double loops) {
   path->indexinfo->unique = unique;
 
   const double entries = through.selectivity * path->path.parent->tuples;
-  costs.total = std::min(paged.count * costs.total, through.total + entries * cpu_operator_cost) +
-                cost_of_further_members(expected.count - paged.count, costs.startup,
-                                        (expected.share - paged.share) * entries, entries) +
-                computing_sets;
+  const double further_rows = (expected.share - paged.share) * entries;
+  costs.total =
+      std::min(paged.count * costs.total, through.total + entries * cpu_operator_cost) +
+      cost_of_further_members(expected.count - paged.count, costs.startup, further_rows, entries);
+  // At worst the walk reads every entry, which is still quicker than a filter on every row.
+  if (further_rows > 0) {
+    costs.total = std::min(costs.total, through.total + further_rows * cpu_tuple_cost);
+  }
+  costs.total += computing_sets;
   costs.total = std::max(costs.total, costs.startup);
   costs.selectivity = paged.share * through.selectivity;
   return costs;
