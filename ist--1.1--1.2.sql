@@ -64,6 +64,15 @@ UPDATE pg_catalog.pg_proc
        proargnames = pg_catalog.array_append(proargnames, 'array_leaves')
  WHERE oid OPERATOR(pg_catalog.=) 'ist_stats(intset_ist)'::pg_catalog.regprocedure::pg_catalog.oid;
 
+-- PL/pgSQL
+
+CREATE FUNCTION ist_share(intset_ist) RETURNS intset_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION ist_map_share(intmap_ist) RETURNS intmap_ist
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ist_share(intset_ist) IS 'the same set, in a form that PL/pgSQL need not copy';
+COMMENT ON FUNCTION ist_map_share(intmap_ist) IS 'the same map, in a form that PL/pgSQL need not copy';
+
 -- A stable split
 
 CREATE FUNCTION ist_split(s intset_ist, low float8, high float8, seed bigint DEFAULT 0) RETURNS intset_ist

@@ -65,6 +65,10 @@ CREATE FUNCTION with_member(s intset_ist, member bigint) RETURNS intset_ist LANG
   AS 'BEGIN s := s | member; RETURN s; END';
 CREATE FUNCTION with_member_or_empty(s intset_ist, member bigint) RETURNS intset_ist LANGUAGE plpgsql
   AS 'BEGIN s := s | member; RETURN s; EXCEPTION WHEN division_by_zero THEN RETURN ''{}''; END';
+CREATE FUNCTION itself(s intset_ist) RETURNS intset_ist LANGUAGE sql RETURN s;
+CREATE FUNCTION unless_empty(s intset_ist) RETURNS intset_ist LANGUAGE plpgsql
+  AS 'BEGIN RETURN nullif(s, ''{}''); END';
+CREATE DOMAIN members AS intset_ist CHECK (cardinality(VALUE) > 0);
 CREATE FUNCTION repeat_change(statement text) RETURNS void LANGUAGE plpgsql AS $body$
 BEGIN
   EXECUTE format($do$ DO $$
@@ -83,7 +87,13 @@ SELECT count(repeat_change(statement)) FROM unnest(ARRAY[
   's := with_member(with_member(s | i, i), i)',
   's := with_member_or_empty(s, i)',
   's := s | i; BEGIN s := with_member(s | -i, 1 / (i - i)); EXCEPTION WHEN division_by_zero THEN END',
-  's := s | i; PERFORM size_of(s | -i)']) statement;
+  's := s | i; PERFORM size_of(s | -i)',
+  'DECLARE t intset_ist := s | i; BEGIN s := t; s := s; END',
+  'DECLARE t intset_ist := s; BEGIN s := NULL; s := t | i; END',
+  's := CASE WHEN i % 2 = 1 THEN s | i ELSE s END',
+  's := s | i; s := coalesce(NULL, nullif(s, ''{}''))',
+  's := s | i; s := itself(s); s := unless_empty(s)',
+  'DECLARE t members := s | i; BEGIN t := t; s := t; END']) statement;
 DO $$
 DECLARE
   s intset_ist := (SELECT ist_union_agg(a | b) FROM pairs);
@@ -91,6 +101,33 @@ BEGIN
   FOR i IN 1..20 LOOP s := s | i; COMMIT; END LOOP;
   RAISE NOTICE '% members, % in memory', cardinality(s), (TABLE sets_in_memory);
 END $$;
+
+-- An assignment gives the same without the call that shares a tree, and needs no right to make it.
+CREATE FUNCTION assigned() RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+  m intmap_ist := (SELECT ist_map(a, 1) FROM pairs WHERE g = 1);
+  n intmap_ist := m || '{1:2}';
+  kept intmap_ist[];
+BEGIN
+  m := n;
+  n := NULL;
+  kept[1] := m;
+  RETURN format('%s %s, in memory: %s', ist_sum(m), ist_sum(kept[1]),
+                (SELECT count(*) FROM pg_backend_memory_contexts WHERE name = 'intmap_ist'));
+END $$;
+SELECT assigned();
+SET ist.enable_reuse = off;
+SELECT assigned();
+RESET ist.enable_reuse;
+CREATE ROLE regress_ist_assigner IN ROLE pg_read_all_stats;
+GRANT SELECT ON pairs TO regress_ist_assigner;
+REVOKE EXECUTE ON FUNCTION ist_map_share FROM PUBLIC;
+SET ROLE regress_ist_assigner;
+SELECT assigned();
+RESET ROLE;
+GRANT EXECUTE ON FUNCTION ist_map_share TO PUBLIC;
+DROP OWNED BY regress_ist_assigner;
+DROP ROLE regress_ist_assigner;
 
 -- Nor does a query keep the sets of earlier rows, or leave any behind when it fails.
 SELECT count(*) FILTER (WHERE size = 4001) AS right, max(in_memory) <= 3 AS freed
@@ -103,4 +140,6 @@ TABLE sets_in_memory;
 DROP VIEW sets_in_memory;
 DROP TABLE pairs, rewritten;
 DROP OPERATOR === (intset_ist, int);
-DROP FUNCTION has_size, capped, united, replace_both, size_of, has_members, with_member, with_member_or_empty, repeat_change;
+DROP FUNCTION has_size, capped, united, replace_both, size_of, has_members, with_member, with_member_or_empty, repeat_change,
+  itself, unless_empty, assigned;
+DROP DOMAIN members;

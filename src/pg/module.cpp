@@ -7,6 +7,7 @@
 #include "parallel/threads.h"
 #include "pg/datum/running_query.h"
 #include "pg/planner/aggregate/hook.h"
+#include "pg/planner/assignments.h"
 #include "pg/planner/hooks.h"
 #include "pg/server/guard.h"
 #include "pg/server/idle_memory.h"
@@ -113,6 +114,7 @@ void _PG_init() {  // NOLINT(bugprone-reserved-identifier)
   ist::pg::define_settings();
   ist::pg::register_callbacks();
   ist::pg::RunningQuery::install_hook();
+  ist::pg::install_assignment_hook();
   ist::pg::install_planner_hooks();
   // Before the views, whose hook then sees these paths, and can replace them.
   ist::pg::install_aggregate_planning();

@@ -39,6 +39,13 @@ FUNCTIONS = [
           RETURN NULL;
         EXCEPTION WHEN raise_exception THEN RETURN s;
         END"""),
+    Function("swapped", "s", """
+        DECLARE v <type> := <change s 2>; w <type>;
+        BEGIN
+          FOR i IN 1..3 LOOP w := s; s := v; v := CASE WHEN i > 0 THEN w ELSE v END; END LOOP;
+          s := NULL; w := NULL;
+          RETURN coalesce(s, v);
+        END"""),
     Function("passed_down", "s", "BEGIN s := returned(s); RETURN returned_from_block(s); END"),
     Function("kept_in_array", "s", """
         DECLARE kept <type>[]; BEGIN kept[1] := s; s := <change s 6>; RETURN kept[1]; END"""),
