@@ -21,11 +21,13 @@ CREATE OR REPLACE FUNCTION steps(stored intset_ist, added bigint[], removed bigi
 LANGUAGE plpgsql AS $$
 DECLARE
   s intset_ist := stored;
+  t intset_ist;
   hits integer := 0;
 BEGIN
   FOR i IN 1..{STEPS} LOOP
     s := s | added[10 * i - 9 : 10 * i]::intset_ist;
-    s := s - removed[i];
+    t := s - removed[i];
+    s := t;
     hits := hits + (s @> sought[2 * i - 1])::integer + (s @> sought[2 * i])::integer;
   END LOOP;
   IF verify THEN

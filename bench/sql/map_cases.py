@@ -16,7 +16,8 @@ def spelt(text: str, shape: str) -> str:
 
 def map_tables(n: int) -> dict[str, str]:
     """100 days of orders, in which a few users and small amounts are far commoner than the rest.
-    The audience is the users of five days, and the recent spend is that of the last thirty."""
+    The audience is the users of five days, and the recent spend is that of the last thirty.
+    The latest spend is the same, with the users who paid nothing."""
     orders = 4 * n // 10
     tables: dict[str, str] = {}
     for shape, (_, key) in KEYS.items():
@@ -33,11 +34,12 @@ def map_tables(n: int) -> dict[str, str]:
                      "ALTER TABLE <keys>_totals ADD PRIMARY KEY (user_id)")
         own |= table("<keys>_total", "SELECT ist_sum_agg(user_id, cents) AS spend "
                      "FROM <keys>_totals")
-        own |= table("<keys>_recent_totals", "SELECT user_id, sum(cents)::bigint AS recent "
-                     "FROM <keys>_orders WHERE day >= 70 GROUP BY user_id HAVING sum(cents) > 0",
-                     "ALTER TABLE <keys>_recent_totals ADD PRIMARY KEY (user_id)")
-        own |= table("<keys>_recent", "SELECT ist_sum_agg(user_id, recent) AS recent "
-                     "FROM <keys>_recent_totals")
+        for name, having in (("recent", "HAVING sum(cents) > 0"), ("latest", "")):
+            own |= table(f"<keys>_{name}_totals", "SELECT user_id, sum(cents)::bigint AS recent "
+                         f"FROM <keys>_orders WHERE day >= 70 GROUP BY user_id {having}",
+                         f"ALTER TABLE <keys>_{name}_totals ADD PRIMARY KEY (user_id)")
+            own |= table(f"<keys>_{name}", "SELECT ist_sum_agg(user_id, recent) AS recent "
+                         f"FROM <keys>_{name}_totals")
         own |= table("<keys>_everyone", "SELECT ist_agg(user_id) AS users FROM <keys>_totals")
         own |= table("<keys>_audience", "SELECT ist_agg(user_id) AS users FROM <keys>_orders "
                      "WHERE day < 5")
@@ -97,6 +99,11 @@ QUESTIONS = [
     ("the quotient of two maps", THIRTY_TIMES,
      f"SELECT ist_sum(spend / recent) {BOTH_MAPS}",
      f"SELECT sum(cents / recent) {BOTH_TABLES.format('')}"),
+    ("the same, with a mask for zero divisors", THIRTY_TIMES,
+     "SELECT ist_sum(spend / ist_without(recent, ist_keys_by_value(recent, '[0,0]'))) "
+     "FROM <keys>_total, <keys>_latest",
+     "SELECT sum(cents / nullif(recent, 0)) "
+     "FROM <keys>_totals JOIN <keys>_latest_totals USING (user_id)"),
     ("a map times a number", THIRTY_TIMES,
      "SELECT ist_sum(spend * 3) FROM <keys>_total", "SELECT sum(cents * 3) FROM <keys>_totals"),
     ("a map divided by a number", THIRTY_TIMES,

@@ -190,8 +190,52 @@ std::size_t divide(const Value* a, const Value* b, std::size_t count, Value* out
   return divide_one_by_one(a, b, i, count, out);
 }
 
-constexpr MapKernels kTable{bounds,        to_offsets,     from_offsets, select_within,
-                            select_common, select_related, multiply,     divide};
+std::uint32_t rescale(std::uint32_t* offsets, std::size_t count, Rescaling rescaling) {
+  std::uint32_t any_bits = 0;
+  std::size_t i = 0;
+#if HWY_TARGET != HWY_SCALAR
+  const hn::ScalableTag<std::uint32_t> d;
+  const auto addend = hn::Set(d, rescaling.addend);
+  const auto factor = hn::Set(d, rescaling.factor);
+  const auto of_even_lanes = [&](auto v) HWY_ATTR {
+    return hn::ShiftRightSame(hn::MulEven(v, factor), static_cast<int>(rescaling.shift_after));
+  };
+  auto all = hn::Zero(d);
+  for (; i + kLanes<std::uint32_t> <= count; i += kLanes<std::uint32_t>) {
+    const auto v = hn::Add(
+        hn::ShiftLeftSame(hn::LoadU(d, offsets + i), static_cast<int>(rescaling.shift_before)),
+        addend);
+    const auto results = hn::BitCast(
+        d, hn::Or(of_even_lanes(v), hn::ShiftLeft<32>(of_even_lanes(hn::Shuffle2301(v)))));
+    hn::StoreU(results, d, offsets + i);
+    all = hn::Or(all, results);
+  }
+  any_bits = fold_lanes</*kSum=*/false>(d, all);
+#endif
+  for (; i < count; ++i) any_bits |= offsets[i] = rescaling.of(offsets[i]);
+  return any_bits;
+}
+
+// The sum of the high halves is exact, and the wrapped sum of all gives that of the low ones.
+std::uint64_t sum(const std::uint32_t* offsets, std::size_t count) {
+  const hn::ScalableTag<std::uint32_t> d;
+  auto wrapped = hn::Zero(d);
+  auto highs = hn::Zero(d);
+  std::size_t i = 0;
+  for (; i + kLanes<std::uint32_t> <= count; i += kLanes<std::uint32_t>) {
+    const auto v = hn::LoadU(d, offsets + i);
+    wrapped = hn::Add(wrapped, v);
+    highs = hn::Add(highs, hn::ShiftRight<16>(v));
+  }
+  const std::uint32_t high = fold_lanes</*kSum=*/true>(d, highs);
+  const std::uint32_t low = fold_lanes</*kSum=*/true>(d, wrapped) - (high << 16);
+  std::uint64_t result = (std::uint64_t{high} << 16) + low;
+  for (; i < count; ++i) result += offsets[i];
+  return result;
+}
+
+constexpr MapKernels kTable{bounds,         to_offsets, from_offsets, select_within, select_common,
+                            select_related, multiply,   divide,       rescale,       sum};
 
 const MapKernels* map_kernel_table() { return &kTable; }
 

@@ -22,6 +22,18 @@ struct Relation {
 using ArithmeticKernel = std::size_t (*)(const Value* a, const Value* b, std::size_t count,
                                          Value* out);
 
+// A function of 32-bit offsets. Its result, and its sum, must fit in 32 bits too.
+struct Rescaling {
+  unsigned shift_before = 0;
+  std::uint32_t addend = 0;
+  std::uint32_t factor = 1;
+  unsigned shift_after = 0;
+
+  std::uint32_t of(std::uint32_t offset) const {
+    return std::uint64_t{(offset << shift_before) + addend} * factor >> shift_after;
+  }
+};
+
 struct MapKernels {
   // The least and the greatest of at least one value.
   Run (*bounds)(const Value* values, std::size_t count);
@@ -40,6 +52,10 @@ struct MapKernels {
                                 Relation relation, Index* out);
   ArithmeticKernel multiply;
   ArithmeticKernel divide;
+  // Works in place on at least one offset, and returns the bitwise or of the results.
+  std::uint32_t (*rescale)(std::uint32_t* offsets, std::size_t count, Rescaling rescaling);
+  // Of at most 2^16 offsets.
+  std::uint64_t (*sum)(const std::uint32_t* offsets, std::size_t count);
 };
 
 const MapKernels& map_kernels();

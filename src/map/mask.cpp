@@ -75,11 +75,13 @@ class Mask {
       map_.gather_values(common, kept_values);
     } else {
       const Value* values = map_.entries().values;
-      found[common.size()] = keys.count;
+      bool is_dropped[kMaxMapEntries];
+      std::fill_n(is_dropped, keys.count, false);
+      for (const Index index : common) is_dropped[index] = true;
       for (std::size_t i = 0; i < keys.count; ++i) {
         kept_keys[kept] = keys.firsts[i];
         kept_values[kept] = values[i];
-        kept += found[i - kept] != i;
+        kept += !is_dropped[i];
       }
     }
     out_.add(MapEntries{kept_keys, kept_keys, kept_values, kept});

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 
 #include "base/assert.h"
@@ -15,6 +16,15 @@ namespace ist {
 
 // A limit of the format: the entries of a leaf, and so the numbers of a list.
 inline constexpr std::size_t kMaxMapEntries = 4 * kMaxLeafKeys;
+
+// The smallest shape with exceptions whose width is about the one guessed, for offsets that fit
+// `plain`. They have slack. Nothing if over a quarter of them would be exceptions.
+template <class T>
+std::optional<StreamShape> smallest_shape_near(const T* offsets, const StreamShape& plain,
+                                               unsigned guess);
+
+// Exceptions slow a leaf down, so they must save an eighth of it.
+bool are_exceptions_worthwhile(const StreamShape& shape, const StreamShape& plain);
 
 // Numbers on their way into a leaf: first their size, then the bytes.
 class PackedNumbers {
@@ -30,6 +40,7 @@ class PackedNumbers {
 
  private:
   void measure_from(Value base, std::span<const Value> numbers);
+  StreamShape smallest_shape() const;
   void set_outliers_apart(std::span<const Value> numbers, Value median, bool only_above);
 
   Value base_ = 0;
@@ -44,6 +55,13 @@ class StoredNumbers {
   StoredNumbers(ByteReader& reader, std::size_t count);
 
   std::size_t count() const { return stream_.count; }
+  Value base() const { return base_; }
+  const Stream& stream() const { return stream_; }
+  // Whether there are numbers, and each is the base plus a 32-bit offset, with no wrap.
+  bool is_narrow() const {
+    return count() > 0 && stream_.shift + stream_.width + stream_.high_width <= 32 &&
+           stream_.shift < 32 && distance(base_, kMaxKey) > low_bits(32);
+  }
   // Whether operator[] costs O(1).
   bool is_regular() const { return stream_.exceptions == 0; }
   Value operator[](std::size_t index) const {
@@ -54,6 +72,7 @@ class StoredNumbers {
   }
   // `out` has slack.
   void decode(Value* out) const;
+  __int128 sum() const;
   // Checks that the exceptions ascend, which operator[] relies on and decode() does not check.
   void check() const;
 

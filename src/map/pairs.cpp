@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "leaf/entries.h"
 #include "map/reader.h"
 #include "set/algebra.h"
 
@@ -21,7 +22,8 @@ bool find_overlapping_leaves(EntryReader& a, EntryReader& b) {
   return false;
 }
 
-// No branch depends on which side is next.
+// No branch depends on which side is next. So each step waits for the one before, and a second walk
+// from the back fills that time.
 void pair_keys(MapEntries a, MapEntries b, Visit visit) {
   IST_ASSERT(std::min(a.count, b.count) <= kMaxMapEntries);
   // Two maps of the same rows, such as a sum and a count, have the same keys.
@@ -29,19 +31,41 @@ void pair_keys(MapEntries a, MapEntries b, Visit visit) {
       std::equal(a.firsts, a.firsts + count, b.firsts)) {
     return visit({a.first(count), b.values});
   }
+  constexpr unsigned kIndexBits = 16;
+  std::uint32_t found[2 * kMaxMapEntries];  // the two indexes of each pair
+  std::uint32_t* front = found;
+  std::uint32_t* back = std::end(found);
+  std::size_t i = 0;
+  std::size_t j = 0;
+  std::size_t a_end = count_up_to(a.firsts, a.count, b.last());
+  std::size_t b_end = count_up_to(b.firsts, b.count, a.last());
+  const auto step_forward = [&] {
+    const Key key = a.firsts[i];
+    const Key other = b.firsts[j];
+    *front = i << kIndexBits | j;
+    front += key == other;
+    i += key <= other;
+    j += other <= key;
+  };
+  while (i + 1 < a_end && j + 1 < b_end) {
+    step_forward();
+    const Key key = a.firsts[a_end - 1];
+    const Key other = b.firsts[b_end - 1];
+    back[-1] = (a_end - 1) << kIndexBits | (b_end - 1);
+    back -= key == other;
+    a_end -= key >= other;
+    b_end -= other >= key;
+  }
+  while (i < a_end && j < b_end) step_forward();
+
   Key keys[kMaxMapEntries];
   Scratch<Value, kMaxMapEntries> left;
   Scratch<Value, kMaxMapEntries> right;
   std::size_t count = 0;
-  for (std::size_t i = 0, j = 0; i < a.count && j < b.count;) {
-    const Key key = a.firsts[i];
-    const Key other = b.firsts[j];
-    keys[count] = key;
-    left[count] = a.values[i];
-    right[count] = b.values[j];
-    count += key == other;
-    i += key <= other;
-    j += other <= key;
+  for (const std::uint32_t indexes : std::span(found, std::copy(back, std::end(found), front))) {
+    keys[count] = a.firsts[indexes >> kIndexBits];
+    left[count] = a.values[indexes >> kIndexBits];
+    right[count++] = b.values[indexes & low_bits(kIndexBits)];
   }
   if (count > 0) visit({{keys, keys, left, count}, right});
 }

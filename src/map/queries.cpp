@@ -43,13 +43,11 @@ void add_chosen_keys(MapEntries entries, std::span<const Index> chosen, LeafWrit
   writer.add_runs({runs, count});
 }
 
-Total total_of(DecodedLeaf& leaf) {
+Total total_of(const Leaf& leaf, DecodedLeaf& decoded) {
+  if (const MapLeaf parts = MapLeaf::of(leaf); !parts.grouped) return parts.values.sum();
+  decoded.open(leaf);
+  const MapEntries runs = decoded.entries();
   Total sum = 0;
-  if (!leaf.has_runs()) {
-    for (const Value value : std::span(leaf.values(), leaf.count())) sum += value;
-    return sum;
-  }
-  const MapEntries runs = leaf.entries();
   for (std::size_t i = 0; i < runs.count; ++i) sum += Total{runs.values[i]} * runs[i].keys();
   return sum;
 }
@@ -114,10 +112,7 @@ Total total(const Map& map) {
   scan(map, [&](TaskLeaves leaves) {
     Total own = 0;
     DecodedLeaf decoded;
-    for (Leaf leaf; leaves.next(leaf);) {
-      decoded.open(leaf);
-      add_to_total(own, total_of(decoded));
-    }
+    for (Leaf leaf; leaves.next(leaf);) add_to_total(own, total_of(leaf, decoded));
     const std::lock_guard lock(mutex);
     add_to_total(sum, own);
   });

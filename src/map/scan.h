@@ -28,17 +28,16 @@ class TaskLeaves {
 
 // Gives the tree whose leaves the tasks put into their sinks.
 inline Set scan_into_tree(const Map& map, JoinLeaves join,
-                          FunctionRef<void(TaskLeaves, LeafSink)> scan_task) {
+                          FunctionRef<void(TaskLeaves, LeafSink)> scan_task,
+                          Build build = Build::kNow) {
   const auto work = [&](const LeafMerge& task, LeafSink sink) {
     scan_task(TaskLeaves(task), sink);
   };
   return merge_sets(SetOp::kUnion, MergeOperand::whole(map.tree()), MergeOperand::whole(Set()),
-                    Build::kNow, {work, join});
+                    build, {work, join});
 }
 
-inline void scan(const Map& map, FunctionRef<void(TaskLeaves)> scan_task) {
-  scan_into_tree(map, join_set_leaves,
-                 [&](TaskLeaves leaves, LeafSink /*sink*/) { scan_task(leaves); });
-}
+// It leaves a deferred tree unbuilt.
+void scan(const Map& map, FunctionRef<void(TaskLeaves)> scan_task);
 
 }  // namespace ist

@@ -201,21 +201,23 @@ Byte* put_values(std::span<const Value> values, const Value* group_sizes, Byte* 
 
 // The arena is asked for the exact size. Unlike a set, a map has no smaller encoding to fall back
 // on, so a result is refused as soon as its new leaves pass the limit.
-void put_map_leaf(const Leaf& keys, std::span<const Value> values, const Value* group_sizes,
-                  LeafSink sink) {
-  LeafRoom packed;
-  const auto packed_size =
-      static_cast<std::size_t>(put_values(values, group_sizes, packed) - packed);
-  const std::size_t size = keys.size + packed_size;
+void put_map_leaf(const Leaf& keys, Bytes values, LeafSink sink) {
+  const std::size_t size = keys.size + values.size();
   IST_ASSERT(size <= kMaxLeafBytes);
   if (sink.arena.taken() > kMaxStoredBytes) throw_too_large();
   Byte* const start = sink.arena.take(size).data();
   std::memcpy(start, keys.data, keys.size);
-  std::memcpy(start + keys.size, packed, packed_size);
+  std::memcpy(start + keys.size, values.data(), values.size());
   Leaf leaf = keys;
   leaf.data = start;
   leaf.size = static_cast<std::uint16_t>(size);
   sink.leaves.push_back(leaf);
+}
+
+void put_map_leaf(const Leaf& keys, std::span<const Value> values, const Value* group_sizes,
+                  LeafSink sink) {
+  LeafRoom packed;
+  put_map_leaf(keys, {packed, put_values(values, group_sizes, packed)}, sink);
 }
 
 void join_map_leaves(std::span<const Leaf> leaves, LeafSink sink) {

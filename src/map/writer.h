@@ -66,6 +66,9 @@ Byte* put_values(std::span<const Value> values, const Value* group_sizes, Byte* 
 void put_map_leaf(const Leaf& keys, std::span<const Value> values, const Value* group_sizes,
                   LeafSink sink);
 
+// The same for the bytes that put_values() wrote.
+void put_map_leaf(const Leaf& keys, Bytes values, LeafSink sink);
+
 // The JoinLeaves of maps.
 void join_map_leaves(std::span<const Leaf> leaves, LeafSink sink);
 

@@ -1,9 +1,5 @@
 #include "set/split.h"
 
-// A call into the library would cost more than the hash of eight bytes.
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
 #include <cmath>
 
 #include "base/tuning.h"
@@ -11,33 +7,15 @@
 #include "parallel/parallel_for.h"
 #include "set/algebra.h"
 #include "set/members.h"
+#include "set/split_kernels.h"
 #include "tree/ideal.h"
 #include "tree/leaf_list.h"
 
 namespace ist {
 namespace {
 
-constexpr int kPositionBits = 53;
-
-// Positions, times 2^53.
-struct Arm {
-  std::uint64_t first;
-  std::uint64_t width;
-  std::uint64_t seed;
-};
-
 std::uint64_t least_position_from(double bound) {
   return static_cast<std::uint64_t>(std::ceil(std::ldexp(bound, kPositionBits)));
-}
-
-[[gnu::flatten]] std::size_t keep_within(Arm arm, std::span<const Key> keys, Key* out) {
-  std::size_t kept = 0;
-  for (const Key key : keys) {
-    const std::uint64_t position = XXH64(&key, sizeof(key), arm.seed) >> (64 - kPositionBits);
-    out[kept] = key;
-    kept += position - arm.first < arm.width;
-  }
-  return kept;
 }
 
 void split_part(const Set& part, Arm arm, LeafSink sink) {

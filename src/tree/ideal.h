@@ -19,6 +19,7 @@ class IdealTree {
 
   std::size_t size() const { return size_; }
   std::uint64_t members() const { return members_; }
+  std::span<const Leaf> leaves() const { return leaves_; }
   void write(Byte* out) const;
   Set build() const;
 

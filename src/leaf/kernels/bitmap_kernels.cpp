@@ -151,6 +151,31 @@ std::size_t filter_keys(const T* keys, std::size_t count, const Byte* words, T b
   return kept;
 }
 
+// From so many bits on, a word is listed faster four places at a time than bit by bit.
+[[maybe_unused]] constexpr std::ptrdiff_t kLeastBitsForTable = 16;
+
+template <class T>
+HWY_INLINE T* extract_dense_word(Word word, T base, T* out) {
+  alignas(32) static constexpr auto kSetBits = [] {
+    std::array<std::array<T, 4>, 16> table{};
+    for (unsigned bits = 0; bits < 16; ++bits) {
+      for (unsigned left = bits, i = 0; left != 0; left &= left - 1)
+        table[bits][i++] = std::countr_zero(left);
+    }
+    return table;
+  }();
+  const hn::CappedTag<T, 4> d;
+  auto bases = hn::Set(d, base);
+#pragma GCC unroll 16
+  for (unsigned at = 0; at < 64; at += 4) {
+    const Word bits = word >> at & 15;
+    hn::StoreU(hn::Add(hn::Load(d, kSetBits[bits].data()), bases), d, out);
+    out += hwy::PopCount(bits);
+    bases = hn::Add(bases, hn::Set(d, 4));
+  }
+  return out;
+}
+
 template <class T>
 HWY_INLINE T* extract_word(Word word, T base, T* out) {
 #if HWY_TARGET == HWY_AVX3_DL
@@ -185,6 +210,9 @@ HWY_INLINE T* extract_word(Word word, T base, T* out) {
     // Writes four keys at a time, even past the last bit, since the mispredicted exit from the loop
     // costs more than the extra stores.
     T* const end = out + hwy::PopCount(word);
+    if constexpr (kLanes<T> >= 4) {
+      if (end - out >= kLeastBitsForTable) return extract_dense_word(word, base, out);
+    }
     for (; out < end; out += 4) {
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < 4; ++i, word &= word - 1) out[i] = base + std::countr_zero(word);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "map/arithmetic/rescale.h"
 #include "map/carries.h"
 #include "map/pairs.h"
 #include "map/scan.h"
@@ -31,6 +32,14 @@ Key first_key_with(const Leaf& leaf, Value value) {
   return entries.firsts[found - entries.values];
 }
 
+bool try_in_narrow_lanes(Arithmetic op, const MapLeaf& leaf, Value number, LeafSink sink) {
+  LeafRoom packed;
+  Byte* const after_no_groups = put_varint(packed, 0);
+  const Byte* end = try_to_rescale(op, leaf.values, number, after_no_groups);
+  if (end != nullptr) put_map_leaf(leaf.keys, Bytes(packed, end), sink);
+  return end != nullptr;
+}
+
 Map calculate_small(ArithmeticKernel kernel, MapEntries a, MapEntries b) {
   SmallMapWriter out;
   for (std::size_t i = 0, j = 0; i < a.count; ++i) {
@@ -47,10 +56,10 @@ Map calculate_small(ArithmeticKernel kernel, MapEntries a, MapEntries b) {
 }  // namespace
 
 // The keys stay, so their bytes are copied and never decoded.
-Map calculate(Arithmetic op, const Map& map, Value number) {
+Map calculate(Arithmetic op, const Map& map, Value number, Build build) {
   if (map.empty() || number == 1) return map;
   const ArithmeticKernel kernel = kernel_for(op);
-  return Map(scan_into_tree(map, join_map_leaves, [&](TaskLeaves leaves, LeafSink sink) {
+  const auto calculate_task = [&](TaskLeaves leaves, LeafSink sink) {
     Scratch<Value, kMaxMapEntries> values;
     Scratch<Value, kMaxMapEntries> numbers;
     Scratch<Value, kMaxMapEntries> results;
@@ -58,6 +67,7 @@ Map calculate(Arithmetic op, const Map& map, Value number) {
     std::size_t filled = 0;
     for (Leaf leaf; leaves.next(leaf);) {
       const MapLeaf parts = MapLeaf::of(leaf);
+      if (!parts.grouped && try_in_narrow_lanes(op, parts, number, sink)) continue;
       const std::size_t count = parts.values.count();
       for (; filled < count; ++filled) numbers[filled] = number;
       parts.values.decode(values);
@@ -66,7 +76,8 @@ Map calculate(Arithmetic op, const Map& map, Value number) {
       parts.group_sizes.decode(group_sizes);
       put_map_leaf(parts.keys, {results, count}, parts.grouped ? group_sizes : nullptr, sink);
     }
-  }));
+  };
+  return Map(scan_into_tree(map, join_map_leaves, calculate_task, build));
 }
 
 Map calculate(Arithmetic op, const Map& a, const Map& b) {

@@ -6,6 +6,7 @@
 #include <exception>
 
 #include "map/map.h"
+#include "merge/merge_trees.h"
 
 namespace ist {
 
@@ -17,8 +18,8 @@ struct DivisionByZero : std::exception {
   Key key;
 };
 
-// On each value.
-Map calculate(Arithmetic op, const Map& map, Value number);
+// On each value. A tree that is not built yet must get its root() before several threads read it.
+Map calculate(Arithmetic op, const Map& map, Value number, Build build = Build::kNow);
 
 // By key, over the keys that both have.
 Map calculate(Arithmetic op, const Map& a, const Map& b);

@@ -19,8 +19,10 @@ template <class Input>
 Input read_input(Datum row) {
   if constexpr (std::is_same_v<Input, Row>) {
     return *reinterpret_cast<const Row*>(DatumGetPointer(row));
+  } else if constexpr (std::is_same_v<Input, Map>) {
+    return map_from_datum(row);
   } else {
-    return Input(set_from_datum(row));
+    return set_from_datum(row);
   }
 }
 

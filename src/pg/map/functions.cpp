@@ -23,8 +23,9 @@ extern "C" {
 namespace ist::pg {
 namespace {
 
-// The first argument, for one pass that starts while the rest is still being read.
-Map scanned_arg(FunctionCallInfo fcinfo) { return map_arg(fcinfo, 0, Access::kMerge); }
+// The first argument, for one pass that starts while the rest is still being read. Such a
+// pass needs no tree above the leaves of a result.
+Map scanned_arg(FunctionCallInfo fcinfo) { return Map(set_arg(fcinfo, 0, Access::kMerge)); }
 
 Datum value_bound_of_arg(FunctionCallInfo fcinfo, Value Run::*end) {
   const Map map = scanned_arg(fcinfo);

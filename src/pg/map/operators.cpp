@@ -25,10 +25,10 @@ int compare_args(FunctionCallInfo fcinfo) {
   return compare(map_arg(fcinfo, 0, Access::kProbe), map_arg(fcinfo, 1, Access::kProbe));
 }
 
-template <class Right>
-Datum calculated(Arithmetic op, const Map& left, const Right& right) {
+template <class... Rest>
+Datum calculated(Arithmetic op, const Map& left, const Rest&... rest) {
   try {
-    return to_datum(calculate(op, left, right));
+    return to_datum(calculate(op, left, rest...));
   } catch (const DivisionByZero& failure) {
     throw SqlError(ERRCODE_DIVISION_BY_ZERO,
                    "division by zero for key " + std::to_string(failure.key));
@@ -72,15 +72,18 @@ IST_REUSING_FUNCTION(ist_map_multiply) { return calculated_by_key(fcinfo, Arithm
 IST_REUSING_FUNCTION(ist_map_divide) { return calculated_by_key(fcinfo, Arithmetic::kDivide); }
 
 IST_REUSING_FUNCTION(ist_map_times_number) {
-  return calculated(Arithmetic::kMultiply, merged_arg(fcinfo, 0), Value{PG_GETARG_INT64(1)});
+  return calculated(Arithmetic::kMultiply, merged_arg(fcinfo, 0), Value{PG_GETARG_INT64(1)},
+                    Build::kWhenNeeded);
 }
 
 IST_REUSING_FUNCTION(ist_number_times_map) {
-  return calculated(Arithmetic::kMultiply, merged_arg(fcinfo, 1), Value{PG_GETARG_INT64(0)});
+  return calculated(Arithmetic::kMultiply, merged_arg(fcinfo, 1), Value{PG_GETARG_INT64(0)},
+                    Build::kWhenNeeded);
 }
 
 IST_REUSING_FUNCTION(ist_map_over_number) {
-  return calculated(Arithmetic::kDivide, merged_arg(fcinfo, 0), Value{PG_GETARG_INT64(1)});
+  return calculated(Arithmetic::kDivide, merged_arg(fcinfo, 0), Value{PG_GETARG_INT64(1)},
+                    Build::kWhenNeeded);
 }
 
 IST_REUSING_FUNCTION(ist_only) {

@@ -16,6 +16,7 @@
 #include "map_support.h"
 #include "set/inspect.h"
 #include "tree/builder.h"
+#include "tree/deferred_tree.h"
 
 namespace ist::testing {
 namespace {
@@ -279,6 +280,63 @@ TEST_P(MapProperty, ProductsAndQuotients) {
       RC_ASSERT(failure.key == zeroed);
     }
   });
+}
+
+// Bases, spreads and numbers on both sides of what 32-bit lanes can hold, with and without
+// outliers.
+TEST_P(MapProperty, NumbersAtTheEdgesOfNarrowLanes) {
+  const Configured configured(GetParam());
+  Random random(2);
+  const auto near_a_power = [&](unsigned most_bits) {
+    return static_cast<Value>((std::uint64_t{1} << random() % most_bits) + random() % 3 - 1);
+  };
+  for (int round = 0; round < 600; ++round) {
+    const Value bases[] = {0, near_a_power(62), -near_a_power(62), kMinKey,
+                           kMaxKey - near_a_power(34)};
+    const Value base = bases[round % 5];
+    const std::uint64_t spread = near_a_power(34);
+    const unsigned usual = random() % 2 * (random() % 12);
+    const unsigned zeros = random() % 2 * (random() % 4);
+    const Value number = std::max<Value>(near_a_power(round % 3 == 0 ? 34 : 12), 2);
+    const auto op = static_cast<Arithmetic>(random() % 2);
+    MapModel model;
+    MapModel results;
+    Total sum = 0;
+    bool fits = true;
+    for (Key key = 0, end = 2 + static_cast<Key>(random() % 250); key < end; ++key) {
+      const std::uint64_t drawn = key < 2 ? key * spread : random() % (spread + 1) >> usual;
+      const Value value = model[3 * key] = advance(base, drawn >> zeros << zeros);
+      const Total result = op == Arithmetic::kDivide ? value / number : Total{value} * number;
+      fits = fits && result == (results[3 * key] = static_cast<Value>(result));
+      sum += result;
+    }
+    const auto calculated = [&] { return calculate(op, map_from(model), number); };
+    if (fits) {
+      check(calculated());
+      ASSERT_TRUE(entries_of(calculated()) == entries_of(results)) << round;
+      ASSERT_TRUE(total(calculated()) == sum) << round;
+    } else {
+      ASSERT_EQ(error_from(calculated), ErrorKind::kOutOfRange) << round;
+    }
+  }
+}
+
+TEST_P(MapProperty, ScansOfAResultWithNoTreeYet) {
+  const Configured configured(GetParam());
+  Random random(3);
+  std::vector<MapEntry> entries;
+  for (Key key = 0; key < 40000; ++key) {
+    const Key own = key << 40 | static_cast<Key>(random() >> 25);
+    entries.push_back({own, own, static_cast<Value>(random() >> 34)});
+  }
+  const Map map = map_from(entries);
+  const Map built = calculate(Arithmetic::kMultiply, map, 3);
+  const Map unbuilt = calculate(Arithmetic::kMultiply, map, 3, Build::kWhenNeeded);
+  EXPECT_TRUE(total(unbuilt) == 3 * total(map));
+  EXPECT_EQ(value_bounds(unbuilt), value_bounds(built));
+  ASSERT_TRUE(unbuilt.tree().deferred() != nullptr && unbuilt.tree().deferred()->unbuilt());
+  EXPECT_EQ(stored_bytes(unbuilt.tree()), stored_bytes(built.tree()));
+  EXPECT_EQ(entries_of(top(unbuilt, 99)), entries_of(top(built, 99)));
 }
 
 // Where a quotient of doubles is closest to being rounded up to a whole number.

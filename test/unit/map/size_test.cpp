@@ -5,6 +5,7 @@
 
 #include "aggregate/sum_accumulator.h"
 #include "map/algebra.h"
+#include "map/arithmetic/arithmetic.h"
 #include "map/queries.h"
 #include "map_support.h"
 #include "tree/builder.h"
@@ -90,6 +91,13 @@ TEST(MapSize, AFewHugeValuesDoNotWidenTheRest) {
       EXPECT_LE(bits_per_value(map_from(entries)), 8.5 + 80.0 / static_cast<double>(every)) << huge;
     }
   }
+}
+
+TEST(MapSize, NorDoTheyAfterAProductOrAQuotient) {
+  Entries entries = draw_entries(up_to(1), up_to(256));
+  for (std::size_t i = 0; i < entries.size(); i += 128) entries[i].value = 1 << 24;
+  EXPECT_LE(bits_per_value(calculate(Arithmetic::kMultiply, map_from(entries), 3)), 10.5);
+  EXPECT_LE(bits_per_value(calculate(Arithmetic::kDivide, map_from(entries), 17)), 4.5);
 }
 
 TEST(MapSize, RowsThatMakeARunTakeAFewBytes) {

@@ -27,7 +27,8 @@ double position_of(Key key, std::uint64_t seed) {
 TEST(Split, KeepsTheMembersWithinItsBoundsOnAnyThreads) {
   for (std::uint64_t seed = 0; seed < 60; ++seed) {
     const bool tiny = seed % 4 != 0;
-    const Configured configured({simd::best(), seed % 3 == 0 ? 3 : 1, tiny});
+    const std::vector<simd::Target> targets = simd::available();
+    const Configured configured({targets[seed / 4 % targets.size()], seed % 3 == 0 ? 3 : 1, tiny});
     SetGenerator generator(seed, tiny ? 600 : 40000);
     const Keys keys = generator.keys();
     if (keys.empty()) continue;

@@ -8,6 +8,8 @@
 #include <random>
 #include <vector>
 
+#include "../../fuzz/targets.h"
+#include "hooks/failing_allocations.h"
 #include "map/queries.h"
 #include "support.h"
 
@@ -146,6 +148,35 @@ TEST(Extremes, ReadsOnlyThePairsThatADeleteBringsForward) {
   expect_reads(0);
   stored.add(PairTally{{7, 0, -1}, {7, 9999, -1}}, 0);
   expect_reads(2);
+}
+
+TEST(Extremes, AnyAllocationMayFailAndEachTermPolls) {
+  const Configured configured({simd::best(), 1, true});
+  std::vector<PairEntry> entries;
+  for (Key i = 0; i < 400; ++i) entries.push_back({i % 50, i, 1});
+  Stored stored;
+  stored.add(entries, 20);
+  stored.add(PairTally{{3, 3, -1}, {40, 40, -1}}, 20);
+  const std::size_t in_use = memory::bytes_outside_malloc();
+  std::size_t nth = 1;
+  for (;; nth += 1 + nth / 50) {
+    memory::fail_allocation(nth);
+    try {
+      stored.expect_extremes(Fold::kLeast);
+    } catch (const std::bad_alloc&) {
+      EXPECT_EQ(memory::bytes_outside_malloc(), in_use) << nth;
+    }
+    if (memory::fail_allocation(0)) break;
+  }
+  EXPECT_GT(nth, 100U);
+
+  const Vector<Byte> pairs = encode_pairs(stored.parts.front());
+  const Vector<Byte> extremes = encode_extremes(Fold::kLeast, stored.parts.front());
+  fuzz::expect_cancelled(10, [&] { sum_of_pairs(std::vector<Bytes>(20, pairs)); });
+  fuzz::expect_cancelled(10, [&] {
+    const auto read_pairs = [&](std::size_t) { return Bytes(pairs); };
+    extremes_of(Fold::kLeast, {std::vector<Bytes>(20, extremes), read_pairs, {}});
+  });
 }
 
 TEST(Extremes, DamageGivesAnErrorOrAnotherMap) {
