@@ -25,6 +25,10 @@ def view_tables(n: int) -> dict[str, str]:
                    floor(100000 * {uniform("i", 2)})::integer AS price
             FROM generate_series(1, {n // 10}) i;
             CREATE INDEX ON products (price, id); CREATE UNIQUE INDEX ON products (id)""",
+        "logins": f"""
+            CREATE TABLE logins AS
+            SELECT {skewed(n // 100, 2, "i", 1)}::bigint AS user_id, i * 7::bigint AS second
+            FROM generate_series(1, {events}) i""",
         "wanted": "CREATE TABLE wanted AS SELECT unnest('{7,8,47}'::integer[]) AS brand",
         "visits": f"""
             CREATE TABLE visits (day date, page integer, user_id bigint) PARTITION BY LIST (day);
@@ -48,6 +52,9 @@ def view_tables(n: int) -> dict[str, str]:
                  f"{rebranding}", "CREATE UNIQUE INDEX ON brands_copy (brand)"),
         "eighths_copy": "CREATE TABLE eighths_copy AS TABLE eighths -- loaded with brands_copy",
         **copied("prices", "SELECT ist_sum_agg(id, price) AS price FROM products", repricing),
+        **copied("seen", "SELECT ist_max_agg(user_id, second) AS last FROM logins",
+                 "INSERT INTO logins SELECT user_id, second * 2 FROM logins WHERE second % 1000 = 5;"
+                 " DELETE FROM logins WHERE second % 2000 = 6"),
         **copied("pages", "SELECT day, page, ist_agg(user_id) AS users, count(*) AS hits "
                  "FROM visits GROUP BY 1, 2", "INSERT INTO visits VALUES ('2024-05-05', 3, 1)",
                  "CREATE UNIQUE INDEX ON pages_copy (day, page)")}
@@ -84,6 +91,9 @@ VIEW_CASES = [
     case("one key of a map", "SELECT price -> 4711 FROM prices~", 30),
     case("a range of values in a map",
          "SELECT cardinality(ist_keys_by_value(price, '[20000,45000)')) FROM prices~", 3),
+    case("when one user was last seen", "SELECT last -> 4711 FROM seen~", 30),
+    case("all users who were seen lately",
+         "SELECT cardinality(ist_keys_by_value(last, '[1000000,)')) FROM seen~", 30),
     case("one group, of 1,000 partitions",
          "SELECT hits FROM pages~ WHERE day = '2024-05-05' AND page = 3", 4),
     case("a month, of 1,000 partitions", "SELECT ist_union_cardinality_agg(users) FROM pages~ "

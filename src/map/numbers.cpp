@@ -15,8 +15,9 @@ constexpr unsigned kOutlierBits = 4;
 // Among fewer numbers, the search would take longer than all else, and save a few bytes.
 constexpr std::size_t kLeastNumbersForOutliers = 8;
 
-// Of four times as many numbers or more, a sample of this size suggests the width.
+// A sample of this size suggests the width for many numbers.
 constexpr std::size_t kShapeSample = 48;
+constexpr std::size_t kLeastSampledNumbers = 4 * kShapeSample;
 
 // What a stream's header takes to say that it has exceptions.
 constexpr std::size_t kExceptionHeaderBits = 24;
@@ -54,6 +55,7 @@ std::size_t sampled(std::size_t i, std::size_t count) {
 // About the width of smallest_shape_of(), from a sample of many offsets.
 template <class OffsetAt>
 unsigned guess_width(const StreamShape& plain, const OffsetAt& offset_at) {
+  if (plain.count < kLeastSampledNumbers) return smallest_shape_of(plain, offset_at).width;
   std::array<std::uint8_t, 65> with_width{};
   for (std::size_t i = 0; i < kShapeSample; ++i)
     ++with_width[width_of(offset_at(sampled(i, plain.count)) >> plain.shift)];
@@ -143,7 +145,7 @@ void PackedNumbers::measure_from(Value base, std::span<const Value> numbers) {
 
 StreamShape PackedNumbers::smallest_shape() const {
   const auto offset_at = [&](std::size_t i) { return offsets_[i]; };
-  if (shape_.count < 4 * kShapeSample) return smallest_shape_of(shape_, offset_at);
+  if (shape_.count < kLeastSampledNumbers) return smallest_shape_of(shape_, offset_at);
   const std::optional<StreamShape> near =
       smallest_shape_near(offsets_, shape_, guess_width(shape_, offset_at));
   return near.has_value() && bits_of(*near) < bits_of(shape_) ? *near : shape_;
@@ -159,9 +161,8 @@ void PackedNumbers::set_outliers_apart(std::span<const Value> numbers, Value med
   const auto from_median = [&](std::size_t i) {
     return distance(std::min(numbers[i], median), std::max(numbers[i], median));
   };
-  const unsigned reach =
-      only_above ? 64
-                 : smallest_shape_of({.count = numbers.size(), .width = 64}, from_median).width;
+  const StreamShape widest = {.count = numbers.size(), .width = 64};
+  const unsigned reach = only_above ? 64 : guess_width(widest, from_median);
   if (distance(least, median) > low_bits(reach)) {
     const Value fence = advance(median, -low_bits(reach));
     Value base = median;

@@ -4,6 +4,7 @@
 
 #include "base/tuning.h"
 #include "leaf/write/writer.h"
+#include "merge/merge_trees.h"
 #include "parallel/parallel_for.h"
 #include "set/algebra.h"
 #include "set/members.h"
@@ -18,21 +19,43 @@ std::uint64_t least_position_from(double bound) {
   return static_cast<std::uint64_t>(std::ceil(std::ldexp(bound, kPositionBits)));
 }
 
+// All members must lie within the bounds, for which the writer was made.
+template <class T>
+void add_kept(const Set& part, Arm arm, Run bounds, LeafWriter<T>& writer) {
+  KeyReader reader(part);
+  Key kept[1024];
+  for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
+    IST_ASSERT(keys.size() <= std::size(kept));
+    expect_intact(bounds.first <= keys.front() && keys.back() <= bounds.last,
+                  "it has members outside its bounds");
+    writer.add_keys({kept, keep_within(arm, keys, kept)});
+  }
+}
+
 void split_part(const Set& part, Arm arm, LeafSink sink) {
   expect_intact(!part.empty(), "it has fewer members than it says");
   const Run bounds = part.bounds();
   with_offsets_for(bounds, [&]<class T>(T /*offset*/, Key base) {
     LeafWriter<T> writer(base, sink);
-    KeyReader reader(part);
-    Key kept[1024];
-    for (auto keys = reader.next(); !keys.empty(); keys = reader.next()) {
-      IST_ASSERT(keys.size() <= std::size(kept));
-      expect_intact(bounds.first <= keys.front() && keys.back() <= bounds.last,
-                    "it has members outside its bounds");
-      writer.add_keys({kept, keep_within(arm, keys, kept)});
-    }
+    add_kept(part, arm, bounds, writer);
     writer.finish();
   });
+}
+
+// In the tasks of a merge, which start while the set is still being read.
+Set split_by_leaves(const Set& set, Arm arm) {
+  const auto split_task = [&](const LeafMerge& task, LeafSink sink) {
+    with_offsets_for(task.bounds, [&]<class T>(T /*offset*/, Key base) {
+      LeafWriter<T> writer(base, sink);
+      for (Leaf leaf; task.a(task.range.first, leaf) && leaf.first <= task.range.last;) {
+        if (leaf.first < task.range.first) continue;
+        add_kept(Set(Subtree::flat(nullptr, leaf.bytes())), arm, task.bounds, writer);
+      }
+      writer.finish();
+    });
+  };
+  return merge_sets(SetOp::kUnion, MergeOperand::whole(set), MergeOperand::whole(Set()),
+                    Build::kNow, {split_task, join_set_leaves});
 }
 
 }  // namespace
@@ -49,7 +72,9 @@ Set split(const Set& set, double low, double high, std::uint64_t seed) {
   if (arm.width == 0 || members == 0) return {};
   if (arm.width == std::uint64_t{1} << kPositionBits) return set;
 
-  // The work follows the members and not their bytes, so tasks are cut by position.
+  if (members <= set.approximate_bytes()) return split_by_leaves(set, arm);
+
+  // Here the work follows the members and not their bytes, so tasks are cut by position.
   const std::size_t grain = 4 * tuning.task_items;
   const std::size_t tasks = parallel::range_count(members, grain);
   // A slice of a borrowed set may copy all of it.

@@ -8,7 +8,7 @@
 #include <random>
 #include <vector>
 
-#include "../../fuzz/targets.h"
+#include "format/format_support.h"
 #include "hooks/failing_allocations.h"
 #include "map/queries.h"
 #include "support.h"
