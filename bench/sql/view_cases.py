@@ -53,8 +53,8 @@ def view_tables(n: int) -> dict[str, str]:
         "eighths_copy": "CREATE TABLE eighths_copy AS TABLE eighths -- loaded with brands_copy",
         **copied("prices", "SELECT ist_sum_agg(id, price) AS price FROM products", repricing),
         **copied("seen", "SELECT ist_max_agg(user_id, second) AS last FROM logins",
-                 "INSERT INTO logins SELECT user_id, second * 2 FROM logins WHERE second % 1000 = 5;"
-                 " DELETE FROM logins WHERE second % 2000 = 6"),
+                 "INSERT INTO logins SELECT user_id, second * 2 FROM logins "
+                 "WHERE second % 1000 = 5; DELETE FROM logins WHERE second % 2000 = 6"),
         **copied("pages", "SELECT day, page, ist_agg(user_id) AS users, count(*) AS hits "
                  "FROM visits GROUP BY 1, 2", "INSERT INTO visits VALUES ('2024-05-05', 3, 1)",
                  "CREATE UNIQUE INDEX ON pages_copy (day, page)")}
