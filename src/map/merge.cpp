@@ -1,6 +1,7 @@
 // The operators on two maps.
 #include <algorithm>
 
+#include "leaf/codec/lookup.h"
 #include "leaf/entries.h"
 #include "map/algebra.h"
 #include "map/queries.h"
@@ -22,7 +23,11 @@ template <MapOp kOp>
 class MapMerge {
  public:
   MapMerge(const LeafMerge& task, LeafSink sink, Carries* carries)
-      : a_(task.a, task.range), b_(task.b, task.range), out_(sink), carries_(carries) {}
+      : a_(task.a, task.range),
+        b_(task.b, task.range),
+        arena_(sink.arena),
+        out_(sink),
+        carries_(carries) {}
 
   static Map merge_small(MapEntries a, MapEntries b, Carries* carries) {
     SmallMapWriter out;
@@ -43,7 +48,7 @@ class MapMerge {
         a_.copy_leaf_to(out_);
       } else if (kOp != MapOp::kSubtract && comes_first(b_, a_)) {
         b_.copy_leaf_to(out_);
-      } else {
+      } else if (!change_few_values()) {
         merge_next_entries();
       }
     }
@@ -66,6 +71,36 @@ class MapMerge {
     if constexpr (kOp == MapOp::kLeast) return std::min(a, b);
     if constexpr (kOp == MapOp::kGreatest) return std::max(a, b);
     return b;
+  }
+
+  // If `b` has only a few keys in the next leaf of `a`, and no new one, that leaf keeps the bytes
+  // of its keys.
+  bool change_few_values() {
+    if (!a_.more() || !a_.has_whole_leaf()) return false;
+    const Leaf& leaf = a_.leaf();
+    const MapEntries b = b_.entries();
+    if (b.count == 0 || !b.are_keys()) return false;
+    const std::size_t count = count_up_to(b.firsts, b.count, leaf.last);
+    // Unless one lies beyond, more may follow in another leaf of `b`.
+    if (count == b.count || kKeysPerSplice * count >= leaf.members) return false;
+    const MapLeaf parts = MapLeaf::of(leaf);
+    const auto is_there = [&](Key key) { return leaf_contains(parts.keys, key); };
+    if (parts.grouped || !std::all_of(b.firsts, b.firsts + count, is_there)) return false;
+
+    Scratch<Value, kMaxMapEntries> values;
+    parts.values.decode(values);
+    for (std::size_t i = 0; i < count; ++i) {
+      const Key key = b.firsts[i];
+      const std::uint64_t position = leaf_rank(parts.keys, key) - 1;
+      expect_intact(position < parts.values.count(), "a leaf's members do not match its count");
+      values[position] = apply(values[position], b.values[i], {key, key}, carries_);
+    }
+    changed_.clear();
+    put_map_leaf(parts.keys, {values, parts.values.count()}, nullptr, {arena_, changed_});
+    out_.add(changed_.front());
+    b_.skip_past(parts.keys.last);
+    a_.skip_past(parts.keys.last);
+    return true;
   }
 
   // Merges the entries up to where the decoded entries of one side end.
@@ -144,6 +179,8 @@ class MapMerge {
 
   EntryReader a_;
   EntryReader b_;
+  Arena& arena_;
+  Vector<Leaf> changed_;
   MapWriter out_;
   Carries* carries_;
 };

@@ -80,7 +80,7 @@ void EntryReader::skip_past(Key key) {
 void EntryReader::copy_leaf_to(MapWriter& out) {
   IST_ASSERT((state_ == State::kClosed || state_ == State::kOpen) && !value_of_members_);
   const Key end = end_of_leaf();
-  if (from_ == leaf_.first && end == leaf_.last) {
+  if (has_whole_leaf()) {
     out.add(leaf_);
   } else {
     if (state_ == State::kClosed) open();

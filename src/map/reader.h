@@ -22,10 +22,11 @@ class EntryReader {
 
   // Fetches a leaf if it has none. False once nothing can be left.
   bool more();
-  // These four follow a more() that was true. Nothing is left before from().
+  // These five follow a more() that was true. Nothing is left before from().
   Key from() const { return from_; }
   const Leaf& leaf() const { return leaf_; }
   Key end_of_leaf() const { return std::min(leaf_.last, end_); }
+  bool has_whole_leaf() const { return from_ == leaf_.first && leaf_.last <= end_; }
   // Consumes what is left of a map's leaf.
   void copy_leaf_to(MapWriter& out);
 

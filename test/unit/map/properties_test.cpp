@@ -170,6 +170,26 @@ TEST_P(MapProperty, ProgramsOfOperators) {
 }
 
 // Maps and sets of a few keys, on both sides of the limit for their own code.
+// Such leaves keep the bytes of their keys.
+TEST_P(MapProperty, ChangesToAFewValues) {
+  for_all([](SetGenerator& generator) {
+    MapModel model = with_values(generator.keys(), generator, false);
+    const Map map = make_map(model, generator);
+    Keys changed;
+    for (const auto& [key, value] : model) {
+      if (generator.below(100) == 0) changed.push_back(key);
+    }
+    const MapModel changes = with_values(changed, generator, generator.below(4) == 0);
+    const Map operand = make_map(changes, generator);
+    Sums sums;
+    add_to(sums, model, 1);
+    add_to(sums, changes, -1);
+    require_sums([&] { return subtract(map, operand); }, sums);
+    for (const auto& [key, value] : changes) model[key] = value;
+    require_entries(overlay(map, operand), model);
+  });
+}
+
 TEST_P(MapProperty, SmallMaps) {
   for_all([](SetGenerator& generator) {
     const Key start = std::array{kMinKey, Key{-20}, kMaxKey - 199}[generator.below(3)];
