@@ -15,6 +15,7 @@ from bench.sql.cases import Case
 from bench.sql.everyday_cases import EVERYDAY_CASES
 from bench.sql.map_cases import QUESTIONS
 from bench.sql.row_cases import BUILDING_CASES, DISTINCT_CASES, PLAIN_CASES
+from bench.sql.view_cases import COVERED_CASES, VIEW_CASES
 
 ALLOCATOR_COLUMNS = ("Default allocator", "Warm allocator")
 ALL_SHAPES = UNIFORM + MIXED + DENSITY + EVERYDAY + REAL
@@ -91,6 +92,13 @@ def from_rows(heading: str, cases: Sequence[Case], rows: Sequence[Row]) -> str:
     return table(["Query", "ms", heading], [
         Line(case.task, [Entry(row_figures(case, measure))
                          for measure in (of("ist"), over(case.contenders[1].name, "ist"))])
+        for case in cases], rows)
+
+
+def view_reads(heading: str, cases: Sequence[Case], ratio: Measure, rows: Sequence[Row]) -> str:
+    return table(["Query", "ms", heading], [
+        Line(case.task, [Entry(Figures("view-reads", [case.shape], re.escape(case.task), measure))
+                         for measure in (of("ist"), ratio)])
         for case in cases], rows)
 
 
@@ -251,6 +259,9 @@ def all_tables(rows: Sequence[Row], n: int) -> dict[str, str]:
             "building": from_rows("Times faster than a bare count", BUILDING_CASES, rows),
             "plain-sql": from_rows("Times faster than with the setting off", PLAIN_CASES, rows),
             "duckdb": from_rows("Times faster than DuckDB", DISTINCT_CASES, rows),
+            "view-reads": view_reads("Time over the copy's", VIEW_CASES, over("ist", "copy"), rows),
+            "covered": view_reads("Times faster than with the setting off", COVERED_CASES,
+                                  over("plain SQL", "ist"), rows),
             "views": views(rows), "build": build(rows), "large-sets": large_sets(rows),
             "cancelling": cancelling(rows), "experiment": experiment(rows, n),
             "threads": threads(rows), "losses": losses(rows), "machines": machines(rows)}

@@ -16,7 +16,7 @@ from bench.sql.filter_cases import filter_cases
 from bench.sql.formula_cases import OPERATOR_CASES, PEER_CASES
 from bench.sql.map_cases import MAP_CASES
 from bench.sql.row_cases import ROW_CASES
-from bench.sql.view_cases import VIEW_CASES
+from bench.sql.view_cases import COVERED_CASES, VIEW_CASES
 
 # A whole query may take this much longer than its target says, for one more step in planning.
 SLACK_MS = 0.25
@@ -242,6 +242,8 @@ def all_targets(n: int, rows: Sequence[Row]) -> dict[str, list[Target]]:
         "Maintained views": maintained_views(),
         f"Reading a maintained view: time less {SLACK_MS} ms, over an indexed copy's":
             whole_queries("view-reads", VIEW_CASES),
+        f"Plain SQL from a maintained view: time less {SLACK_MS} ms, over that without the setting":
+            whole_queries("view-reads", COVERED_CASES),
         "Sizes": sizes(),
         "Against the least that the work could take": floors(),
         "Without a server": without_a_server(n, rows),

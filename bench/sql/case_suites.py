@@ -18,7 +18,7 @@ from bench.sql.map_cases import KEYS, MAP_CASES, map_tables
 from bench.sql.row_cases import (BUILDING_CASES, DISTINCT_CASES, DISTINCT_COUNTS, PLAIN_CASES,
                                  row_tables)
 from bench.sql.schema import Schema
-from bench.sql.view_cases import VIEW_CASES, view_tables
+from bench.sql.view_cases import COVERED_CASES, VIEW_CASES, view_tables
 
 BUDGET_MS = 150
 
@@ -60,7 +60,7 @@ def run_filters(session: Session) -> None:
 
 
 def run_view_reads(session: Session) -> None:
-    run_cases(session, VIEW_CASES, view_tables(session.options.n))
+    run_cases(session, VIEW_CASES + COVERED_CASES, view_tables(session.options.n))
 
 
 def run_maps(session: Session) -> None:

@@ -1,6 +1,8 @@
-"""Reading a maintained view, against an indexed table that holds a copy of its rows."""
+"""Reading a maintained view, against an indexed table that holds a copy of its rows.
+And queries on the table that a view answers."""
 
 from bench.sql.cases import Case, skewed, uniform, whole_query
+from bench.sql.row_cases import PLAIN_SQL_ON
 
 
 def copied(view: str, query: str, change: str, *afterwards: str) -> dict[str, str]:
@@ -29,6 +31,8 @@ def view_tables(n: int) -> dict[str, str]:
             CREATE TABLE logins AS
             SELECT {skewed(n // 100, 2, "i", 1)}::bigint AS user_id, i * 7::bigint AS second
             FROM generate_series(1, {events}) i""",
+        "tickets": f"CREATE TABLE tickets AS SELECT generate_series(1, {n // 50})::bigint AS id; "
+                   "CREATE INDEX ON tickets (id)",
         "wanted": "CREATE TABLE wanted AS SELECT unnest('{7,8,47}'::integer[]) AS brand",
         "visits": f"""
             CREATE TABLE visits (day date, page integer, user_id bigint) PARTITION BY LIST (day);
@@ -51,6 +55,8 @@ def view_tables(n: int) -> dict[str, str]:
                  f"CREATE OR REPLACE VIEW eighths AS {eighths} HAVING ist_maintained(); "
                  f"{rebranding}", "CREATE UNIQUE INDEX ON brands_copy (brand)"),
         "eighths_copy": "CREATE TABLE eighths_copy AS TABLE eighths -- loaded with brands_copy",
+        **copied("doubled", "SELECT id, id * 2 AS twice, count(*) FROM tickets GROUP BY 2, 1",
+                 "INSERT INTO tickets VALUES (0)"),
         **copied("prices", "SELECT ist_sum_agg(id, price) AS price FROM products", repricing),
         **copied("seen", "SELECT ist_max_agg(user_id, second) AS last FROM logins",
                  "INSERT INTO logins SELECT user_id, second * 2 FROM logins "
@@ -64,6 +70,13 @@ def case(task: str, query: str, target: float = 2) -> Case:
     """A view's name ends in ~."""
     return Case("tables", task, [whole_query("ist", query.replace("~", "")),
                                  whole_query("copy", query.replace("~", "_copy"))], target)
+
+
+def plain_case(task: str, query: str, view: str, target: float) -> Case:
+    """The comment names the view, so that it is loaded."""
+    setup = (*PLAIN_SQL_ON, f"SELECT /* {view}_copy */")
+    return Case("tables", task, [whole_query("ist", query, *setup),
+                                 whole_query("plain SQL", query)], target)
 
 
 VIEW_CASES = [
@@ -98,4 +111,19 @@ VIEW_CASES = [
          "SELECT hits FROM pages~ WHERE day = '2024-05-05' AND page = 3", 4),
     case("a month, of 1,000 partitions", "SELECT ist_union_cardinality_agg(users) FROM pages~ "
          "WHERE day BETWEEN '2024-05-01' AND '2024-05-31'", 6),
+]
+
+# Queries on the table, with ist.plain_sql and without. The view must not cost the last two much.
+COVERED_CASES = [
+    plain_case("a month's count(DISTINCT)", "SELECT count(DISTINCT user_id) FROM events "
+               "WHERE (at AT TIME ZONE 'UTC')::date BETWEEN '2026-02-01' AND '2026-02-28'",
+               "daily", 0.02),
+    plain_case("rows and users by week",
+               "SELECT date_trunc('week', (at AT TIME ZONE 'UTC')::date::timestamp), count(*), "
+               "count(DISTINCT user_id) FROM events GROUP BY 1 ORDER BY 1", "daily", 0.02),
+    plain_case("a view with a group for each row",
+               "SELECT count(*) FROM tickets WHERE id * 2 BETWEEN 0 AND 1e15::bigint", "doubled",
+               1.5),
+    plain_case("a condition that an index serves",
+               "SELECT count(*) FROM tickets WHERE id BETWEEN 1000 AND 2000", "doubled", 1.5),
 ]

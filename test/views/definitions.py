@@ -15,6 +15,18 @@ class Value(NamedTuple):
     kind: str
 
 
+class Call(NamedTuple):
+    """Of an aggregate. `#` in its form stands for the argument."""
+    form: str
+    argument: str
+    filter: str
+    kind: str = ""
+
+    def sql(self) -> str:
+        call = self.form.replace("#", self.argument)
+        return f"{call} FILTER (WHERE {self.filter})" if self.filter else call
+
+
 def values(kind: str, *expressions: str) -> list[Value]:
     return [Value(sql, kind) for sql in expressions]
 
@@ -143,6 +155,7 @@ class Definition:
         self.where = [random.choice(random.choice(FILTERS))
                       for _ in range(random.choice([0, 0, 1, 2]))]
         self.having: list[str] = []
+        self.calls: list[Call] = []
         self.outputs = [self.shown(key) for key in self.keys
                         for _ in range(random.choice([0, 1, 1, 1, 2]))]
         fewest = 0 if self.outputs else 1
@@ -162,11 +175,15 @@ class Definition:
         output = self.random.choice(OUTPUTS[key.kind])
         return Value(applied(output.sql, key.sql), output.kind)
 
+    def new_call(self) -> Call:
+        form, kind = self.random.choice(AGGREGATES)
+        chosen = self.random.choice(self.filters) if self.random.random() < 0.35 else ""
+        return Call(form, self.random.choice(ARGUMENTS), chosen, kind)
+
     def aggregate(self) -> Value:
-        call = self.random.choice(AGGREGATES)
-        sql = call.sql.replace("#", self.random.choice(ARGUMENTS))
-        if self.random.random() < 0.35:
-            sql += f" FILTER (WHERE {self.random.choice(self.filters)})"
+        call = self.new_call()
+        self.calls.append(call)
+        sql = call.sql()
         if call.kind == "set" and self.random.random() < 0.2:
             return Value(f"cardinality({sql} & '{{0..15}}')", "integer")
         return Value(sql, call.kind)

@@ -24,6 +24,9 @@ EXCEPTION WHEN grouping_error OR collation_mismatch THEN
   RETURN false;
 END $$;
 
+CREATE FUNCTION own_tables() RETURNS oid[] LANGUAGE sql
+  RETURN ARRAY(SELECT oid FROM pg_class WHERE relnamespace = to_regnamespace('"odd ""place"""') AND relkind IN ('r', 'i'));
+
 CREATE FUNCTION table_scans(tables oid[]) RETURNS numeric LANGUAGE sql
   RETURN (SELECT sum(pg_stat_get_xact_numscans(relation)) FROM unnest(tables) relation);
 
@@ -77,8 +80,7 @@ CREATE TABLE checks (number integer, view text, twin text, query text, tests tex
 CREATE FUNCTION faults(step text, share float8, is_restored boolean DEFAULT false) RETURNS SETOF text
 LANGUAGE plpgsql AS $$
 DECLARE
-  tables oid[] := ARRAY(SELECT oid FROM pg_class WHERE relnamespace = '"odd ""place"""'::regnamespace
-                                                   AND relkind IN ('r', 'i'));
+  tables oid[] := own_tables();
 BEGIN
   RETURN QUERY
     SELECT format('%s %s, %s: %s', number, step, query, fault)
@@ -87,3 +89,44 @@ BEGIN
                     OFFSET 0) chosen OFFSET 0) tried
      WHERE fault IS NOT NULL;
 END $$;
+
+-- Queries on the table itself, and on the twins, for ist.plain_sql.
+CREATE TABLE plain_checks (number integer, query text);
+
+-- Runs one with the setting off and on. Returns what is wrong, or where the answer came from. Rows
+-- are made dear, or tables this small would never lose to a store.
+CREATE FUNCTION plain_outcome(query text, tables oid[]) RETURNS text LANGUAGE plpgsql
+SET ist.plain_sql = off SET cpu_tuple_cost = 100 SET enable_hashagg = on AS $$
+DECLARE
+  sorted text := 'SELECT array_agg(r ORDER BY r COLLATE "C") FROM (' || query || ') q (r)';
+  expected text[];
+  found text[];
+  scans numeric;
+  plan text;
+BEGIN
+  PERFORM set_config('enable_hashagg', (length(query) % 3 > 0)::text, true);
+  BEGIN
+    EXECUTE sorted INTO expected;
+  EXCEPTION WHEN data_exception OR grouping_error OR collation_mismatch OR indeterminate_collation OR datatype_mismatch THEN
+    RETURN 'refused';
+  END;
+  SET LOCAL ist.plain_sql = on;
+  scans := table_scans(tables);
+  EXECUTE sorted INTO found;
+  IF found IS DISTINCT FROM expected THEN
+    RETURN format('wrong rows: %s, not %s', left(found::text, 300), left(expected::text, 300));
+  END IF;
+  IF table_scans(tables) > scans THEN RETURN 'table'; END IF;
+  EXECUTE 'EXPLAIN (FORMAT JSON) ' || sorted INTO plan;
+  RETURN CASE WHEN plan ~ 'ist view scan' THEN 'store' ELSE 'table' END;
+EXCEPTION WHEN OTHERS THEN
+  RETURN format('error %s: %s', SQLSTATE, SQLERRM);
+END $$;
+
+-- The faults, and then how many queries a store answered, and how many ran.
+CREATE FUNCTION plain_faults() RETURNS SETOF text LANGUAGE sql AS $$
+  WITH tried AS MATERIALIZED (SELECT *, plain_outcome(query, (SELECT own_tables())) AS outcome FROM plain_checks)
+  SELECT format('%s with ist.plain_sql, %s: %s', number, query, outcome) FROM tried
+   WHERE outcome NOT IN ('store', 'table', 'refused')
+  UNION ALL
+  SELECT count(*) FILTER (WHERE outcome = 'store') || ' ' || count(*) FILTER (WHERE outcome <> 'refused') FROM tried $$;

@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
 """Compares random maintained views with their plain twins, and checks that they read no table.
+Queries on the table itself must give the same with ist.plain_sql, by which the views answer them.
 
 Run it through `make random-views`, which starts a server. A round makes one table with many views,
 writes to it, dumps and restores it, and writes again. Each round has a seed of its own, so a round
@@ -8,16 +9,20 @@ that fails can be run alone with --first-round.
 
 import argparse
 import itertools
+import re
 import subprocess
 import sys
 from pathlib import Path
 from random import Random
 
 from definitions import Definition
+from plain_queries import PlainQuery
 from tables import SCHEMA, Table
 
 VIEWS_PER_ROUND = 40
 MOST_FAULTS_SHOWN = 5
+# Of the plain queries, some of which no view covers.
+LEAST_SHARE_FROM_STORES = 0.5
 PSQL = ["psql", "-XqAt"]
 
 
@@ -39,7 +44,7 @@ class Round:
         self.table = Table(self.random)
         self.definitions = [Definition(self.random) for _ in range(VIEWS_PER_ROUND)]
         self.uses_mark = uses_mark
-        self.accepted = 0
+        self.accepted = self.plain_queries = self.from_stores = 0
 
     def define(self, number: int, definition: Definition) -> list[str]:
         view, twin = (f'{SCHEMA}."{kind} {number}"' for kind in ("View", "Twin"))
@@ -49,17 +54,22 @@ class Round:
                    *(definition.outer_query() for _ in range(4))]
         rows = ", ".join(f"({number}, {', '.join(map(literal, (view, twin, *query)))})"
                          for query in queries)
+        plain_queries = [*(PlainQuery(definition).sql() for _ in range(4)),
+                         queries[0][0].replace("%view", twin)]
+        plain_rows = ", ".join(f"({number}, {literal(query)})" for query in plain_queries)
         plain = literal(f"CREATE VIEW {twin} {options} AS {definition.sql()}")
         return [f"SELECT is_accepted({plain}) \\gset\n\\if :is_accepted\n"
                 f"CREATE VIEW {view} {options} AS {definition.sql(marked)}",
                 *([] if marked else [f"SELECT ist_maintain({literal(view)})"]),
+                f"INSERT INTO plain_checks VALUES {plain_rows}",
                 f"INSERT INTO checks VALUES {rows};\n\\endif\n"]
 
     def writes(self, count: int) -> list[str]:
         return [self.table.write() for _ in range(count)]
 
     def before_dump(self) -> list[str]:
-        statements = [f"SELECT FROM setseed({self.random.random()})", "TRUNCATE checks",
+        statements = [f"SELECT FROM setseed({self.random.random()})",
+                      "TRUNCATE checks, plain_checks",
                       *self.table.create(), self.table.insert(self.random.choice([0, 25, 25]))]
         for number, definition in enumerate(self.definitions):
             statements += self.define(number, definition)
@@ -68,6 +78,7 @@ class Round:
                 "SELECT faults('after all writes', 1)",
                 "SELECT view || ' fails ist_verify' FROM ist_maintained_views() "
                 "WHERE NOT ist_verify(view)",
+                *(["SELECT plain_faults()"] if self.uses_mark else []),
                 "SELECT count(DISTINCT number) FROM checks"]
 
     def after_restore(self) -> list[str]:
@@ -78,6 +89,8 @@ class Round:
         faults = run_sql("source", self.before_dump())
         if faults[-1].isdigit():
             self.accepted = int(faults.pop())
+        if faults and re.fullmatch(r"\d+ \d+", faults[-1]):
+            self.from_stores, self.plain_queries = map(int, faults.pop().split())
         dump = subprocess.run(["pg_dump", f"--schema={SCHEMA}", "source"], stdout=subprocess.PIPE)
         checks = subprocess.run(["pg_dump", "--data-only", "--table=checks", "source"],
                                 stdout=subprocess.PIPE)
@@ -111,7 +124,7 @@ def main() -> int:
             sys.exit("\n".join(errors))
     # So that it can show the faults of version 1.1, which has no mark.
     uses_mark = run_sql("source", ["SELECT to_regproc('ist_maintained') IS NOT NULL"]) == ["t"]
-    failed = done = 0
+    failed = done = plain_queries = from_stores = 0
     for number in itertools.count(options.first_round):
         this_round = Round(options.seed, number, uses_mark)
         faults = this_round.faults()
@@ -120,10 +133,15 @@ def main() -> int:
         this_round.report(faults)
         failed += bool(faults)
         done += this_round.accepted
+        plain_queries += this_round.plain_queries
+        from_stores += this_round.from_stores
         # None is accepted once the server has crashed.
         if done >= options.definitions or this_round.accepted == 0:
             break
-    return 1 if failed else 0
+    has_enough = from_stores >= LEAST_SHARE_FROM_STORES * plain_queries
+    print(f"{'ok' if has_enough else 'not ok'}, a store answered {from_stores} of {plain_queries} "
+          "plain queries")
+    return 0 if has_enough and not failed else 1
 
 
 if __name__ == "__main__":

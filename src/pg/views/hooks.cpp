@@ -1,5 +1,6 @@
 #include "pg/views/hooks.h"
 
+#include "pg/views/plain/hook.h"
 #include "pg/views/store/loaded_view.h"
 #include "pg/views/store/protection.h"
 #include "pg/views/write/conditions.h"
@@ -28,6 +29,7 @@ void install_hooks() {
   install_seal_cache();
   install_view_cache();
   install_view_planning();
+  install_plain_planning();
 }
 
 }  // namespace ist::pg::views

@@ -1,10 +1,10 @@
 #include "pg/views/define/aggregates.h"
 
 #include <algorithm>
-#include <optional>
 #include <string_view>
 
 extern "C" {
+#include <access/transam.h>
 #include <catalog/dependency.h>
 #include <catalog/pg_proc.h>
 #include <catalog/pg_type.h>
@@ -31,15 +31,6 @@ int tally_for(Definition& definition, const TallyRule& rule) {
   }
   definition.tallies = lappend(definition.tallies, new (palloc_object(TallyRule)) TallyRule(rule));
   return list_length(definition.tallies) - 1;
-}
-
-// Without a cast to bigint, so that ist_agg(x) and count(DISTINCT x) have the same argument.
-Expr* argument(const Aggref& call, int position) {
-  if (position >= list_length(call.args)) return nullptr;
-  Node* value = as_node(item<TargetEntry>(call.args, position)->expr);
-  const Oid function = function_of(value);
-  const bool is_widened = function == F_INT8_INT4 || function == F_INT8_INT2;
-  return as_expr(is_widened ? item(arguments_of(value), 0) : value);
 }
 
 // Its values are integers, in their order.
@@ -94,32 +85,49 @@ const char* hint_for(std::string_view own_name, bool distinct) {
   return "Group by its argument too, with count(*), and aggregate in a view on top of this one.";
 }
 
-Kind kind_of(const Aggref& call) {
+std::string_view own_name_of(Oid function) {
+  return function >= FirstNormalObjectId && belongs_to_ist(function) ? get_func_name(function) : "";
+}
+
+[[noreturn]] void refuse_aggregate(const Aggref& call) {
+  if (call.aggfnoid == F_COUNT_ANY) {
+    refuse(psprintf("count(DISTINCT) of type %s", format_type_be(linitial_oid(call.aggargtypes))),
+           "Group by its argument too, and count in a view on top of this one. Or count the "
+           "integers that ist_id_from_text and ist_id_from_uuid make.");
+  }
+  const bool distinct = call.aggdistinct != NIL;
+  refuse(psprintf("%sthe aggregate %s", distinct ? "DISTINCT in " : "",
+                  format_procedure(call.aggfnoid)),
+         hint_for(own_name_of(call.aggfnoid), distinct));
+}
+
+}  // namespace
+
+Expr* argument(const Aggref& call, int position) {
+  if (position >= list_length(call.args)) return nullptr;
+  Node* value = as_node(item<TargetEntry>(call.args, position)->expr);
+  const Oid function = function_of(value);
+  const bool is_widened = function == F_INT8_INT4 || function == F_INT8_INT2;
+  return as_expr(is_widened ? item(arguments_of(value), 0) : value);
+}
+
+std::optional<Kind> kind_of(const Aggref& call) {
   const Oid function = call.aggfnoid;
   const bool distinct = call.aggdistinct != NIL;
   if (function == F_COUNT_) return call.aggfilter == nullptr ? Kind::kRows : Kind::kCount;
   if (function == F_COUNT_ANY && !distinct) return Kind::kCount;
-  if (function == F_COUNT_ANY) {
-    const Oid type = linitial_oid(call.aggargtypes);
-    if (can_be_id(type)) return Kind::kDistinct;
-    refuse(psprintf("count(DISTINCT) of type %s", format_type_be(type)),
-           "Group by its argument too, and count in a view on top of this one. Or count the "
-           "integers that ist_id_from_text and ist_id_from_uuid make.");
-  }
+  if (function == F_COUNT_ANY && can_be_id(linitial_oid(call.aggargtypes))) return Kind::kDistinct;
   const std::optional<Kind> builtin = kind_of_builtin(function);
-  if (builtin.has_value() && (!distinct || has_ids(*builtin))) return *builtin;
-  const std::string_view name = belongs_to_ist(function) ? get_func_name(function) : "";
+  if (builtin.has_value() && (!distinct || has_ids(*builtin))) return builtin;
+  const std::string_view name = own_name_of(function);
   if (name == "ist_agg") return Kind::kSet;
   const bool takes_rows = list_length(call.args) == 2;
   if (name == "ist_min_agg" && takes_rows) return Kind::kLeastMap;
   if (name == "ist_max_agg" && takes_rows) return Kind::kGreatestMap;
   if (!distinct && (name == "ist_count_agg" || (name == "ist_sum_agg" && takes_rows)))
     return Kind::kMap;
-  refuse(psprintf("%sthe aggregate %s", distinct ? "DISTINCT in " : "", format_procedure(function)),
-         hint_for(name, distinct));
+  return std::nullopt;
 }
-
-}  // namespace
 
 bool belongs_to_ist(Oid function) {
   return getExtensionOfObject(ProcedureRelationId, function) == get_extension_oid("ist", false);
@@ -127,14 +135,16 @@ bool belongs_to_ist(Oid function) {
 
 bool has_ids(Kind kind) {
   return kind == Kind::kDistinct || kind == Kind::kLeast || kind == Kind::kGreatest ||
-         kind == Kind::kSet || Total{kind, 0, 0}.is_map();
+         kind == Kind::kSet || kind == Kind::kWeights || Total{kind, 0, 0}.is_map();
 }
 
 void add_aggregate(Definition& definition, Aggref* call) {
   for (auto* known : Items<Aggregate>(definition.aggregates)) {
     if (is_same_aggregate(*known->call, *call)) return;
   }
-  const Kind kind = kind_of(*call);
+  const std::optional<Kind> found = kind_of(*call);
+  if (!found.has_value()) refuse_aggregate(*call);
+  const Kind kind = *found;
   if (call->aggorder != NIL) refuse("ORDER BY in an aggregate", "The order has no effect on it.");
   auto* aggregate = new (palloc_object(Aggregate)) Aggregate{call, {kind, 0, 0}};
   definition.aggregates = lappend(definition.aggregates, aggregate);

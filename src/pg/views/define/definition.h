@@ -39,6 +39,7 @@ struct Total {
   enum class Kind : std::uint8_t {
     kRows,
     kCount,
+    kWeights,  // a count of values, from the tally of another aggregate of them
     kSum,
     kNumericSum,
     kAverage,

@@ -118,7 +118,7 @@ void with_view_settings(const char* search_path, FunctionRef<void()> work) {
       {"extra_float_digits", "1"},      {"bytea_output", "hex"},
       {"xmlbinary", "base64"},          {"array_nulls", "on"},
       {"transform_null_equals", "off"}, {"standard_conforming_strings", "on"},
-      {"quote_all_identifiers", "off"}};
+      {"quote_all_identifiers", "off"}, {"ist.plain_sql", "off"}};
   const int level = NewGUCNestLevel();
   set_for_now("search_path", search_path);
   for (const auto& [name, value] : kSettings) {

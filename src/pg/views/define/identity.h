@@ -13,7 +13,8 @@ Oid owner_of(Oid relation);
 // As a restricted operation. The caller sees to it that the work leaves no setting changed.
 void as_user(Oid user, FunctionRef<void()> work);
 
-// With this search path, and the default settings for printing. What the work sets is undone.
+// With this search path, and the default settings for printing. No plain query is answered from a
+// store, which may be the one that the work checks or fills. What the work sets is undone.
 void with_view_settings(const char* search_path, FunctionRef<void()> work);
 
 // Both of the above, as the owner of the view.

@@ -51,6 +51,8 @@ struct GroupScan {
   TupleTableSlot* row;  // the first part of the next group, unless it is empty
   ScanDirection direction;
   bool is_at_start;
+  const Look* shown;
+  Look* other_looks;  // of the current group, which are still to come
   GroupScanCounts counts;
 
   // Since the last seek.
@@ -162,29 +164,27 @@ void join_if_unbalanced(Look* looks) {
   }
 }
 
+void show(const GroupScan& scan, const Look& look, Keys out) {
+  std::copy_n(look.keys.values, scan.key_count, out.values);
+  std::copy_n(look.keys.nulls, scan.key_count, out.nulls);
+}
+
 // Returns the rows of the accepted looks, whose parts it adds to the totals.
-int64 accept_looks(GroupScan& scan, Look* looks, Datum* values, bool* nulls,
-                   FunctionRef<bool()> accepts) {
-  const auto show = [&](const Look& look) {
-    std::copy_n(look.keys.values, scan.key_count, values);
-    std::copy_n(look.keys.nulls, scan.key_count, nulls);
-  };
-  join_if_unbalanced(looks);
+int64 accept_looks(GroupScan& scan, const Look* looks, Keys out, FunctionRef<bool()> accepts) {
   int64 rows = 0;
-  const Look* shown = nullptr;
   for (const Look* look = looks; look != nullptr; look = look->next) {
     if (look->rows <= 0) continue;
-    show(*look);
+    show(scan, *look, out);
     if (!accepts()) continue;
     rows += look->rows;
-    shown = look;
+    scan.shown = look;
     guard([&] {
       for (const CopiedPart* part = look->parts; part != nullptr; part = part->next) {
         scan.totals->add(part->head, part->body);
       }
     });
   }
-  if (shown != nullptr) show(*shown);
+  if (rows > 0) show(scan, *scan.shown, out);
   return rows;
 }
 
@@ -235,6 +235,35 @@ bool has_row(GroupScan& scan) {
   return !TTS_EMPTY(scan.row);
 }
 
+// Adds the next accepted group to the totals, or one look of it. Returns its rows; 0 at the end.
+int64 find_rows(GroupScan& scan, bool takes_one_look, Keys out, FunctionRef<bool()> accepts) {
+  MemoryContext outer = MemoryContextSwitchTo(scan.group_memory);
+  int64 rows = 0;
+  while (rows == 0 && (scan.other_looks != nullptr || has_row(scan))) {
+    Look* looks = scan.other_looks;
+    if (looks == nullptr) {
+      MemoryContextReset(scan.group_memory);
+      looks = read_looks(scan);
+      join_if_unbalanced(looks);
+    }
+    if (takes_one_look) scan.other_looks = std::exchange(looks->next, nullptr);
+    rows = accept_looks(scan, looks, out, accepts);
+    ++(rows == 0 ? scan.rejected : scan.accepted);
+    if (rows == 0 && scan.rejected >= scan.next_check) consider_sieve(scan, out, accepts);
+  }
+  MemoryContextSwitchTo(outer);
+  return rows;
+}
+
+void finish_totals(GroupScan& scan, int64 rows, bool may_keep_excess, Keys out) {
+  MemoryContext outer = MemoryContextSwitchTo(scan.group_memory);
+  guard([&] {
+    scan.totals->finish(rows, may_keep_excess, out.values + scan.key_count,
+                        out.nulls + scan.key_count);
+  });
+  MemoryContextSwitchTo(outer);
+}
+
 }  // namespace
 
 GroupScan* begin_group_scan(Oid store, Snapshot snapshot, std::span<const int64> stamps,
@@ -262,6 +291,8 @@ void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys, ScanDirection dir
   restart(scan, keys);
   scan.direction = direction;
   scan.is_at_start = true;
+  scan.other_looks = nullptr;
+  scan.totals->drop_excess();
   scan.accepted = scan.rejected = 0;
   scan.next_check = keys.empty() && page_reads_enabled ? kLeastRejected : UINT64_MAX;
   scan.sifted = {};
@@ -271,22 +302,24 @@ void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys, ScanDirection dir
 bool next_group(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()> accepts) {
   const bool is_first = std::exchange(scan.is_at_start, false);
   if (is_first) advance(scan);
-  MemoryContext outer = MemoryContextSwitchTo(scan.group_memory);
-  int64 rows = 0;
-  while (rows == 0 && has_row(scan)) {
-    MemoryContextReset(scan.group_memory);
-    rows = accept_looks(scan, read_looks(scan), values, nulls, accepts);
-    ++(rows == 0 ? scan.rejected : scan.accepted);
-    if (rows == 0 && scan.rejected >= scan.next_check)
-      consider_sieve(scan, {values, nulls}, accepts);
-  }
+  const int64 rows = find_rows(scan, false, {values, nulls}, accepts);
   // Without GROUP BY there is always one group.
   const bool is_found = rows > 0 || (is_first && scan.key_count == 0);
-  if (is_found) {
-    guard([&] { scan.totals->finish(rows, values + scan.key_count, nulls + scan.key_count); });
-  }
-  MemoryContextSwitchTo(outer);
+  if (is_found) finish_totals(scan, rows, false, {values, nulls});
   return is_found;
+}
+
+bool next_share(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()> accepts) {
+  if (std::exchange(scan.is_at_start, false)) advance(scan);
+  int64 rows = 0;
+  if (scan.totals->has_excess()) {
+    show(scan, *scan.shown, {values, nulls});
+  } else {
+    rows = find_rows(scan, true, {values, nulls}, accepts);
+    if (rows == 0) return false;
+  }
+  finish_totals(scan, rows, true, {values, nulls});
+  return true;
 }
 
 GroupScanCounts counts_of(const GroupScan& scan) { return scan.counts; }
@@ -295,7 +328,7 @@ void end_group_scan(GroupScan& scan) {
   ExecDropSingleTupleTableSlot(scan.row);
   if (scan.scan != nullptr) index_endscan(scan.scan);
   index_close(scan.index, AccessShareLock);
-  table_close(scan.store, NoLock);
+  table_close(scan.store, AccessShareLock);
 }
 
 }  // namespace ist::pg::views

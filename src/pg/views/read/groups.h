@@ -25,6 +25,11 @@ void seek_groups(GroupScan& scan, std::span<ScanKeyData> keys,
 // equal keys look different, it decides for each look, as a condition on the table's rows would.
 bool next_group(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()> accepts);
 
+// The same, for a caller that aggregates them again. A group may come in several shares, which add
+// up to it: one for each look of its keys, and more while a sum in a map is too large for one. No
+// share stands for no rows.
+bool next_share(GroupScan& scan, Datum* values, bool* nulls, FunctionRef<bool()> accepts);
+
 struct GroupScanCounts {
   uint64 parts_read;  // through the index
   uint64 sieves;      // see sieve.h

@@ -1,5 +1,7 @@
 #include "pg/views/read/match.h"
 
+#include <utility>
+
 #include "pg/views/define/aggregates.h"
 #include "pg/views/define/inlining.h"
 
@@ -14,6 +16,20 @@ extern "C" {
 }
 
 namespace ist::pg::views {
+
+struct Matcher {
+  const Definition* definition;
+  List* indexes;  // in the query, of each item of the definition's FROM
+  List* left_joins;
+  List* remnants;  // Remnant
+  Match match;
+  bool has_failed;
+
+  Node* in_query(const void* expression) const {
+    return definition->for_query(expression, indexes, left_joins);
+  }
+};
+
 namespace {
 
 // Simplifying may dissolve a key in the expression around it: NOT (x > 5) becomes x <= 5. So this
@@ -21,19 +37,6 @@ namespace {
 struct Remnant {
   Node* form;
   Node* meaning;
-};
-
-struct Matcher {
-  const Definition* definition;
-  List* indexes;  // in the query, of each item of the definition's FROM
-  List* left_joins;
-  List* remnants;
-  Match match;
-  bool has_failed;
-
-  Node* in_query(const void* expression) const {
-    return definition->for_query(expression, indexes, left_joins);
-  }
 };
 
 bool has_null_constant(Node* expression) {
@@ -98,17 +101,17 @@ List* operands_over_groups(Matcher& matcher, BoolExprType operation, const List*
   return result;
 }
 
-void note_aggregate(Matcher& matcher, Aggref* call) {
+bool note_aggregate(Matcher& matcher, Aggref* call) {
   Match& match = matcher.match;
-  if (list_member(match.aggregates, call)) return;
+  if (list_member(match.aggregates, call)) return true;
   for (auto* own : Items<Aggregate>(matcher.definition->aggregates)) {
     const auto* form = castNode(Aggref, matcher.in_query(own->call));
     if (!is_same_aggregate(*form, *call)) continue;
     match.aggregates = lappend(match.aggregates, call);
     match.totals = lappend(match.totals, &own->total);
-    return;
+    return true;
   }
-  matcher.has_failed = true;
+  return false;
 }
 
 // The same value, from the keys and the aggregates alone.
@@ -117,12 +120,9 @@ Node* over_groups(Matcher& matcher, Node* node) {
   for (const auto* remnant : Items<Remnant>(matcher.remnants)) {
     if (equal(remnant->form, node)) return remnant->meaning;
   }
-  if (IsA(node, Aggref)) {
-    note_aggregate(matcher, castNode(Aggref, node));
-    return node;
-  }
+  if (IsA(node, Aggref)) return node;
   if (IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, GroupingFunc) ||
-      IsA(node, SubPlan) || IsA(node, AlternativeSubPlan)) {
+      IsA(node, SubPlan) || IsA(node, AlternativeSubPlan) || is_set_call(node)) {
     matcher.has_failed = true;
     return node;
   }
@@ -182,7 +182,8 @@ bool has_same_items(const Query& query, const Matcher& matcher) {
     const RangeTblEntry& range = *rt_fetch(list_nth_int(matcher.indexes, i), query.rtable);
     const FromItem& own = *item<FromItem>(definition.from, i);
     if (range.rtekind == RTE_SUBQUERY) {
-      if (!equal(range.subquery, inlined_body(castNode(List, matcher.in_query(own.functions)))))
+      if (own.functions == NIL ||
+          !equal(range.subquery, inlined_body(castNode(List, matcher.in_query(own.functions)))))
         return false;
     } else if (!equal(range.values_lists, matcher.in_query(own.values)) ||
                !equal(range.functions, matcher.in_query(own.functions))) {
@@ -193,12 +194,12 @@ bool has_same_items(const Query& query, const Matcher& matcher) {
 }
 
 // The planner may have dropped a key from GROUP BY that others determine, but it keeps its label.
-bool has_same_keys(const Query& query, const List* keys) {
-  List* its_keys = NIL;
+List* labelled_outputs(const Query& query) {
+  List* keys = NIL;
   for (const auto* output : Items<TargetEntry>(query.targetList)) {
-    if (output->ressortgroupref != 0) its_keys = lappend(its_keys, output->expr);
+    if (output->ressortgroupref != 0) keys = lappend(keys, output->expr);
   }
-  return list_difference(its_keys, keys) == NIL && list_difference(keys, its_keys) == NIL;
+  return keys;
 }
 
 bool equal_means_identical(Oid type, Oid collation) {
@@ -248,34 +249,61 @@ int only_table_of(const Query& query) {
   return has_table ? linitial_int(indexes) : 0;
 }
 
-Match* match_query(const Query& query, const List* outputs, const Definition& definition) {
+Matcher* match_rows(const Query& query, const List* keys, const Definition& definition) {
   const FlatFrom from = flatten_from(as_node(query.jointree));
-  if (forbidden_clause(query) != nullptr || from.refusal != nullptr) return nullptr;
+  if (from.refusal != nullptr) return nullptr;
   List* indexes = items_of(query, from);
   Matcher matcher = {&definition, indexes, left_joins_of(indexes, from), NIL, {}, false};
   if (!has_same_items(query, matcher) || !has_same_joins(matcher, from)) return nullptr;
   Match& match = matcher.match;
   match.table_index = linitial_int(matcher.indexes);
   match.keys = reinterpret_cast<List*>(matcher.in_query(definition.keys));
-  if (!has_same_keys(query, match.keys)) return nullptr;
 
   List* conditions = from.conditions;
   for (Node* own : Items(definition.conditions)) {
     Node* condition = matcher.in_query(own);
     if (Node* same = same_condition_among(from.conditions, condition)) {
       conditions = list_delete(list_copy(conditions), same);
-    } else if (!is_tested_on_groups(query, condition, match.keys)) {
+    } else if (!is_tested_on_groups(query, condition, keys) &&
+               !predicate_implied_by(list_of({condition}), from.conditions, false)) {
       return nullptr;
     }
   }
   for (Node* key : Items(match.keys)) add_remnants(matcher, key, key);
   match.conditions = operands_over_groups(matcher, AND_EXPR, conditions);
-  match.having = operands_over_groups(matcher, AND_EXPR, reinterpret_cast<List*>(query.havingQual));
-  for (Node* output : Items(outputs)) {
-    match.outputs = lappend(match.outputs, over_groups(matcher, output));
-  }
   if (matcher.has_failed || contain_volatile_functions(as_node(match.conditions))) return nullptr;
-  return new (palloc_object(Match)) Match(match);
+  return shallow_copy(&matcher);
+}
+
+const Match& match_of(const Matcher& matcher) { return matcher.match; }
+
+Node* in_query(const Matcher& matcher, const void* expression) {
+  return matcher.in_query(expression);
+}
+
+Node* over_keys(Matcher& matcher, Node* expression) {
+  Node* result = over_groups(matcher, expression);
+  return std::exchange(matcher.has_failed, false) ? nullptr : result;
+}
+
+Match* match_query(const Query& query, const List* outputs, const Definition& definition) {
+  const List* keys = labelled_outputs(query);
+  Matcher* matcher =
+      forbidden_clause(query) == nullptr ? match_rows(query, keys, definition) : nullptr;
+  if (matcher == nullptr) return nullptr;
+  Match& match = matcher->match;
+  if (list_difference(keys, match.keys) != NIL || list_difference(match.keys, keys) != NIL)
+    return nullptr;
+  match.having =
+      operands_over_groups(*matcher, AND_EXPR, reinterpret_cast<List*>(query.havingQual));
+  for (Node* output : Items(outputs)) {
+    match.outputs = lappend(match.outputs, over_groups(*matcher, output));
+  }
+  const bool lacks_aggregate =
+      any_node(as_node(list_of({match.having, match.outputs})), [&](Node* node) {
+        return IsA(node, Aggref) && !note_aggregate(*matcher, castNode(Aggref, node));
+      });
+  return matcher->has_failed || lacks_aggregate ? nullptr : &match;
 }
 
 }  // namespace ist::pg::views

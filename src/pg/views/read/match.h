@@ -23,4 +23,19 @@ int only_table_of(const Query& query);
 // Null if it cannot.
 Match* match_query(const Query& query, const List* outputs, const Definition& definition);
 
+// For a query with other keys or aggregates than the view has.
+struct Matcher;
+
+// Null unless the query's rows are those of some groups of the view. `keys` are the query's.
+Matcher* match_rows(const Query& query, const List* keys, const Definition& definition);
+
+// It has only the table, the keys and the conditions.
+const Match& match_of(const Matcher& matcher);
+
+// One of the definition's expressions, with the query's Vars.
+Node* in_query(const Matcher& matcher, const void* expression);
+
+// The same value from the view's keys, and from any aggregates that it has. Null if it needs more.
+Node* over_keys(Matcher& matcher, Node* expression);
+
 }  // namespace ist::pg::views

@@ -3,7 +3,6 @@
 #include "pg/storage/access.h"
 #include "pg/views/define/aggregates.h"
 #include "pg/views/read/ranges.h"
-#include "pg/views/read/scan_plan.h"
 #include "pg/views/store/relation.h"
 
 extern "C" {
@@ -31,23 +30,6 @@ struct ViewPath {
   ScanDirection direction;
 };
 
-// All but the partitions that the planner has pruned.
-List* tables_read(const PlannerInfo& root, int table_index) {
-  if (!root.simple_rte_array[table_index]->inh) {
-    return lappend_oid(NIL, root.simple_rte_array[table_index]->relid);
-  }
-  List* tables = NIL;
-  for (int i = 1; i < root.simple_rel_array_size; ++i) {
-    RelOptInfo* relation = root.simple_rel_array[i];
-    const RangeTblEntry* range = root.simple_rte_array[i];
-    if (relation != nullptr && range->rtekind == RTE_RELATION && !range->inh &&
-        !IS_DUMMY_REL(relation)) {
-      tables = lappend_oid(tables, range->relid);
-    }
-  }
-  return tables;
-}
-
 List* facts_for(const ViewPath& path) {
   const LoadedView& view = *path.offer->view;
   const Match& match = *path.offer->match;
@@ -56,8 +38,8 @@ List* facts_for(const ViewPath& path) {
     relations = lappend_oid(relations, oid);
   }
   List* numbers = NIL;
-  for (const int number :
-       {list_length(match.keys), list_length(view.definition->tallies), int{path.direction}}) {
+  for (const int number : {list_length(match.keys), list_length(view.definition->tallies),
+                           int{path.direction}, static_cast<int>(path.offer->role)}) {
     numbers = lappend_int(numbers, number);
   }
   List* totals = NIL;
@@ -82,6 +64,31 @@ Node* with_join_parameters(PlannerInfo* root, Node* node) {
   return replace_children(node, [&](Node* child) { return with_join_parameters(root, child); });
 }
 
+// Without keys there is a group even if a gate is shut.
+bool is_gate(Node* condition, const Match& match) {
+  return match.keys != NIL && !contain_var_clause(condition);
+}
+
+// One condition may guard another, so this is PostgreSQL's order: the table's before those of its
+// joins, each by cost, and at the same cost equalities last.
+List* in_order_of_testing(const List* conditions, int table_index) {
+  List* ranks[2][2] = {};
+  for (Node* condition : Items(conditions)) {
+    const bool needs_join = any_node(condition, [&](Node* node) {
+      return IsA(node, Var) && static_cast<int>(castNode(Var, node)->varno) != table_index;
+    });
+    const List* operands = arguments_of(condition);
+    const bool is_equality =
+        IsA(condition, OpExpr) && list_length(operands) == 2 &&
+        op_mergejoinable(castNode(OpExpr, condition)->opno, exprType(item(operands, 0)));
+    ranks[needs_join][is_equality] = lappend(ranks[needs_join][is_equality], condition);
+  }
+  List* ordered = NIL;
+  for (const auto& [others, equalities] : ranks)
+    ordered = list_concat(ordered, ordered_by_cost(list_concat(others, equalities)));
+  return ordered;
+}
+
 Plan* make_plan(PlannerInfo* root, RelOptInfo* /*relation*/, CustomPath* custom, List* outputs,
                 List* /*clauses*/, List* children) {
   const auto& path = *reinterpret_cast<ViewPath*>(custom);
@@ -89,7 +96,7 @@ Plan* make_plan(PlannerInfo* root, RelOptInfo* /*relation*/, CustomPath* custom,
   List* columns = list_concat_copy(match.keys, match.aggregates);
   List* derived = NIL;
   for (int i = 0; i < list_length(match.outputs); ++i) {
-    Node* output = item(path.offer->plain->pathtarget->exprs, i);
+    Node* output = item(path.offer->target->exprs, i);
     if (equal(output, item(match.outputs, i))) continue;
     columns = lappend(columns, output);
     derived = lappend(derived, item(match.outputs, i));
@@ -99,13 +106,19 @@ Plan* make_plan(PlannerInfo* root, RelOptInfo* /*relation*/, CustomPath* custom,
   for (List* bounds : Items<List>(path.ranges)) {
     ranges = lappend(ranges, with_join_parameters(root, as_node(list_difference(bounds, columns))));
   }
+  List* gates = NIL;
+  for (Node* condition : Items(match.conditions)) {
+    if (is_gate(condition, match)) gates = lappend(gates, condition);
+  }
+  List* conditions = list_difference_ptr(match.conditions, gates);
   auto* plan = makeNode(CustomScan);
   plan->methods = &kViewScanMethods;
   plan->custom_plans = children;
   plan->scan.plan.targetlist = outputs;
   plan->scan.plan.qual = ordered_by_cost(match.having);
   plan->custom_exprs =
-      list_of({ordered_by_cost(match.conditions), ranges, derived, path.offer->lookups});
+      list_of({ordered_by_cost(gates), in_order_of_testing(conditions, match.table_index), ranges,
+               derived, path.offer->lookups});
   plan->custom_private = facts_for(path);
   for (Expr* column : Items<Expr>(columns)) {
     const int number = list_length(plan->custom_scan_tlist) + 1;
@@ -190,9 +203,9 @@ ViewPath* new_path(Offer& offer, Path* child, List* ranges) {
   NodeSetTag(path, T_CustomPath);
   path->custom.path.pathtype = T_CustomScan;
   path->custom.path.parent = offer.plain->parent;
-  path->custom.path.pathtarget = offer.plain->pathtarget;
+  path->custom.path.pathtarget = offer.target;
   path->custom.methods = &kPathMethods;
-  path->custom.custom_paths = list_of({child});
+  if (offer.role == ScanRole::kView) path->custom.custom_paths = list_of({child});
   path->offer = &offer;
   path->ranges = ranges;
   path->direction = ForwardScanDirection;
@@ -219,30 +232,25 @@ List* order_of_keys(const Offer& offer, Relation index, ScanDirection direction)
 
 Path* ordered_path(const ViewPath& unordered, List* order, ScanDirection direction) {
   const Offer& offer = *unordered.offer;
-  Path* child = offer.plain;
-  if (!pathkeys_contained_in(order, child->pathkeys)) {
-    child = &create_sort_path(offer.root, child->parent, child, order, -1)->path;
-  }
   ViewPath* path = shallow_copy(&unordered);
-  path->custom.custom_paths = list_of({child});
+  if (offer.role == ScanRole::kView && !pathkeys_contained_in(order, offer.plain->pathkeys)) {
+    path->custom.custom_paths =
+        list_of({create_sort_path(offer.root, offer.plain->parent, offer.plain, order, -1)});
+  }
   path->custom.path.pathkeys = order;
   path->custom.path.total_cost *= kCostOfOrder;
   path->direction = direction;
   return &path->custom.path;
 }
 
-}  // namespace
-
-List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const Match& match) {
-  Relation store = try_open_store(view.generation.store, AccessShareLock);
-  if (store == nullptr) return NIL;
-  Offer& offer = *new (palloc_object(Offer)) Offer{
-      root, plain, &view, &match, tables_read(*root, match.table_index), 0, 0, NIL};
+List* paths_for(Offer& offer, Relation store, Estimator estimator) {
+  const Match& match = *offer.match;
+  offer.tables = tables_read(*offer.root, match.table_index);
   measure(store, offer);
   Relation index = open_store_index(store, AccessShareLock);
   List* ranges = ranges_for(match.conditions, match.keys, index);
-  ViewPath* unordered = new_path(offer, plain, ranges);
-  estimate(offer, ranges, 1, unordered->custom.path);
+  ViewPath* unordered = new_path(offer, offer.plain, ranges);
+  estimator(offer, store, index, ranges, unordered->custom.path);
   List* paths = list_of({unordered});
   // A sub-query is not told which order the query around it wants.
   for (const ScanDirection direction : {ForwardScanDirection, BackwardScanDirection}) {
@@ -252,6 +260,45 @@ List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const M
   index_close(index, AccessShareLock);
   table_close(store, NoLock);
   return paths;
+}
+
+Offer& new_offer(PlannerInfo* root, Path* plain, PathTarget* target, ScanRole role,
+                 const LoadedView& view, const Match& match) {
+  return *new (palloc_object(Offer))
+      Offer{root, plain, target, role, &view, &match, NIL, 0, 0, NIL};
+}
+
+}  // namespace
+
+List* tables_read(const PlannerInfo& root, int table_index) {
+  if (!root.simple_rte_array[table_index]->inh) {
+    return lappend_oid(NIL, root.simple_rte_array[table_index]->relid);
+  }
+  List* tables = NIL;
+  for (int i = 1; i < root.simple_rel_array_size; ++i) {
+    RelOptInfo* relation = root.simple_rel_array[i];
+    const RangeTblEntry* range = root.simple_rte_array[i];
+    if (relation != nullptr && range->rtekind == RTE_RELATION && !range->inh &&
+        !IS_DUMMY_REL(relation)) {
+      tables = lappend_oid(tables, range->relid);
+    }
+  }
+  return tables;
+}
+
+List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const Match& match) {
+  Relation store = try_open_store(view.generation.store, AccessShareLock);
+  if (store == nullptr) return NIL;
+  return paths_for(new_offer(root, plain, plain->pathtarget, ScanRole::kView, view, match), store,
+                   [](const Offer& offer, Relation /*store*/, Relation /*index*/,
+                      const List* ranges, Path& path) { estimate(offer, ranges, 1, path); });
+}
+
+List* childless_view_paths(PlannerInfo* root, Path* plain, const LoadedView& view,
+                           const Match& match, PathTarget* target, ScanRole role,
+                           Estimator estimator) {
+  return paths_for(new_offer(root, plain, target, role, view, match),
+                   table_open(view.generation.store, NoLock), estimator);
 }
 
 Offer* offer_of(const Path* path) {

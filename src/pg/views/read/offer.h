@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pg/views/read/match.h"
+#include "pg/views/read/scan_plan.h"
 
 namespace ist::pg::views {
 
@@ -9,6 +10,8 @@ namespace ist::pg::views {
 struct Offer {
   PlannerInfo* root;
   Path* plain;  // the query's own
+  PathTarget* target;
+  ScanRole role;
   const LoadedView* view;
   const Match* match;
   List* tables;  // the OIDs of those that the query reads
@@ -21,6 +24,19 @@ struct Offer {
 // One path in no order, and if the index gives one, two in the order of the keys. NIL if the store
 // is gone.
 List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const Match& match);
+
+// Sets the rows and the costs of the path in no order.
+using Estimator = FunctionRef<void(const Offer& offer, Relation store, Relation index,
+                                   const List* ranges, Path& path)>;
+
+// The same without a child, for a plain query. The outputs of the match are those of the target.
+// The caller has locked the store.
+List* childless_view_paths(PlannerInfo* root, Path* plain, const LoadedView& view,
+                           const Match& match, PathTarget* target, ScanRole role,
+                           Estimator estimator);
+
+// The OIDs of a table, or of its partitions but for those that the planner has pruned.
+List* tables_read(const PlannerInfo& root, int table_index);
 
 // Null for any other path.
 Offer* offer_of(const Path* path);

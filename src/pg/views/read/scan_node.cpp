@@ -1,5 +1,6 @@
 // The view scan in the executor. It decides at its first row whether it reads the store or runs
 // its child.
+#include "base/assert.h"
 #include "pg/views/read/groups.h"
 #include "pg/views/read/ranges.h"
 #include "pg/views/read/scan_plan.h"
@@ -21,11 +22,12 @@ struct Range {
 
 struct ViewScan {
   CustomScanState node;
-  PlanState* child;
+  PlanState* child;  // only in the role kView
   // One of these two is set once it has decided.
   GroupScan* groups;
   const char* obstacle;
 
+  ExprState* gates;
   ExprState* conditions;
   std::span<Range> ranges;
   List* derived_outputs;
@@ -37,6 +39,7 @@ struct ViewScan {
   List* expressions(ScanExpressions which) const { return item<List>(plan().custom_exprs, which); }
   List* facts(ScanFacts which) const { return item<List>(plan().custom_private, which); }
   int number(ScanNumber which) const { return list_nth_int(facts(kNumbers), which); }
+  ScanRole role() const { return static_cast<ScanRole>(number(kRole)); }
   Oid relation(ScanRelation which) const { return list_nth_oid(facts(kRelations), which); }
 };
 
@@ -45,6 +48,7 @@ ViewScan& scan_of(CustomScanState* node) { return *reinterpret_cast<ViewScan*>(n
 // Starting the child also checks the user's privileges on the definition's functions.
 void begin(CustomScanState* node, EState* state, int flags) {
   ViewScan& scan = scan_of(node);
+  if (scan.role() != ScanRole::kView) return;
   Plan* child = item<Plan>(scan.plan().custom_plans, 0);
   scan.child = ExecInitNode(child, state, IsA(child, Material) ? flags | EXEC_FLAG_REWIND : flags);
   node->custom_ps = list_of({scan.child});
@@ -82,6 +86,7 @@ void open_store(ViewScan& scan, std::span<const int64> stamps) {
   PlanState* node = &scan.node.ss.ps;
   scan.groups = begin_group_scan(scan.relation(kStore), node->state->es_snapshot, stamps,
                                  totals_of(scan), scan.number(kTallyCount));
+  scan.gates = ExecInitQual(scan.expressions(kGates), node);
   scan.conditions = ExecInitQual(scan.expressions(kConditions), node);
   scan.derived_outputs = ExecInitExprList(scan.expressions(kDerivedOutputs), node);
   scan.bounds_context = CreateExprContext(node->state);
@@ -105,22 +110,12 @@ void decide(ViewScan& scan) {
   const Trust trust =
       judge(scan.relation(kStore), scan.relation(kSource), scan.facts(kTables), state->es_snapshot);
   if (trust.obstacle == nullptr) open_store(scan, trust.stamps);
-  if (trust.is_problem && get_rel_name(scan.relation(kView)) != nullptr) {
+  if (trust.is_problem && scan.role() == ScanRole::kView &&
+      get_rel_name(scan.relation(kView)) != nullptr) {
     warn_once(scan.relation(kView), trust.obstacle);
   }
   scan.obstacle = trust.obstacle;
   MemoryContextSwitchTo(outer);
-}
-
-// The child has the same outputs, but a slot of another kind.
-TupleTableSlot* next_of_child(ViewScan& scan) {
-  TupleTableSlot* row = ExecProcNode(scan.child);
-  TupleTableSlot* result = ExecClearTuple(scan.node.ss.ps.ps_ResultTupleSlot);
-  if (TupIsNull(row)) return result;
-  slot_getallattrs(row);
-  std::copy_n(row->tts_values, result->tts_tupleDescriptor->natts, result->tts_values);
-  std::copy_n(row->tts_isnull, result->tts_tupleDescriptor->natts, result->tts_isnull);
-  return ExecStoreVirtualTuple(result);
 }
 
 // A group that lies in two ranges is given by the first.
@@ -134,8 +129,11 @@ bool accepts_keys(const ViewScan& scan) {
 }
 
 bool next_in_ranges(ViewScan& scan, TupleTableSlot* group) {
-  while (!scan.is_in_range || !next_group(*scan.groups, group->tts_values, group->tts_isnull,
-                                          [&] { return accepts_keys(scan); })) {
+  if (scan.next_range == 0 && !ExecQualAndReset(scan.gates, scan.node.ss.ps.ps_ExprContext))
+    return false;
+  const auto next_one = scan.role() == ScanRole::kShares ? next_share : next_group;
+  while (!scan.is_in_range || !next_one(*scan.groups, group->tts_values, group->tts_isnull,
+                                        [&] { return accepts_keys(scan); })) {
     scan.is_in_range = scan.next_range < scan.ranges.size();
     if (!scan.is_in_range) return false;
     ResetExprContext(scan.bounds_context);
@@ -170,14 +168,15 @@ TupleTableSlot* next_of_store(ViewScan& scan) {
 TupleTableSlot* next(CustomScanState* node) {
   ViewScan& scan = scan_of(node);
   if (scan.groups == nullptr && scan.obstacle == nullptr) decide(scan);
-  return scan.groups != nullptr ? next_of_store(scan) : next_of_child(scan);
+  IST_ASSERT(scan.groups != nullptr || scan.child != nullptr);
+  return scan.groups != nullptr ? next_of_store(scan) : next_row_as_own(node->ss.ps, scan.child);
 }
 
 void rescan(CustomScanState* node) {
   ViewScan& scan = scan_of(node);
   scan.next_range = 0;
   scan.is_in_range = false;
-  if (scan.groups != nullptr) return;
+  if (scan.groups != nullptr || scan.child == nullptr) return;
   if (node->ss.ps.chgParam != nullptr) UpdateChangedParamSet(scan.child, node->ss.ps.chgParam);
   if (scan.child->chgParam == nullptr) ExecReScan(scan.child);
 }
@@ -200,6 +199,7 @@ void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
   if (scan.number(kDirection) == BackwardScanDirection) {
     ExplainPropertyText("Scan Direction", "Backward", output);
   }
+  if (List* gates = scan.expressions(kGates)) show("One-Time Filter", make_ands_explicit(gates));
   List* ranges = NIL;
   for (List* bounds : Items<List>(scan.expressions(kRanges))) {
     if (bounds != NIL) ranges = lappend(ranges, make_ands_explicit(bounds));
@@ -218,7 +218,8 @@ void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
   }
   if (ids != NIL) ExplainPropertyList("Map Lookups", ids, output);
   if (!output->analyze) return;
-  if (scan.obstacle != nullptr) ExplainPropertyText("Read Table Because", scan.obstacle, output);
+  if (scan.obstacle != nullptr && scan.child != nullptr)
+    ExplainPropertyText("Read Table Because", scan.obstacle, output);
   if (scan.groups != nullptr) {
     const GroupScanCounts counts = counts_of(*scan.groups);
     ExplainPropertyUInteger("Parts Read", nullptr, counts.parts_read, output);
@@ -246,5 +247,22 @@ Node* make_state(CustomScan* /*plan*/) {
 }  // namespace
 
 const CustomScanMethods kViewScanMethods = {kViewScanName, make_state};
+
+const char* start_view_scan(PlanState* scan) {
+  ViewScan& own = scan_of(castNode(CustomScanState, scan));
+  IST_ASSERT(own.plan().methods == &kViewScanMethods);
+  decide(own);
+  return own.obstacle;
+}
+
+TupleTableSlot* next_row_as_own(PlanState& node, PlanState* child) {
+  TupleTableSlot* row = ExecProcNode(child);
+  TupleTableSlot* result = ExecClearTuple(node.ps_ResultTupleSlot);
+  if (TupIsNull(row)) return result;
+  slot_getallattrs(row);
+  std::copy_n(row->tts_values, result->tts_tupleDescriptor->natts, result->tts_values);
+  std::copy_n(row->tts_isnull, result->tts_tupleDescriptor->natts, result->tts_isnull);
+  return ExecStoreVirtualTuple(result);
+}
 
 }  // namespace ist::pg::views

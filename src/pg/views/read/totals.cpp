@@ -24,6 +24,12 @@ constexpr NullableDatum kNull = {0, true};
 // The weight of id 0, under which counts and sums are kept.
 Weight number_in(Terms terms) { return weight_in(terms, 0); }
 
+Weight sum_of_weights(const Tally& tally) {
+  Weight sum = 0;
+  for (const TallyEntry& entry : tally) sum = add_weights(sum, entry.weight);
+  return sum;
+}
+
 Datum average(Datum sum, Weight count) {
   return call([&] { return DirectFunctionCall2(numeric_div, sum, to_numeric(count)); });
 }
@@ -33,9 +39,7 @@ NullableDatum decimal_total(Kind kind, Terms counts, Terms sums) {
   if (classes.empty()) return kNull;
   const Tally digits = sum_of(sums);
   const Datum sum = call([&] { return decimal_sum(classes, digits); });
-  Weight count = 0;
-  for (const TallyEntry& entry : classes) count = add_weights(count, entry.weight);
-  return {kind == Kind::kDecimalSum ? sum : average(sum, count), false};
+  return {kind == Kind::kDecimalSum ? sum : average(sum, sum_of_weights(classes)), false};
 }
 
 // Several expressions may read it, so none may change it in place.
@@ -43,6 +47,20 @@ NullableDatum read_only(Datum value) { return {MakeExpandedObjectReadOnlyInterna
 
 NullableDatum unless_empty(const Map& map) {
   return map.empty() ? kNull : read_only(to_datum(map));
+}
+
+// Takes from each weight as much as a map can hold.
+Map take_what_fits(Tally& excess) {
+  Tally ids;
+  Tally taken;
+  for (auto& [id, weight] : excess) {
+    const Value value = static_cast<Value>(std::clamp<__int128>(weight, kMinKey, kMaxKey));
+    ids.push_back({id, 1});
+    taken.push_back({id, value});
+    weight -= value;
+  }
+  std::erase_if(excess, [](const TallyEntry& entry) { return entry.weight == 0; });
+  return sums_of({{}, ids}, {{}, taken});
 }
 
 Bytes whole(const varlena* body) {
@@ -152,6 +170,8 @@ NullableDatum Totals::value_of(const WantedTotal& total, int64 rows) {
   const Terms counts = lanes_[total.counts].terms();
   const Terms sums = lanes_[total.sums].terms();
   switch (total.kind) {
+    case Kind::kWeights:
+      return {Int64GetDatum(static_cast<int64>(sum_of_weights(sum_of(counts)))), false};
     case Kind::kSum:
       if (number_in(counts) == 0) return kNull;
       return {Int64GetDatum(static_cast<int64>(number_in(sums))), false};
@@ -190,9 +210,25 @@ NullableDatum Totals::value_of(const WantedTotal& total, int64 rows) {
   }
 }
 
-void Totals::finish(int64 rows, Datum* values, bool* nulls) {
+NullableDatum Totals::share_of_sums(std::size_t position) {
+  if (has_excess() && !excess_[position].empty())
+    return unless_empty(take_what_fits(excess_[position]));
+  const WantedTotal& total = totals_[position];
+  try {
+    return value_of(total, 0);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::kOutOfRange) throw;
+  }
+  excess_.resize(totals_.size());
+  excess_[position] = sum_of(lanes_[total.sums].terms());
+  return unless_empty(sums_of(lanes_[total.counts].terms(), {}));
+}
+
+void Totals::finish(int64 rows, bool may_keep_excess, Datum* values, bool* nulls) {
   for (std::size_t i = 0; i < totals_.size(); ++i) {
-    const NullableDatum value = value_of(totals_[i], rows);
+    const NullableDatum value = may_keep_excess && totals_[i].kind == Kind::kMap
+                                    ? share_of_sums(i)
+                                    : value_of(totals_[i], rows);
     values[i] = value.value;
     nulls[i] = value.isnull;
   }
@@ -203,6 +239,7 @@ void Totals::finish(int64 rows, Datum* values, bool* nulls) {
     lanes_[tally].logged_pairs.clear();
   }
   toast_.clear();
+  if (std::ranges::all_of(excess_, &Tally::empty)) excess_.clear();
 }
 
 }  // namespace ist::pg::views

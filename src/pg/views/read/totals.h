@@ -23,7 +23,12 @@ class Totals {
   void add(Bytes head, const varlena* body);
 
   // Makes the values in the current memory context, and starts the next group.
-  void finish(int64 rows, Datum* values, bool* nulls);
+  //
+  // A sum in a map that does not fit is an error, unless it may be kept as an excess. The next
+  // calls then give that out, as much at a time as fits.
+  void finish(int64 rows, bool may_keep_excess, Datum* values, bool* nulls);
+  bool has_excess() const { return !excess_.empty(); }
+  void drop_excess() { excess_.clear(); }
 
  private:
   // Where a part has its pairs, which are read only if a delete has put an extreme in doubt.
@@ -52,12 +57,14 @@ class Totals {
   Bytes read_toast(const varlena* body, std::size_t offset, std::size_t size);
   Map extremes_map(const WantedTotal& total);
   NullableDatum value_of(const WantedTotal& total, int64 rows);
+  NullableDatum share_of_sums(std::size_t position);
 
   std::span<const WantedTotal> totals_;
   Vector<Lane> lanes_;
   Vector<std::size_t> needed_;
   Vector<TallyPlace> places_;
   Vector<ist::Buffer<Byte>> toast_;
+  Vector<Tally> excess_;  // for each total, unless there is none
 };
 
 }  // namespace ist::pg::views

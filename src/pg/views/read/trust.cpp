@@ -128,7 +128,7 @@ Trust judge_seals(Oid store, Oid source, const List* tables, Snapshot snapshot) 
   if (relation == nullptr) return problem("its store is gone");
   const Unstored unstored =
       find_unstored(relation, {stamps, count}, snapshot != nullptr ? snapshot : SnapshotSelf);
-  relation_close(relation, NoLock);
+  relation_close(relation, AccessShareLock);
   if (unstored.is_unfinished) return passing_obstacle("its concurrent build is unfinished");
   if (unstored.has_missed)
     return problem("it has missed a write, for which its expressions could not run");

@@ -93,8 +93,8 @@ void fill(Entry& entry, const Seal& seal) {
   };
   if (!entry.serves_writers) {
     simplify_as_owner();
-  } else if (const ErrorData* error = error_of(simplify_as_owner, is_about_access)) {
-    view.problem = why_cannot_run(*error);
+  } else if (const ErrorData* error = error_of(simplify_as_owner, is_lasting)) {
+    view.problem = is_about_access(error->sqlerrcode) ? why_cannot_run(*error) : error->message;
     return;
   }
   view.dependence = dependence_of(definition.row_expressions());
