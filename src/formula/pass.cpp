@@ -11,6 +11,7 @@
 #include "formula/task_leaves.h"
 #include "merge/thresholds.h"
 #include "parallel/cancel.h"
+#include "parallel/handover.h"
 #include "parallel/parallel_for.h"
 #include "parallel/read_ahead.h"
 #include "tree/deferred_tree.h"
@@ -90,9 +91,12 @@ class Task {
     const Run keys = target.keys();
     if (gate.is_input()) {
       parallel::poll_cancel();
-      for (const Leaf& leaf : leaves_.from(gate.input, keys.first)) {
-        if (leaf.first > keys.last) break;
-        target.apply(op, leaf, wanted);
+      const std::span<const Leaf> leaves = leaves_.from(gate.input, keys.first);
+      for (std::size_t i = 0; i < leaves.size() && leaves[i].first <= keys.last; ++i) {
+        // Another CPU may have read it from storage.
+        if (i + 1 < leaves.size() && leaves[i].last <= keys.last)
+          parallel::prefetch(leaves[i + 1].bytes());
+        target.apply(op, leaves[i], wanted);
       }
     } else if (gate.op == (op == BitOp::kXor ? SetOp::kXor : SetOp::kUnion)) {
       for (const Gate& operand : gate.operands) apply(op, operand, level, wanted);
@@ -130,11 +134,12 @@ class Pass {
   void run(FunctionRef<void(std::size_t, Stripes)> body) {
     std::vector<TaskLeaves> leaves(tasks());
     const auto read = [&](std::size_t task) {
-      leaves[task] = TaskLeaves(readers_.size());
-      read_leaves(root_, keys_of(task), leaves[task]);
+      leaves[task] = TaskLeaves(readers_.size(), keys_of(task));
+      read_inputs(root_, leaves[task]);
     };
     const auto run_task = [&](std::size_t task) {
-      const TaskLeaves own = std::move(leaves[task]);
+      TaskLeaves own = std::move(leaves[task]);
+      own.list_leaves();
       body(task, [&](FunctionRef<void(const Stripe&)> visit) {
         Task(own, keys_of(task), stripe_blocks_).run(root_, visit);
       });
@@ -173,21 +178,21 @@ class Pass {
     cuts_ = cut_into_tasks(subtrees, range_, task_bytes, block_start<Key>);
   }
 
-  // Returns false if the gate has no member in the range. After such an operand, the rest of an
-  // intersection is not read.
-  bool read_leaves(const Gate& gate, Run range, TaskLeaves& leaves) {
+  // Returns false if an intersection turns out to have no member in the task. After an operand that
+  // has none, the others are not read. Inputs are tested only if `is_asked`.
+  bool read_inputs(const Gate& gate, TaskLeaves& leaves, bool is_asked = false) {
     if (gate.is_input()) {
-      if (!leaves.was_read(gate.input)) readers_[gate.input].read(range, gate.input, leaves);
-      const std::optional<Key> next = leaves.next_member(gate.input, range.first);
-      return next && *next <= range.last;
+      if (!leaves.was_read(gate.input)) readers_[gate.input].read(gate.input, leaves);
+      return !is_asked || leaves.may_have_member(gate.input);
     }
+    const bool needs_all = gate.op == SetOp::kIntersect;
     bool has_any = false;
     for (const Gate& operand : gate.operands) {
-      const bool has_own = read_leaves(operand, range, leaves);
-      if (!has_own && gate.op == SetOp::kIntersect) return false;
+      const bool has_own = read_inputs(operand, leaves, needs_all || (is_asked && !has_any));
+      if (!has_own && needs_all) return false;
       has_any |= has_own;
     }
-    for (const Gate& operand : gate.excluded) read_leaves(operand, range, leaves);
+    for (const Gate& operand : gate.excluded) read_inputs(operand, leaves);
     return has_any;
   }
 

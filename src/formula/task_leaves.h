@@ -10,13 +10,30 @@
 
 namespace ist {
 
+// A small subtree of an input.
+struct Piece {
+  Node parent;
+  std::size_t child;
+
+  Key first() const { return parent.rep(child); }
+  Opened open() const { return parent.open_child(child); }
+};
+
 // The leaves that reach into a task's range of keys. An input that was not read has none.
+//
+// The thread that reads the inputs is the bottleneck. So it only notes where their pieces are, and
+// the task's own thread opens them.
 class TaskLeaves {
  public:
   TaskLeaves() = default;
-  explicit TaskLeaves(std::size_t inputs) : extents_(inputs) {}
+  TaskLeaves(std::size_t inputs, Run range) : range_(range), inputs_(inputs) {}
 
-  bool was_read(std::size_t input) const { return extents_[input].was_read; }
+  bool was_read(std::size_t input) const { return inputs_[input].was_read; }
+  // False only if the input has no member in the range. Opens one leaf.
+  bool may_have_member(std::size_t input) const;
+
+  // Call it once, after the inputs are read and before the next two.
+  void list_leaves();
   // The input's leaves that end at or after the key.
   std::span<const Leaf> from(std::size_t input, Key key) const;
   // A key from `key` on, below which the input has no further member. Nothing if it has none left.
@@ -28,10 +45,22 @@ class TaskLeaves {
   struct Extent {
     std::size_t begin = 0;
     std::size_t end = 0;
-    bool was_read = false;
   };
 
-  Vector<Extent> extents_;
+  struct Input {
+    bool was_read = false;
+    const Subtree* resident = nullptr;  // its root, unless it is streamed
+    Extent pieces;
+    Extent leaves;
+  };
+
+  // Stops once `visit` returns false.
+  template <class Visit>
+  void for_each_leaf(const Input& input, const Visit& visit) const;
+
+  Run range_{1, 0};
+  Vector<Input> inputs_;
+  Vector<Piece> pieces_;  // they lie in the excerpts
   Vector<Leaf> leaves_;
   Vector<Ref<const Shared>> excerpts_;
 };
@@ -48,19 +77,12 @@ class InputReader {
   void list_small_subtrees(Run range, Vector<SmallSubtree>& subtrees) const;
 
   // If the input is streamed, only the thread that made the reader may call it, with ascending
-  // ranges.
-  void read(Run range, std::size_t input, TaskLeaves& task);
+  // ranges. The reader must outlive the task.
+  void read(std::size_t input, TaskLeaves& task);
 
  private:
-  struct Piece {
-    Node parent;
-    std::size_t child;
-
-    Key first() const { return parent.rep(child); }
-  };
-
   void read_excerpt(std::size_t begin, std::size_t end);
-  Opened open_in_excerpt(const Piece& piece) const;
+  Piece in_excerpt(const Piece& piece) const;
 
   Set set_;
   Vector<Piece> pieces_;

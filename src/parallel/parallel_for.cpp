@@ -23,9 +23,10 @@ constexpr Duration kRetryInterval = kMillisecond / 4;
 // Not thread-local: workers must see it too.
 constinit std::atomic<bool> region_is_open{false};
 
-// A worker that waits for input spins for this long and then sleeps, since it may be waiting for a
-// disk.
-constexpr Duration kLongestSpin = kMillisecond / 5;
+// A worker that waits for input spins for this long and then takes naps, since it may be waiting
+// for a disk.
+constexpr Duration kLongestSpin = kMillisecond;
+constexpr Duration kNap = kMillisecond / 5;
 
 struct InputNeverCame {};
 
@@ -181,7 +182,7 @@ void await_input(FunctionRef<bool()> arrived) {
     if (last_chance) throw InputNeverCame();
     if (now() - start > kLongestSpin) {
       worker_has_slept = true;
-      std::this_thread::sleep_for(std::chrono::nanoseconds(kLongestSpin));
+      std::this_thread::sleep_for(std::chrono::nanoseconds(kNap));
     }
   }
 }

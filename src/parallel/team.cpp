@@ -137,6 +137,8 @@ void run(FunctionRef<void()> work) {
   }
 }
 
+bool is_running() { return omp_in_parallel() != 0; }
+
 int thread_index() { return omp_get_thread_num(); }
 
 // Workers all stop spinning at about the same time, so this tests only one: it is spinning if its

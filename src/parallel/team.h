@@ -20,6 +20,9 @@ int prepare(int threads, std::size_t tasks);
 // Runs the work, which must not throw, on each thread of the prepared team.
 void run(FunctionRef<void()> work);
 
+// Whether the calling thread is in a team of two or more.
+bool is_running();
+
 // The calling thread's place in the running team; 0 for its first thread, and outside one.
 int thread_index();
 

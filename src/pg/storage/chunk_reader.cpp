@@ -6,9 +6,8 @@
 //   3. PostgreSQL's own routine, for all the remaining chunks.
 #include "pg/storage/chunk_reader.h"
 
-#include <cstring>
-
 #include "base/assert.h"
+#include "parallel/handover.h"
 #include "pg/server/guard.h"
 #include "pg/server/versions.h"
 #include "pg/storage/access.h"
@@ -23,6 +22,7 @@ extern "C" {
 #include <access/transam.h>
 #include <access/xact.h>
 #include <miscadmin.h>
+#include <storage/bufmgr.h>
 #include <utils/fmgroids.h>
 #include <utils/rel.h>
 }
@@ -35,6 +35,9 @@ namespace {
 constexpr std::uint32_t kFreeLookups = 3;
 constexpr std::uint32_t kChunksPerLookup = 8;
 
+// A smaller value is often in the CPU's cache, where to prefetch all its bytes only costs time.
+constexpr std::size_t kLeastPrefetchedBytes = std::size_t{256} << 10;
+
 }  // namespace
 
 // One call of read(). It runs inside call(), so it has no destructor: after an error, PostgreSQL
@@ -42,7 +45,11 @@ constexpr std::uint32_t kChunksPerLookup = 8;
 class ChunkReader::Read {
  public:
   Read(ChunkReader& reader, std::uint32_t first, std::uint32_t end, Byte* out)
-      : reader_(reader), value_(reader.pointer_.va_valueid), next_(first), end_(end), out_(out) {}
+      : reader_(reader),
+        value_(reader.pointer_.va_valueid),
+        next_(first),
+        end_(end),
+        out_(out, (end - first) * kChunkBytes) {}
 
   void run() {
     const Oid relation = reader_.pointer_.va_toastrelid;
@@ -50,8 +57,9 @@ class ChunkReader::Read {
     if (page_reads_enabled) prefetch_page(relation, reader_.pages_.guess(next_).likeliest);
     table_ = table_open(relation, AccessShareLock);
     if (page_reads_enabled && table_->rd_tableam == GetHeapamTableAmRoutine()) copy_from_pages();
+    Byte* const rest = out_.finish();
     if (indexes_ != nullptr) toast_close_indexes(indexes_, index_count_, AccessShareLock);
-    if (next_ < end_) copy_the_usual_way();
+    if (next_ < end_) copy_the_usual_way(rest);
     // As PostgreSQL does. A lock that stayed would keep VACUUM from truncating the relation, and a
     // standby would cancel the transaction to replay that.
     table_close(table_, AccessShareLock);
@@ -72,12 +80,12 @@ class ChunkReader::Read {
 
   // This also raises the errors for a chunk that is missing or malformed. The routine expects a
   // varlena, but writes only its payload.
-  void copy_the_usual_way() {
+  void copy_the_usual_way(Byte* out) {
     const std::size_t offset = reader_.offset_of(next_);
     table_relation_fetch_toast_slice(table_, value_, static_cast<int32>(reader_.size()),
                                      static_cast<int32>(offset),
                                      static_cast<int32>(reader_.offset_of(end_) - offset),
-                                     reinterpret_cast<varlena*>(out_ - VARHDRSZ));
+                                     reinterpret_cast<varlena*>(out - VARHDRSZ));
   }
 
   bool copy_from_guessed_page() {
@@ -108,13 +116,19 @@ class ChunkReader::Read {
   bool copy_from_page(BlockNumber block) {
     const std::uint32_t before = next_;
     std::uint32_t last_on_page = 0;
-    if (next_ + EXTERN_TUPLES_PER_PAGE < end_) prefetch_page(RelationGetRelid(table_), block + 1);
-    for_each_chunk(table_, pin_page(table_, block), &snapshot_, value_, [&](const Chunk& chunk) {
+    const auto wants_next_page = [&] { return next_ + EXTERN_TUPLES_PER_PAGE < end_; };
+    const Byte* next_page =
+        wants_next_page() ? prefetch_page(RelationGetRelid(table_), block + 1) : nullptr;
+    const ::Buffer buffer = pin_page(table_, block);
+    const auto* page = reinterpret_cast<const Byte*>(BufferGetPage(buffer));
+    for_each_chunk(table_, buffer, &snapshot_, value_, [&](const Chunk& chunk) {
       last_on_page = chunk.number;
       if (!is_next(chunk) || !belongs_to_value(chunk)) return;
       reader_.inserter_ = chunk.inserter;
-      std::memcpy(out_, chunk.data.data(), chunk.data.size());
-      out_ += chunk.data.size();
+      // Chunks fill a page from its end, which no CPU foresees.
+      if (next_page != nullptr && wants_next_page() && reader_.size() >= kLeastPrefetchedBytes)
+        parallel::prefetch({next_page + (chunk.data.data() - page), chunk.data.size()});
+      out_.append(chunk.data);
       ++next_;
     });
     if (next_ == before) return false;
@@ -152,7 +166,7 @@ class ChunkReader::Read {
   int valid_index_ = 0;
   std::uint32_t next_;
   const std::uint32_t end_;
-  Byte* out_;
+  parallel::Handover out_;
 };
 
 void ChunkReader::read(std::uint32_t first, std::uint32_t end, Byte* out) {

@@ -47,14 +47,15 @@ bool has_top_usage_count(::Buffer buffer) {
   return buffer;
 }
 
-void prefetch_page(Oid relation, BlockNumber block) {
+const Byte* prefetch_page(Oid relation, BlockNumber block) {
   const ::Buffer buffer = recent_buffer(relation, block);
-  if (buffer == InvalidBuffer) return;
-  const char* page = BufferGetPage(buffer);
+  if (buffer == InvalidBuffer) return nullptr;
+  const auto* page = reinterpret_cast<const Byte*>(BufferGetPage(buffer));
   __builtin_prefetch(GetBufferDescriptor(buffer - 1));
   __builtin_prefetch(page);
   for (std::size_t chunk = 1; chunk <= EXTERN_TUPLES_PER_PAGE; ++chunk)
     __builtin_prefetch(page + BLCKSZ - chunk * EXTERN_TUPLE_MAX_SIZE);
+  return page;
 }
 
 }  // namespace ist::pg

@@ -3,6 +3,7 @@
 // ReadRecentBuffer() checks which page the buffer holds now, so a wrong memory costs only time.
 #pragma once
 
+#include "base/bytes.h"
 #include "pg/server/server.h"
 
 extern "C" {
@@ -17,6 +18,7 @@ namespace ist::pg {
 ::Buffer pin_page(Relation table, BlockNumber block);
 
 // Has the CPU fetch the headers of a page and of its chunks. It needs no lock, and takes any block.
-void prefetch_page(Oid relation, BlockNumber block);
+// Returns where that is, for further prefetches only, or null.
+const Byte* prefetch_page(Oid relation, BlockNumber block);
 
 }  // namespace ist::pg
