@@ -27,6 +27,7 @@ std::uint64_t RepeatedCounts::intersection_size(Tagged a, Tagged b) {
   if (a.set.empty() || b.set.empty()) return 0;
   left_.see(a);
   right_.see(b);
+  if (!has_prepared()) return ist::intersection_size(a.set, b.set);
   if (const auto count = left_.count_common(b.set)) return *count;
   if (const auto count = right_.count_common(a.set)) return *count;
   return ist::intersection_size(a.set, b.set);

@@ -115,7 +115,10 @@ IST_FUNCTION(ist_union_cardinality) {
   return count_datum(venn.left_only + venn.both + venn.right_only);
 }
 
-IST_FUNCTION(ist_intersect_cardinality) { return count_datum(venn_of_args(fcinfo).both); }
+IST_FUNCTION(ist_intersect_cardinality) {
+  const Set a = set_arg(fcinfo, 0, Access::kOperand);
+  return count_datum(count_common(fcinfo, a, set_arg(fcinfo, 1, Access::kOperand)));
+}
 
 IST_FUNCTION(ist_except_cardinality) { return count_datum(venn_of_args(fcinfo).left_only); }
 
