@@ -40,6 +40,9 @@ class Accumulator {
   // Whether no further input can change the result. O(1), and false in doubt.
   bool is_settled() const { return op_ == SetOp::kIntersect && has_folded_ && folded_.empty(); }
 
+  // Whether result() has sets to combine, and not just keys to add.
+  bool has_waiting_sets() const { return !pending_sets_.empty(); }
+
   // Folds in whatever is waiting. More may be added later.
   const OwnedSet& result();
   // The size of that result. The first call need not build it.

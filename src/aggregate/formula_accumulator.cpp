@@ -6,7 +6,9 @@
 #include "base/assert.h"
 #include "formula/evaluate.h"
 #include "merge/operand.h"
+#include "merge/thresholds.h"
 #include "parallel/cancel.h"
+#include "set/algebra.h"
 
 namespace ist {
 namespace {
@@ -57,8 +59,47 @@ void FormulaAccumulator::for_each_name(FunctionRef<void(std::uint32_t, const Set
     update(named.second, [&] { visit(named.first, named.second.result()); });
 }
 
+// Does the operators as they are written, if the sets are so small that no plan could save its own
+// cost. Their sizes also show that no step passes the limit on members.
+std::optional<Set> FormulaAccumulator::result_without_plan() {
+  if (formula_->names.size() > thresholds::kMostUnplannedUses) return std::nullopt;
+  // The names, and then the clauses.
+  std::vector<Set> sets;
+  sets.reserve(formula_->names.size() + formula_->clauses.size());
+  sets.resize(formula_->names.size());
+  std::size_t uses = 0;
+  std::size_t bytes = 0;
+  std::uint64_t members = 0;
+  for (auto& named : sets_of_name_) {
+    if (named.second.has_waiting_sets()) return std::nullopt;
+    Set& set = sets[named.first];
+    update(named.second, [&] { set = named.second.result(); });
+    uses += formula_->names[named.first].uses;
+    bytes += formula_->names[named.first].uses * set.approximate_bytes();
+    members += set.cardinality();
+    if (uses > thresholds::kMostUnplannedUses || bytes > thresholds::kMostUnplannedBytes ||
+        members > kMaxMembers) {
+      return std::nullopt;
+    }
+  }
+
+  const auto set_of = [&](Formula::Operand operand) -> const Set& {
+    return sets[operand.index + (operand.is_name ? 0 : formula_->names.size())];
+  };
+  for (const Formula::Clause& clause : formula_->clauses) {
+    parallel::poll_cancel();
+    const auto first = std::ranges::find(clause.operands, false, &Formula::Operand::negated);
+    Set result = set_of(*first);
+    for (const Formula::Operand& operand : clause.operands) {
+      if (&operand != &*first)
+        result = combine(operand.negated ? SetOp::kExcept : clause.op, result, set_of(operand));
+    }
+    sets.push_back(std::move(result));
+  }
+  return set_of(formula_->root);
+}
+
 const Term* FormulaAccumulator::add_terms(Expression& expression) {
-  was_evaluated_ = true;
   std::vector<Term*> names(formula_->names.size());
   for (auto& named : sets_of_name_) {
     Accumulator& sets = named.second;
@@ -89,11 +130,15 @@ const Term* FormulaAccumulator::add_terms(Expression& expression) {
 }
 
 Set FormulaAccumulator::result() {
+  was_evaluated_ = true;
+  if (std::optional<Set> set = result_without_plan()) return *std::move(set);
   Expression expression;
   return evaluate(expression, add_terms(expression), Build::kWhenNeeded);
 }
 
 std::uint64_t FormulaAccumulator::cardinality() {
+  was_evaluated_ = true;
+  if (const std::optional<Set> set = result_without_plan()) return set->cardinality();
   Expression expression;
   return count_members(expression, add_terms(expression));
 }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <optional>
 
 #include "aggregate/accumulator.h"
 #include "base/function_ref.h"
@@ -34,6 +35,7 @@ class FormulaAccumulator {
  private:
   template <class Step>
   void update(Accumulator& sets, const Step& step);
+  std::optional<Set> result_without_plan();
   const Term* add_terms(Expression& expression);
 
   std::shared_ptr<const Formula> formula_;

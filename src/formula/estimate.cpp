@@ -129,7 +129,7 @@ double pass_cost(const Estimate& term, Wanted wanted) {
   const double width = real(blocks_in_stripe(term));
   const double stripes =
       1 + std::min(term.blocks / width + term.scattered, blocks_in(term.bounds) / width);
-  return kStepCost + term.member_cost + term.block_cost +
+  return kPassCost + term.member_cost + term.block_cost +
          (wanted == Wanted::kCount ? kCountedBlockCost * term.blocks
                                    : write_cost(term, /*from_bits=*/true)) +
          stripes * real(term.inputs) * kInputInStripeCost;
@@ -174,6 +174,13 @@ double distinct(double keys, double blocks) {
 // The share of the keys in its blocks that a set has.
 double density(const Estimate& set) {
   return std::min(1.0, set.members / std::max(1.0, set.blocks * kKeysInBlock));
+}
+
+// A step costs by the bytes of its operands, not by their members. But runs remove little, so they
+// count as bits. The size is coarse: among sets of about one size the roots tell no best order, and
+// the user's stays.
+double size_to_intersect(const Estimate& set) {
+  return std::floor(2 * std::log2(1 + std::max(set.most_bytes, set.members / 8)));
 }
 
 }  // namespace
@@ -289,10 +296,11 @@ Estimate estimate_of_intersection(Estimates operands, Estimates excluded) {
 }
 
 // While an operand is evaluated, the result of those before it waits. So that few wait at once, a
-// deep operand goes first, and the largest of them, as in Sethi and Ullman's order.
+// deep operand goes first, and the largest of them, as in Sethi and Ullman's order. The others go
+// from the smallest to the largest.
 bool goes_before(SetOp op, const Estimate& a, const Estimate& b) {
   const auto rank = [&](const Estimate& operand) {
-    const double size = op == SetOp::kIntersect ? operand.members : operand.most_bytes;
+    const double size = op == SetOp::kIntersect ? size_to_intersect(operand) : operand.most_bytes;
     if (operand.height > kMostPassHeight) return std::pair(1, -real(operand.inputs));
     return std::pair(operand.most_bytes <= kWaitingBytes && !has_runs(operand) ? 0 : 2, size);
   };

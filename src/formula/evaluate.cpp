@@ -22,7 +22,7 @@ struct LastStep {
 };
 
 Set result_of(const LastStep& step, Build build) {
-  return (build == Build::kNow ? combine : combine_for_storing)(step.op, step.a, step.b);
+  return combine_once(step.op, step.a, step.b, build);
 }
 
 std::uint64_t size_of(const LastStep& step) {
@@ -76,7 +76,7 @@ class WaitingSets {
     parallel::poll_cancel();
     const Set right = std::move(sets_.back());
     sets_.pop_back();
-    sets_.back() = combine(op_, sets_.back(), right);
+    sets_.back() = result_of({op_, sets_.back(), right}, Build::kNow);
   }
 
   SetOp op_;
@@ -188,7 +188,10 @@ std::uint64_t count_members(Expression& expression, const Term* root) {
 
 Set combine_many(SetOp op, std::span<const Set> sets, Build build) {
   IST_ASSERT(!sets.empty());
-  if (sets.size() == 2) return result_of({op, for_one_read(sets[0]), for_one_read(sets[1])}, build);
+  if (sets.size() == 2) {
+    return (build == Build::kNow ? combine : combine_for_storing)(op, for_one_read(sets[0]),
+                                                                  for_one_read(sets[1]));
+  }
   Expression expression;
   return evaluate(expression, expression.add(op, sets), build);
 }

@@ -89,6 +89,12 @@ inline constexpr double kReadByteCost = 0.05;
 inline constexpr double kSearchCost = 100;
 inline constexpr double kStoredSearchCost = 2500;
 
+// A formula gets no plan if it uses at most so many sets, of so many bytes in all.
+inline constexpr std::size_t kMostUnplannedUses = 64;
+inline constexpr std::size_t kMostUnplannedBytes = 2048;
+
+// What any pass costs.
+inline constexpr double kPassCost = 3000;
 // A pass sets the bits of a key and of a run, starts on a block of a list, and goes over the words
 // of a block.
 inline constexpr double kSetBitCost = 0.52;

@@ -97,9 +97,10 @@ class Lookups {
   Buffer<bool> found_;
 };
 
-Set combine_with(SetOp op, const Set& left, const Set& right, Build build) {
+Set combine_with(SetOp op, const Set& left, const Set& right, Build build, bool used_once = false) {
   Operand a(left);
   Operand b(right);
+  if (used_once) a.facts.from_storage = b.facts.from_storage = true;
   const Choice choice = choose_for(op, Goal::kSet, a, b);
   switch (choice.method) {
     case Method::kEmpty:
@@ -159,6 +160,10 @@ std::uint64_t count_common(const Set& left, const Set& right, std::uint64_t enou
 }  // namespace
 
 Set combine(SetOp op, const Set& a, const Set& b) { return combine_with(op, a, b, Build::kNow); }
+
+Set combine_once(SetOp op, const Set& a, const Set& b, Build build) {
+  return combine_with(op, a, b, build, /*used_once=*/true);
+}
 
 Set combine_for_storing(SetOp op, const Set& a, const Set& b) {
   return combine_with(op, a, b, Build::kWhenNeeded);

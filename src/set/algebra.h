@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "merge/leaf_work.h"
+#include "merge/merge_trees.h"
 #include "tree/set.h"
 
 namespace ist {
@@ -15,6 +16,10 @@ Set combine(SetOp op, const Set& a, const Set& b);
 // The same, for a result that is likely to be stored next. It may be a DeferredTree, which keeps
 // its operands in memory until its tree is needed.
 Set combine_for_storing(SetOp op, const Set& a, const Set& b);
+
+// The same, for operands that are used only once, like the results inside a formula. Such a tree
+// takes a batch only where a stored one would.
+Set combine_once(SetOp op, const Set& a, const Set& b, Build build);
 
 // combine() where `a` is the tree of a map and `work`
 // makes the leaves. `keys_of_b` is called only if `b` is small beside `a`.

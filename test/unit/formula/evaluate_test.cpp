@@ -336,6 +336,30 @@ TEST(Formulas, NeedNoSetPastTheLimitForASmallResult) {
   EXPECT_THROW(with_sets("n0 | n1", {low, high}).cardinality(), Error);
 }
 
+TEST(Formulas, OfTinySetsNeedNotNameEachOrStartWithOneThatIsKept) {
+  const std::vector<Set> sets{build_from_run({1, 6}), build_from_run({3, 4}),
+                              build_from_run({6, 9}), Set()};
+  EXPECT_EQ(members_of(with_sets("!n1 & !n3 & n0 & !n2", sets).result()), (Keys{1, 2, 5}));
+  EXPECT_EQ(members_of(with_sets("n3 | n1 | n2 & n0 | n1", sets).result()), (Keys{3, 4, 6}));
+  EXPECT_EQ(with_sets("n0 & n1 & n2 | n3 & n0", sets).cardinality(), 0U);
+  EXPECT_EQ(with_sets("!(!n0 & !n2) & !(n1 | n3)", sets).cardinality(), 7U);
+}
+
+TEST(Formulas, IntersectByBytesAndKeepTheOrderOfSimilarSets) {
+  const auto first_of = [](const std::vector<Set>& sets) {
+    Expression expression;
+    const Term* root = expression.add(SetOp::kIntersect, sets);
+    expression.plan();
+    return root->operands.front()->set.cardinality();
+  };
+  const Set dense = random_ids(1, 900'000, 900'000);
+  const Set thinner = random_ids(2, 300'000, 900'000);
+  const Set hashes = random_ids(3, 100'000, kMaxKey);
+  EXPECT_EQ(first_of({hashes, dense, thinner}), dense.cardinality());
+  EXPECT_EQ(first_of({hashes, thinner, dense}), thinner.cardinality());
+  EXPECT_EQ(first_of({build_from_run({0, Key{1} << 40}), hashes}), hashes.cardinality());
+}
+
 TEST(Formulas, WorkAtTheirLimits) {
   // n0 & !(n1 & !(n2 & ...)), where set i starts at i: what is left are the even numbers.
   std::string deep;
