@@ -13,6 +13,7 @@ from bench.report.markdown import (Entry, Line, by_allocator, markdown_table, me
                                    table)
 from bench.sql.cases import Case
 from bench.sql.everyday_cases import EVERYDAY_CASES
+from bench.sql.formula_cases import OPERATOR_CASES, PEER_CASES
 from bench.sql.map_cases import QUESTIONS
 from bench.sql.row_cases import BUILDING_CASES, DISTINCT_CASES, PLAIN_CASES
 from bench.sql.view_cases import COVERED_CASES, VIEW_CASES
@@ -69,6 +70,17 @@ def everyday(rows: Sequence[Row]) -> str:
         Line(case.task, by_allocator(
             Figures("everyday", [case.shape], re.escape(case.task), LEAD_OVER_PEER)))
         for case in EVERYDAY_CASES], rows)
+
+
+def formulas(rows: Sequence[Row]) -> str:
+    def line(label: str, cases: Sequence[Case], measure: Measure) -> Line:
+        tasks = "|".join(re.escape(case.task) for case in cases)
+        return Line(label, by_allocator(Figures("formulas", ["formulas"], tasks, measure)))
+
+    return table(["Work", *ALLOCATOR_COLUMNS], [
+        *(line(case.task, [case], LEAD_OVER_PEER) for case in PEER_CASES),
+        line("on hashes, long runs and mixes, against `ist`'s operators", OPERATOR_CASES,
+             over("by hand", "ist"))], rows)
 
 
 def filters(rows: Sequence[Row]) -> str:
@@ -254,8 +266,8 @@ def machines(rows: Sequence[Row]) -> str:
 
 def all_tables(rows: Sequence[Row], n: int) -> dict[str, str]:
     return {"headline": headline(rows), "operators": operators(rows, n),
-            "everyday": everyday(rows), "filters": filters(rows), "maps": maps(rows),
-            "whole-query": whole_query(rows),
+            "everyday": everyday(rows), "formulas": formulas(rows), "filters": filters(rows),
+            "maps": maps(rows), "whole-query": whole_query(rows),
             "building": from_rows("Times faster than a bare count", BUILDING_CASES, rows),
             "plain-sql": from_rows("Times faster than with the setting off", PLAIN_CASES, rows),
             "duckdb": from_rows("Times faster than DuckDB", DISTINCT_CASES, rows),

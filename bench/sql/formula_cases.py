@@ -12,6 +12,9 @@ KEYS = {
     "hashes": "ist_agg(hashint8extended(id, 0))",
     "runs": "range_agg(int8range(id * 100000, (id + 1) * 100000))::intset_ist",
     "mixes": "ist_agg(CASE WHEN id % 4 = 0 THEN hashint8extended(id, 0) ELSE id END)",
+    "kinds": """CASE WHEN name IN ('opted', 'pro') THEN ist_agg(id)
+        WHEN name IN ('uk', 'team') THEN range_agg(int8range(id * 50, (id + 1) * 50))::intset_ist
+        ELSE ist_agg(CASE WHEN id % 2 = 0 THEN hashint8extended(id, 0) ELSE id END) END""",
 }
 
 
@@ -47,6 +50,7 @@ def formula_tables(n: int) -> dict[str, str]:
 SEGMENT = ("(us OR uk OR de) AND (pro OR team) AND opted AND active AND NOT churned",
            "((us | uk | de) & (pro | team) & opted & active) - churned")
 UNION = ("uk | de | pro | team | churned",) * 2
+INTERSECTION = ("opted & us & active",) * 2
 NARROW = ("(us | uk | de) & opted & active & town",) * 2
 
 
@@ -87,4 +91,5 @@ OPERATOR_CASES = [
         whole_query("by hand", stored(operators, f"{kind}_row"))], 1)
     for kind in KEYS
     for task, (formula, operators) in [("a formula of eight sets", SEGMENT),
-                                       ("a union of five sets", UNION)]]
+                                       ("a union of five sets", UNION),
+                                       ("an intersection of three sets", INTERSECTION)]]
