@@ -4,6 +4,9 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include <algorithm>
+#include <bit>
+
 #include "base/simd.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -27,12 +30,12 @@ using Hashes = hn::Vec<hn::ScalableTag<Hash>>;
 HWY_INLINE Hashes multiply(Hashes v, Hash factor) {
   const hn::ScalableTag<Hash> d;
   const hn::ScalableTag<std::uint32_t> halves;
-  const auto product = [&](Hashes a, Hash b) HWY_ATTR {
-    return hn::MulEven(hn::BitCast(halves, a), hn::BitCast(halves, hn::Set(d, b)));
-  };
-  const Hashes high_halves = hn::BitCast(d, hn::Shuffle2301(hn::BitCast(halves, v)));
-  const Hashes crossed = hn::Add(product(high_halves, factor), product(v, factor >> 32));
-  return hn::Add(product(v, factor), hn::ShiftLeft<32>(crossed));
+  const auto v32 = hn::BitCast(halves, v);
+  const Hashes low = hn::MulEven(v32, hn::BitCast(halves, hn::Set(d, factor)));
+  const Hashes crossed =
+      hn::BitCast(d, hn::Mul(v32, hn::BitCast(halves, hn::Set(d, std::rotl(factor, 32)))));
+  const Hashes upper = hn::And(crossed, hn::Set(d, ~Hash{0} << 32));
+  return hn::Add(hn::Add(low, upper), hn::ShiftLeft<32>(crossed));
 }
 
 // XXH64 of eight bytes, which the library has only for one input at a time. Each step waits for the
