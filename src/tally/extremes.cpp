@@ -10,6 +10,7 @@
 #include "map/builder.h"
 #include "map/queries.h"
 #include "map/reader.h"
+#include "map/small_map.h"
 #include "parallel/cancel.h"
 #include "set/algebra.h"
 #include "tally/encoded_tally.h"
@@ -24,6 +25,8 @@ bool beats(Fold fold, Value a, Value b) { return fold == Fold::kLeast ? a < b : 
 Map extremes_in(Fold fold, std::span<const PairEntry> entries, bool is_positive) {
   Vector<Key> ids;
   Vector<Value> values;
+  ids.reserve(entries.size());
+  values.reserve(entries.size());
   for (const PairEntry& entry : entries) {
     if ((entry.weight > 0) != is_positive) continue;
     if (ids.empty() || ids.back() != entry.id) {
@@ -34,6 +37,11 @@ Map extremes_in(Fold fold, std::span<const PairEntry> entries, bool is_positive)
     }
   }
   if (ids.empty()) return {};
+  if (ids.size() <= kMaxSmallMembers) {
+    SmallMapWriter small;
+    for (std::size_t i = 0; i < ids.size(); ++i) small.add(ids[i], values[i]);
+    return small.finish();
+  }
   return build_map(1, 4 * ids.size(), [&](std::size_t /*task*/, MapWriter& writer) {
     writer.add(MapEntries{ids.data(), ids.data(), values.data(), ids.size()});
   });

@@ -24,6 +24,11 @@ cmp_ok($buffers->('SELECT ist_sum(last) FROM ends'), '<', $pages / 3, 'and nearl
 cmp_ok($buffers->('SELECT first -> 77 FROM ends'), '<', $buffers->('SELECT ist_sum(first) FROM ends') / 2,
   'a lookup reads less still');
 
+my $DIGEST = 'SELECT ist_map_hash(first), ist_map_hash(last) FROM ends';
+my $old = StrictBackend->new($node);
+$old->query('BEGIN ISOLATION LEVEL REPEATABLE READ');
+my $at_start = $old->query($DIGEST =~ s/ends/ends_plain/r);
+
 my $LOOKUPS = 'SELECT first -> 0, last -> 0, first -> 77, last -> -10000, last -> 10000 FROM ends';
 for my $write ('SELECT 1', 'DELETE FROM seen WHERE id = 0 AND at NOT BETWEEN 9000000 AND 550000000',
   'UPDATE seen SET at = at / 2 WHERE at % 7 = 0 AND id <> 0', 'DELETE FROM seen WHERE id % 11 = 0 AND id <> 0',
@@ -34,6 +39,10 @@ for my $write ('SELECT 1', 'DELETE FROM seen WHERE id = 0 AND at NOT BETWEEN 900
   is($db->query("SELECT differences('ends')"), 0, "right after $write");
   is($db->query($LOOKUPS), $db->query($LOOKUPS =~ s/ends/ends_plain/r), 'and so are its lookups');
 }
+
+is($old->query($DIGEST), $at_start, 'an old snapshot still has its maps');
+is($old->query("SELECT reads_store('ends')"), 't', 'from the store');
+$old->query('COMMIT');
 
 my $parts = 'SELECT md5(string_agg(ctid::text, \'\' ORDER BY ctid)) FROM ' . store_of($db, 'ends');
 $db->query("SELECT ist_compact('ends')");
