@@ -112,6 +112,27 @@ FETCH onward;
 DELETE FROM goods WHERE CURRENT OF onward RETURNING id;
 ROLLBACK;
 
+-- It gives up among equal keys too, and knows the rows that it has given, also by an older version.
+CREATE TABLE rated (id integer PRIMARY KEY, stars integer, seen integer) WITH (fillfactor = 50);
+CREATE INDEX ON rated (stars) INCLUDE (id);
+INSERT INTO rated SELECT n, n % 2 FROM generate_series(1, 20000) n;
+UPDATE rated SET seen = 1 WHERE id IN (2, 4);
+VACUUM (FREEZE, ANALYZE) rated;
+UPDATE rated SET seen = 2 WHERE id = 600;
+SELECT (scan->'Order Entries Read')::integer < 6000, (scan->'Rows Sorted')::integer > 0,
+       rows_of(query, true) = rows_of(query, false)
+FROM unnest('{id,seen}'::text[]) shown,
+     format($$SELECT count(*), sum(id), sum(x) FROM (SELECT id, %1$s AS x FROM rated
+       WHERE id <@ (SELECT pick('none') | '{2..610,19000..19099}') ORDER BY stars FETCH FIRST 9 ROWS WITH TIES) t$$, shown) query,
+     page_scans(query) scan;
+-- Once it has given more rows than it can remember, it stays in order.
+SET work_mem = 64;
+INSERT INTO picks SELECT 'first', ist_agg(id) FROM (SELECT id FROM goods ORDER BY label LIMIT 6000) t;
+\set many 'SELECT id FROM goods WHERE id <@ (SELECT pick(''first'')) ORDER BY label NULLS FIRST LIMIT 9000'
+SELECT scan->'Order Entries Read', scan->'Rows Sorted', rows_of(:'many', true) = rows_of(:'many', false)
+FROM page_scans(:'many') scan;
+RESET work_mem;
+
 -- Partitions each choose for themselves.
 CREATE TABLE halves (LIKE goods INCLUDING INDEXES) PARTITION BY RANGE (id);
 CREATE TABLE low PARTITION OF halves FOR VALUES FROM (0) TO (15000);
@@ -121,6 +142,15 @@ VACUUM (FREEZE, ANALYZE) halves;
 SELECT name, (SELECT count(*) FROM page_scans(query)), rows_of(query, true) = rows_of(query, false)
 FROM picks, format('SELECT id FROM halves WHERE id <@ (SELECT pick(%L)) ORDER BY price, id LIMIT 20', name) query
 WHERE name IN ('narrow', 'wide', 'ends') ORDER BY 1;
+
+-- The whole plan in a parallel worker. The setting has had two names.
+BEGIN;
+SET LOCAL max_parallel_workers_per_gather = 1;
+SELECT FROM pg_settings, set_config(name, 'on', true) WHERE name IN ('force_parallel_mode', 'debug_parallel_query');
+\set ends 'SELECT id FROM goods WHERE id <@ ''{1679,4679,50,3050}'' ORDER BY price, id LIMIT 3'
+SELECT count(*) FROM page_scans(:'ends');
+:ends;
+ROLLBACK;
 
 -- No condition of the user's meets a hidden row, on either way.
 CREATE ROLE regress_page_reader;
@@ -136,6 +166,6 @@ WHERE name IN ('narrow', 'wide', 'ends') ORDER BY 1;
 RESET ROLE;
 
 DROP VIEW shelves;
-DROP TABLE goods, picks, halves;
+DROP TABLE goods, picks, rated, halves;
 DROP FUNCTION pick, page_scans, rows_of, is_shown;
 DROP ROLE regress_page_reader;

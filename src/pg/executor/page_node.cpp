@@ -128,21 +128,20 @@ bool may_be_member(PageScanState& state, IndexScanDesc entry) {
   return !is_null && set.has(set.key_of(value));
 }
 
-// False when the phase has ended. It gives up only between rows of different keys, so that the
-// keys tell which rows are left.
+// False when the phase has ended.
 bool next_in_order(PageScanState& state) {
   const Way& way = state.in_order;
   while (IndexScanDesc entry = way.rows->next_entry(ForwardScanDirection)) {
     ++state.entries_read;
+    const ItemPointerData in_entry = entry->xs_heaptid;  // a fetch changes it
     if (may_be_member(state, entry) && way.rows->fetch(entry, way.row) &&
         passes_filter(state, way)) {
-      state.sort->note_given(entry);
+      state.sort->note_given(state.plan.in_order.index_only ? in_entry : way.row->tts_tid);
       way.rows->pause();
       return true;
     }
-    const bool gives_up = --state.misses_left < 0 && !state.sort->ties_with_given(entry);
     ResetExprContext(state.node.ss.ps.ps_ExprContext);
-    if (gives_up) {
+    if (--state.misses_left < 0 && state.sort->knows_given_rows()) {
       way.rows->pause();
       sort_the_rest(state);
       return false;
