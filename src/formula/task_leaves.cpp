@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/assert.h"
+#include "base/tuning.h"
 #include "formula/estimate.h"
 #include "leaf/codec/lookup.h"
 #include "merge/operand.h"
@@ -10,6 +11,9 @@
 
 namespace ist {
 namespace {
+
+// In cutting tasks, a subtree of tuning.task_bytes counts as so many parts.
+constexpr std::size_t kPartsInTask = 8;
 
 // A key from `key` on, below which the leaf has no further member. The leaf ends at or after it.
 Key next_member_in(const Leaf& leaf, Key key) {
@@ -102,8 +106,16 @@ InputReader::InputReader(const Set& set, Run range) : set_(set) {
 }
 
 void InputReader::list_small_subtrees(Run range, Vector<SmallSubtree>& subtrees) const {
+  // The subtrees of similar sets start at about the same keys. If all their bytes counted there,
+  // the cuts would crowd at those keys, and one long task would follow. So they are spread evenly.
   const auto list = [&](const Node& parent, std::size_t child) {
-    subtrees.push_back({parent.rep(child), parent.child(child).size});
+    const Key first = parent.rep(child);
+    const Key end = child + 1 < parent.fanout() ? parent.rep(child + 1) : parent.bounds().last;
+    const std::size_t bytes = parent.child(child).size;
+    const std::size_t parts = std::min(1 + kPartsInTask * bytes / tuning.task_bytes, kPartsInTask);
+    const std::uint64_t step = first < end ? distance(first, end) / parts : 0;
+    for (std::size_t i = 0; i < parts; ++i)
+      subtrees.push_back({advance(first, i * step), bytes / parts});
   };
   if (is_streamed()) {
     for (const Piece& piece : pieces_) list(piece.parent, piece.child);
