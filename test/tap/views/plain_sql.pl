@@ -47,6 +47,7 @@ answers('store', $_) for (
   'SELECT count(*) FROM t WHERE 6 / page > 1',
   'SELECT count(*) FROM t WHERE 6 / (page - 1) = 3 AND page + 0 + 0 > 1',
   'SELECT count(*) FROM t WHERE (SELECT 0) <> 0 AND page = 6 / (SELECT 0)',
+  q{SELECT (SELECT count(*) FROM t WHERE day IS NULL OR i <> 0 AND day = date '2026-01-01' + 6 / i) FROM generate_series(0, 1) i},
   'SELECT i, (SELECT count(DISTINCT id) + i FROM t WHERE page = i) FROM generate_series(0, 3) i',
   'SELECT * FROM generate_series(1, 3) i, LATERAL (SELECT page % i, sum(n) FROM t GROUP BY 1 ORDER BY 1) s');
 answers('table', $_) for (

@@ -63,6 +63,13 @@ my @READS = (
   'SELECT i, (SELECT sum(cardinality(ids)) FROM wanted JOIN numbers ON k = n + i) FROM generate_series(1, 2) i' => 8);
 reads_at_most(splice @READS, 0, 2) while @READS;
 
+$db->query('CREATE TABLE indexed AS SELECT i % 7 AS first, i AS second FROM generate_series(1, 30000) i',
+  'CREATE INDEX ON indexed (second)', 'ANALYZE indexed');
+define_view($db, 'by_both', 'SELECT first, second, count(*) FROM indexed GROUP BY first, second');
+is($db->query(map { "SELECT parts_read('SELECT * FROM by_both WHERE $_') IS NULL" }
+    'second = 9', 'first = 2 AND second = 9', 'second + 0 = 9', 'first > 0'), "t\nf\nf\nf",
+  "a table's index serves a later key, and nothing else");
+
 like($db->query('EXPLAIN SELECT * FROM numbers ORDER BY k DESC LIMIT 1'), qr/^Limit.*?Scan Direction: Backward/s,
   'EXPLAIN shows the direction');
 unlike($db->query('EXPLAIN SELECT k FROM numbers'), qr/Sort/, 'a read in no order has no sort in its child');

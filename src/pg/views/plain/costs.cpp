@@ -1,12 +1,11 @@
 #include "pg/views/plain/costs.h"
 
-#include "pg/planner/clauses/catalog.h"
 #include "pg/views/define/aggregates.h"
 #include "pg/views/read/ranges.h"
 
 extern "C" {
+#include <access/table.h>
 #include <optimizer/cost.h>
-#include <utils/lsyscache.h>
 #include <utils/selfuncs.h>
 #include <utils/snapmgr.h>
 }
@@ -21,6 +20,7 @@ constexpr double kNumberCost = 15;
 constexpr double kIdsCost = 100;
 constexpr double kDecimalCost = 200;
 constexpr double kMapCost = 300;
+constexpr double kMergedPageCost = 2400;
 
 // The index is not asked if reading all of the store takes less than this share of the query's
 // own plan. Nor for more entries than these, in a query that needs all its rows or only the first.
@@ -36,35 +36,12 @@ double operators_for(const Total& total) {
   return has_ids(total.kind) ? kIdsCost : kNumberCost;
 }
 
-Node* key_of(Node* bound) {
-  if (const std::optional<Membership> test = as_membership(bound)) return test->integer;
-  if (IsA(bound, NullTest)) return as_node(castNode(NullTest, bound)->arg);
-  return item(IsA(bound, ScalarArrayOpExpr) ? castNode(ScalarArrayOpExpr, bound)->args
-                                            : arguments_of(bound),
-              0);
-}
-
-bool fixes_key(Node* bound, Oid family) {
-  if (IsA(bound, NullTest)) return castNode(NullTest, bound)->nulltesttype == IS_NULL;
-  if (as_membership(bound).has_value()) return false;
-  const Oid operation =
-      IsA(bound, OpExpr) ? castNode(OpExpr, bound)->opno : castNode(ScalarArrayOpExpr, bound)->opno;
-  return get_op_opfamily_strategy(operation, family) == BTEqualStrategyNumber;
-}
-
-// Those that say where a scan of the index starts and ends.
-List* leading_bounds(const List* bounds, const List* keys, Relation index) {
-  List* leading = NIL;
-  bool is_fixed = true;
-  for (int i = 0; is_fixed && i < list_length(keys); ++i) {
-    is_fixed = false;
-    for (Node* bound : Items(bounds)) {
-      if (!equal(key_of(bound), item(keys, i))) continue;
-      leading = list_append_unique_ptr(leading, bound);
-      is_fixed = is_fixed || fixes_key(bound, index->rd_opfamily[i]);
-    }
-  }
-  return leading;
+// As they are now, since the limit on a set's size depends on it.
+double pages_with_toast(Relation store) {
+  Relation toast = table_open(store->rd_rel->reltoastrelid, NoLock);
+  const double pages = RelationGetNumberOfBlocks(toast);
+  table_close(toast, NoLock);
+  return pages + RelationGetNumberOfBlocks(store);
 }
 
 bool has_statistics(PlannerInfo* root, Node* key) {
@@ -78,14 +55,14 @@ bool has_statistics(PlannerInfo* root, Node* key) {
 Selectivity known_share(PlannerInfo* root, const List* bounds) {
   List* known = NIL;
   for (Node* bound : Items(bounds)) {
-    if (has_statistics(root, key_of(bound))) known = lappend(known, bound);
+    if (has_statistics(root, key_of_bound(bound))) known = lappend(known, bound);
   }
   return clauselist_selectivity(root, known, 0, JOIN_INNER, nullptr);
 }
 
 // As the executor has a bound, with the value that the planner expects. Null if it expects none.
 Node* constant_bound(PlannerInfo* root, Node* bound, const List* keys) {
-  Node* key = key_of(bound);
+  Node* key = key_of_bound(bound);
   int position = 0;
   while (!equal(item(keys, position), key)) ++position;
   bool is_constant = true;
@@ -144,11 +121,18 @@ double estimate_for_plain_query(const Offer& offer, Relation store, Relation ind
                                 const List* ranges, Path& path) {
   const Match& match = *offer.match;
   double operators = kPartCost;
-  for (const auto* total : Items<Total>(match.totals)) operators += operators_for(*total);
+  bool reads_ids = false;
+  for (const auto* total : Items<Total>(match.totals)) {
+    operators += operators_for(*total);
+    reads_ids = reads_ids || has_ids(total->kind);
+  }
+  const double pages_per_part =
+      (reads_ids ? pages_with_toast(store) : offer.pages) / std::max(offer.parts, 1.0);
+  if (reads_ids && offer.role == ScanRole::kShares) operators += pages_per_part * kMergedPageCost;
   QualCost tests;
   cost_qual_eval(&tests, list_concat_copy(match.conditions, match.having), offer.root);
-  const Cost per_part =
-      operators * cpu_operator_cost + tests.per_tuple + path.pathtarget->cost.per_tuple;
+  const Cost per_part = pages_per_part * seq_page_cost + operators * cpu_operator_cost +
+                        tests.per_tuple + path.pathtarget->cost.per_tuple;
 
   double entries = 0;
   double parts = 0;
@@ -158,12 +142,10 @@ double estimate_for_plain_query(const Offer& offer, Relation store, Relation ind
     entries += passed;
     parts += passed * known_share(offer.root, list_difference_ptr(bounds, leading));
   }
-  const double pages = offer.pages * std::min(parts / std::max(offer.parts, 1.0), 1.0);
   path.rows = clamp_row_est(parts);
   path.startup_cost = cost_of_starting() + tests.startup + path.pathtarget->cost.startup;
-  path.total_cost =
-      path.startup_cost + entries * cpu_index_tuple_cost + parts * per_part + pages * seq_page_cost;
-  return pages;
+  path.total_cost = path.startup_cost + entries * cpu_index_tuple_cost + parts * per_part;
+  return parts * pages_per_part;
 }
 
 }  // namespace ist::pg::views

@@ -18,10 +18,11 @@ List* try_lock_for_reading(Oid view, Oid store) {
   Relation relation = lock(view) && lock(store) ? try_open_store(store, NoLock) : nullptr;
   bool has_all = relation != nullptr;
   if (relation != nullptr) {
-    const List* indexes = RelationGetIndexList(relation);
+    const List* others =
+        lappend_oid(RelationGetIndexList(relation), relation->rd_rel->reltoastrelid);
     relation_close(relation, NoLock);
-    for (int i = 0; has_all && i < list_length(indexes); ++i)
-      has_all = lock(list_nth_oid(indexes, i));
+    for (int i = 0; has_all && i < list_length(others); ++i)
+      has_all = lock(list_nth_oid(others, i));
   }
   if (has_all) return locked;
   unlock_after_reading(locked);

@@ -6,8 +6,8 @@
 
 namespace ist::pg::views {
 
-// Returns the OIDs of what it has locked: the view, its store and the store's indexes. NIL, with no
-// lock, if one is busy or the store is gone.
+// Returns the OIDs of what it has locked: the view, its store, and the store's indexes and TOAST
+// table. NIL, with no lock, if one is busy or the store is gone.
 List* try_lock_for_reading(Oid view, Oid store);
 
 void unlock_after_reading(const List* relations);

@@ -22,6 +22,10 @@ namespace {
 // child needs no sort.
 constexpr double kCostOfOrder = 1.02;
 constexpr BlockNumber kSampledPages = 4;
+// A marked query keeps its own plan only if the scan would pass so many index entries in vain, and
+// that alone would cost so many times as much.
+constexpr double kFewestWasted = 10'000;
+constexpr double kLeastLoss = 4;
 
 struct ViewPath {
   CustomPath custom;
@@ -198,6 +202,21 @@ void estimate(const Offer& offer, const List* ranges, Selectivity share_of_join,
                         (offer.parts * per_part + offer.pages * seq_page_cost);
 }
 
+// An index of the table may serve a condition that the order of the keys does not.
+bool loses_to_own_plan(const Offer& offer, const List* ranges, Relation index) {
+  const Match& match = *offer.match;
+  if (offer.parts < kFewestWasted || match.conditions == NIL) return false;
+  const auto share = [&](List* conditions) {
+    return clauselist_selectivity(offer.root, conditions, 0, JOIN_INNER, nullptr);
+  };
+  double passed = 0;
+  for (const List* bounds : Items<List>(ranges))
+    passed += share(leading_bounds(bounds, match.keys, index));
+  const double wasted = offer.parts * (passed - share(match.conditions));
+  return wasted >= kFewestWasted &&
+         wasted * cpu_index_tuple_cost > kLeastLoss * offer.plain->total_cost;
+}
+
 ViewPath* new_path(Offer& offer, Path* child, List* ranges) {
   auto* path = palloc0_object(ViewPath);
   NodeSetTag(path, T_CustomPath);
@@ -257,6 +276,7 @@ List* paths_for(Offer& offer, Relation store, Estimator estimator) {
     List* order = keeps_order(ranges, match.keys) ? order_of_keys(offer, index, direction) : NIL;
     if (order != NIL) paths = lappend(paths, ordered_path(*unordered, order, direction));
   }
+  if (offer.role == ScanRole::kView && loses_to_own_plan(offer, ranges, index)) paths = NIL;
   index_close(index, AccessShareLock);
   table_close(store, NoLock);
   return paths;

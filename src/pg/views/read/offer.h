@@ -22,7 +22,7 @@ struct Offer {
 };
 
 // One path in no order, and if the index gives one, two in the order of the keys. NIL if the store
-// is gone.
+// is gone, or if an index of the table is far quicker.
 List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const Match& match);
 
 // Sets the rows and the costs of the path in no order.

@@ -154,6 +154,21 @@ Range range_for(const List* conditions, const List* keys, Relation index) {
   return range;
 }
 
+bool fixes_key(Node* bound, Oid family) {
+  if (IsA(bound, NullTest)) return castNode(NullTest, bound)->nulltesttype == IS_NULL;
+  if (as_membership(bound).has_value()) return false;
+  const Oid operation =
+      IsA(bound, OpExpr) ? castNode(OpExpr, bound)->opno : castNode(ScalarArrayOpExpr, bound)->opno;
+  return get_op_opfamily_strategy(operation, family) == BTEqualStrategyNumber;
+}
+
+// The bounds are computed first, and so before any condition that guards their parameters.
+bool may_guard(const List* conditions, List* bounds) {
+  bool has_gate = false;
+  for (Node* condition : Items(conditions)) has_gate = has_gate || !contain_var_clause(condition);
+  return has_gate && any_node(as_node(bounds), [](Node* node) { return IsA(node, Param); });
+}
+
 struct Ranges {
   List* ranges;
   int leading_keys;  // the least of any
@@ -169,6 +184,7 @@ Ranges narrowest_ranges(const List* conditions, const List* keys, Relation index
       const Range range =
           range_for(list_concat_copy(conditions, make_ands_implicit(arm)), keys, index);
       arms = {lappend(arms.ranges, range.bounds), std::min(arms.leading_keys, range.leading_keys)};
+      if (may_guard(make_ands_implicit(arm), range.bounds)) arms.leading_keys = 0;
       if (arms.leading_keys <= common.leading_keys) break;
     }
     if (arms.leading_keys > common.leading_keys) return arms;
@@ -209,6 +225,28 @@ void search_for_members(ScanKeyData& key, Oid key_type, Datum value) {
 
 List* ranges_for(const List* conditions, const List* keys, Relation index) {
   return narrowest_ranges(conditions, keys, index).ranges;
+}
+
+Node* key_of_bound(Node* bound) {
+  if (const std::optional<Membership> test = as_membership(bound)) return test->integer;
+  if (IsA(bound, NullTest)) return as_node(castNode(NullTest, bound)->arg);
+  return item(IsA(bound, ScalarArrayOpExpr) ? castNode(ScalarArrayOpExpr, bound)->args
+                                            : arguments_of(bound),
+              0);
+}
+
+List* leading_bounds(const List* bounds, const List* keys, Relation index) {
+  List* leading = NIL;
+  bool is_fixed = true;
+  for (int i = 0; is_fixed && i < list_length(keys); ++i) {
+    is_fixed = false;
+    for (Node* bound : Items(bounds)) {
+      if (!equal(key_of_bound(bound), item(keys, i))) continue;
+      leading = list_append_unique_ptr(leading, bound);
+      is_fixed = is_fixed || fixes_key(bound, index->rd_opfamily[i]);
+    }
+  }
+  return leading;
 }
 
 int leading_keys(const List* conditions, const List* keys, Relation index) {

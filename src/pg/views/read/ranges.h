@@ -14,6 +14,11 @@ namespace ist::pg::views {
 // For the planner. There is at least one range, and several may overlap.
 List* ranges_for(const List* conditions, const List* keys, Relation index);
 
+Node* key_of_bound(Node* bound);
+
+// Those of a range that say where a scan of the index starts and ends.
+List* leading_bounds(const List* bounds, const List* keys, Relation index);
+
 // How many of the first keys have a bound in each of those ranges.
 int leading_keys(const List* conditions, const List* keys, Relation index);
 
