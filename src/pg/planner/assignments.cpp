@@ -3,8 +3,8 @@
 // into a tuple. So such an expression gets a call around it, of a function that returns its
 // argument as a new value on the same tree.
 //
-// The call is added before the planner has made any copy of the query, and
-// it is right in any query, so a wrong guess about the caller costs only time.
+// The call is added before the planner has made any copy of the query, and it is right in any
+// query, so a wrong guess about the caller costs only time.
 #include "pg/planner/assignments.h"
 
 #include <utility>
