@@ -69,6 +69,14 @@ FROM unnest(ARRAY[
   picks, replace(form, '?', format('id <@ (SELECT pick(%L))', name)) query
 GROUP BY n, form ORDER BY n;
 
+-- A plan that was made for a wide set also serves a narrow one.
+BEGIN;
+PREPARE stale AS SELECT id FROM goods WHERE id <@ (SELECT ids FROM picks WHERE name = 'wide') ORDER BY price, id LIMIT 20;
+SELECT scan->'Plan Rows', scan->'Order Entries Read', scan->'Rows Sorted' FROM page_scans('EXECUTE stale') scan;
+UPDATE picks SET ids = pick('narrow') WHERE name = 'wide';
+SELECT scan->'Plan Rows', scan->'Order Entries Read', scan->'Rows Sorted' FROM page_scans('EXECUTE stale') scan;
+ROLLBACK;
+
 -- An index that has only the first key of the order is read no further than the page needs.
 SELECT (scan->'Order Entries Read')::integer < 200
 FROM page_scans($$SELECT id FROM goods WHERE id <@ (SELECT pick('wide')) AND notes || '' = notes ORDER BY price, shelf LIMIT 9$$) scan;

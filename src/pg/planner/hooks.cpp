@@ -94,7 +94,7 @@ void add_paths_for_sets(PlannerInfo* root, RelOptInfo* table, bool may_be_skippe
   add_rescanning_paths(root, table);
   split_gin_searches(root, table);
   add_computing_paths(root, table);
-  if (uses.set_scans != NIL) add_page_paths(root, table, uses.set_scans);
+  if (uses.btrees != NIL) add_page_paths(root, table, uses.btrees, uses.set_scans);
   if (may_be_skipped && uses.btrees != NIL) discount_pruned_partition(root, table);
 }
 

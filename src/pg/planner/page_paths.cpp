@@ -291,19 +291,20 @@ Path* in_whole_order(PlannerInfo* root, RelOptInfo* table, Path* page) {
   return sorted;
 }
 
-// The set scans that take a set from this side of a join, and need no other.
-List* set_scans_for(PlannerInfo* root, RelOptInfo* table, const RelOptInfo& outer) {
-  List* btrees = NIL;
-  for (IndexOptInfo* index : Items<IndexOptInfo>(table->indexlist)) {
-    if (index->relam == BTREE_AM_OID) btrees = lappend(btrees, index);
-  }
+// The cheapest walk that takes a set from these relations, and needs no others. Each index is
+// searched alone, since for a set that seems wide the order's index would displace the walk.
+Path* find_walk(PlannerInfo* root, RelOptInfo* table, const List* btrees, Relids outer) {
   List* scans = NIL;
-  for (Path* scan : Items<Path>(set_scan_paths(root, table, btrees))) {
-    if (scan->param_info != nullptr && bms_is_subset(PATH_REQ_OUTER(scan), outer.relids)) {
-      scans = lappend(scans, scan);
+  for (IndexOptInfo* index : Items<IndexOptInfo>(btrees)) {
+    if (index->relam != BTREE_AM_OID) continue;
+    for (Path* scan : Items<Path>(set_scan_paths(root, table, list_of({index})))) {
+      if ((scan->param_info != nullptr) == (outer != nullptr) &&
+          bms_is_subset(PATH_REQ_OUTER(scan), outer)) {
+        scans = lappend(scans, scan);
+      }
     }
   }
-  return scans;
+  return cheapest_walk(scans);
 }
 
 bool has_membership(const List* clauses) {
@@ -315,9 +316,11 @@ bool has_membership(const List* clauses) {
 
 }  // namespace
 
-void add_page_paths(PlannerInfo* root, RelOptInfo* table, List* set_scans) {
+void add_page_paths(PlannerInfo* root, RelOptInfo* table, List* btrees, List* set_scans) {
   if (!wants_first_rows(*root)) return;
-  for (Path* page : Items<Path>(page_paths(root, *table, cheapest_walk(set_scans)))) {
+  Path* cheapest = cheapest_walk(set_scans);
+  if (cheapest == nullptr) cheapest = find_walk(root, table, btrees, nullptr);
+  for (Path* page : Items<Path>(page_paths(root, *table, cheapest))) {
     add_path(table, in_whole_order(root, table, page));
   }
 }
@@ -331,7 +334,7 @@ void add_page_joins(PlannerInfo* root, RelOptInfo* join, RelOptInfo* outer, RelO
       !has_one_row(root, outer->relids)) {
     return;
   }
-  Path* cheapest = cheapest_walk(set_scans_for(root, table, *outer));
+  Path* cheapest = find_walk(root, table, table->indexlist, outer->relids);
   List* scans = page_paths(root, *table, cheapest);
   if (cheapest != nullptr && starts_wanted_order(*root, *cheapest)) {
     scans = lappend(scans, cheapest);

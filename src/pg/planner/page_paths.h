@@ -7,8 +7,9 @@
 
 namespace ist::pg {
 
-// `set_scans` are those from add_set_scan_paths(). Call it when the table's other paths are there.
-void add_page_paths(PlannerInfo* root, RelOptInfo* table, List* set_scans);
+// The lists are what add_set_scan_paths() took and gave. Call it when the table's other paths are
+// there.
+void add_page_paths(PlannerInfo* root, RelOptInfo* table, List* btrees, List* set_scans);
 
 // The same where the set comes from the other side of an inner join, and that side has one row.
 // PostgreSQL does not know that a nested loop then keeps the order of its inner side.

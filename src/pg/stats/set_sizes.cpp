@@ -155,8 +155,13 @@ class Tracer {
     return std::max(each, std::min(rows * each, kMostGuessedShare));
   }
 
-  // Sets are seldom independent, so an operator that removes members is not taken to leave fewer
-  // than a guess would.
+  // Sets are seldom independent. So what an operator leaves stays between a guess and
+  // kMostGuessedShare, as far as its operands allow.
+  double of_remainder(double independent, double least, double most) const {
+    const double likely = std::max(guess(), std::min(independent, kMostGuessedShare));
+    return std::max(least, std::min(likely, most));
+  }
+
   double of_call(PlannerInfo* root, Node* call) {
     List* operands = arguments_of(call);
     const std::string_view name = own_name(function_of(call));
@@ -171,9 +176,9 @@ class Tracer {
     const double a = share_of(item(operands, 0));
     const double b = share_of(item(operands, 1));
     if (name == "ist_union") return a + b - a * b;
-    if (name == "ist_intersect") return std::max(a * b, std::min({a, b, guess()}));
-    if (name == "ist_except") return std::max(a * (1 - b), std::min(a, guess()));
-    return std::max(a + b - 2 * a * b, std::min(a + b, guess()));
+    if (name == "ist_intersect") return of_remainder(a * b, a + b - 1, std::min(a, b));
+    if (name == "ist_except") return of_remainder(a * (1 - b), a - b, a);
+    return of_remainder(a + b - 2 * a * b, std::abs(a - b), a + b);
   }
 
   const PlannerInfo* testing_;  // the query that has the test
