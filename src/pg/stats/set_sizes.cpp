@@ -89,15 +89,18 @@ class Tracer {
                 : of_guessed_members(members);
   }
 
-  // Of a large set only the start is read. If it is damaged, that is for the query to find.
+  // Comparing a set with the column's histogram would read much of a large one, and cost more than
+  // it gains for a small one. If the set is damaged, that is for the query to find.
   double of_value(NullableDatum value) const {
     if (value.isnull) return fewest();
     return guard([&] {
       try {
         const Set set = set_from_datum(value.value, Access::kProbe);
-        return set.sliced() || column_.partitions > 1
-                   ? of_counted_members(static_cast<double>(set.cardinality()))
-                   : std::max(fewest(), column_.share_among(set));
+        const auto members = static_cast<double>(set.cardinality());
+        const bool count_suffices =
+            set.sliced() || column_.partitions > 1 || members <= guessed_members();
+        return count_suffices ? of_counted_members(members)
+                              : std::max(fewest(), column_.share_among(set));
       } catch (const Error& error) {
         if (error.kind() != ErrorKind::kDamaged) throw;
         return guess();
