@@ -119,12 +119,18 @@ StoredBits<T> RunBits<T>::of(Entries<T> runs, T first, T last) {
 
 template <class T>
 bool Bitmap<T>::has_all(T first, T last) const {
-  Word mask = from_bit(first);
+  const Word* word = words + (first - start) / 64;
   const Word* const end = words + (last - start) / 64;
-  for (const Word* word = words + (first - start) / 64; word < end; ++word, mask = kAllBits) {
-    if ((~*word & mask) != 0) return false;
+  if (word == end) return (~*end & from_bit(first) & up_to_bit(last)) == 0;
+  Word all = (*word++ | ~from_bit(first)) & (*end | ~up_to_bit(last));
+  // A branch costs more than a word, so many words share one.
+  constexpr std::ptrdiff_t kAtOnce = 16;
+  for (; end - word >= kAtOnce && all == kAllBits; word += kAtOnce) {
+#pragma GCC unroll 16
+    for (std::ptrdiff_t i = 0; i < kAtOnce; ++i) all &= word[i];
   }
-  return (~*end & mask & up_to_bit(last)) == 0;
+  for (; word < end && all == kAllBits; ++word) all &= *word;
+  return all == kAllBits;
 }
 
 template struct StoredBits<std::uint32_t>;

@@ -12,6 +12,7 @@
 #include "batch/batch.h"
 #include "format/formula_text.h"
 #include "formula/pass.h"
+#include "leaf/codec/bitmap.h"
 #include "parallel/parallel_fixture.h"
 #include "set/algebra.h"
 #include "set/inspect.h"
@@ -358,6 +359,23 @@ TEST(Formulas, IntersectByBytesAndKeepTheOrderOfSimilarSets) {
   EXPECT_EQ(first_of({hashes, dense, thinner}), dense.cardinality());
   EXPECT_EQ(first_of({hashes, thinner, dense}), thinner.cardinality());
   EXPECT_EQ(first_of({build_from_run({0, Key{1} << 40}), hashes}), hashes.cardinality());
+}
+
+// A union skips a leaf where this is true.
+TEST(Stripes, AreFullOnlyWithoutAHole) {
+  constexpr std::uint64_t kBits = 2560;
+  for (std::uint64_t hole = 0; hole < kBits; ++hole) {
+    std::vector<std::uint64_t> words(kBits / 64, ~std::uint64_t{0});
+    words[hole / 64] ^= std::uint64_t{1} << hole % 64;
+    const Bitmap<std::uint64_t> bitmap{words.data(), 0};
+    for (const std::uint64_t first : {0, 5, 63, 64, 130}) {
+      for (const std::uint64_t last : {5, 63, 64, 140, 1087, 1088, 1152, 2500, 2559}) {
+        if (first > last) continue;
+        ASSERT_EQ(bitmap.has_all(first, last), hole < first || hole > last)
+            << hole << ' ' << first << ' ' << last;
+      }
+    }
+  }
 }
 
 TEST(Formulas, WorkAtTheirLimits) {
