@@ -96,7 +96,7 @@ CREATE TABLE plain_checks (number integer, query text);
 -- Runs one with the setting off and on. Returns what is wrong, or where the answer came from. Rows
 -- are made dear, or tables this small would never lose to a store.
 CREATE FUNCTION plain_outcome(query text, tables oid[]) RETURNS text LANGUAGE plpgsql
-SET ist.plain_sql = off SET cpu_tuple_cost = 100 SET enable_hashagg = on SET enable_partitionwise_aggregate = off AS $$
+SET cpu_tuple_cost = 100 SET enable_hashagg = on SET enable_partitionwise_aggregate = off AS $$
 DECLARE
   sorted text := 'SELECT array_agg(r ORDER BY r COLLATE "C") FROM (' || query || ') q (r)';
   expected text[];
@@ -104,6 +104,7 @@ DECLARE
   scans numeric;
   plan text;
 BEGIN
+  SET LOCAL ist.plain_sql = off;
   PERFORM set_config('enable_hashagg', (length(query) % 3 > 0)::text, true),
           set_config('enable_partitionwise_aggregate', (length(query) % 2 = 0)::text, true);
   BEGIN

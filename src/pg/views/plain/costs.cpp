@@ -44,6 +44,20 @@ double pages_with_toast(Relation store) {
   return pages + RelationGetNumberOfBlocks(store);
 }
 
+// The share of the view's tallies of ids that these totals read.
+double share_of_large_tallies(const Definition& definition, const List* totals) {
+  const auto add = [](Bitmapset* tallies, const Total& total) {
+    if (!has_ids(total.kind)) return tallies;
+    return bms_add_member(bms_add_member(tallies, total.counts), total.sums);
+  };
+  Bitmapset* stored = nullptr;
+  Bitmapset* read = nullptr;
+  for (const auto* own : Items<Aggregate>(definition.aggregates)) stored = add(stored, own->total);
+  for (const auto* total : Items<Total>(totals)) read = add(read, *total);
+  const double count = bms_num_members(bms_intersect(read, stored));
+  return count > 0 ? count / bms_num_members(stored) : 0;
+}
+
 bool has_statistics(PlannerInfo* root, Node* key) {
   VariableStatData known;
   examine_variable(root, key, 0, &known);
@@ -121,14 +135,12 @@ double estimate_for_plain_query(const Offer& offer, Relation store, Relation ind
                                 const List* ranges, Path& path) {
   const Match& match = *offer.match;
   double operators = kPartCost;
-  bool reads_ids = false;
-  for (const auto* total : Items<Total>(match.totals)) {
-    operators += operators_for(*total);
-    reads_ids = reads_ids || has_ids(total->kind);
-  }
-  const double pages_per_part =
-      (reads_ids ? pages_with_toast(store) : offer.pages) / std::max(offer.parts, 1.0);
-  if (reads_ids && offer.role == ScanRole::kShares) operators += pages_per_part * kMergedPageCost;
+  for (const auto* total : Items<Total>(match.totals)) operators += operators_for(*total);
+  const double ids_read = share_of_large_tallies(*offer.view->definition, match.totals);
+  const double pages = ids_read > 0 ? ids_read * pages_with_toast(store) : offer.pages;
+  const double pages_per_part = pages / std::max(offer.parts, 1.0);
+  if (ids_read > 0 && offer.role == ScanRole::kShares)
+    operators += pages_per_part * kMergedPageCost;
   QualCost tests;
   cost_qual_eval(&tests, list_concat_copy(match.conditions, match.having), offer.root);
   const Cost per_part = pages_per_part * seq_page_cost + operators * cpu_operator_cost +
