@@ -26,6 +26,10 @@ constexpr BlockNumber kSampledPages = 4;
 // that alone would cost so many times as much.
 constexpr double kFewestWasted = 10'000;
 constexpr double kLeastLoss = 4;
+// Reading a group's ids from the store takes about as long as aggregating so many rows, or as a
+// plan of this cost. Its numbers alone are always quicker.
+constexpr double kRowsPerPart = 1.8;
+constexpr Cost kCostOfPart = 0.15;
 
 struct ViewPath {
   CustomPath custom;
@@ -162,6 +166,13 @@ double pages_of(Oid table) {
   return pages;
 }
 
+bool reads_ids(const Match& match) {
+  for (const auto* total : Items<Total>(match.totals)) {
+    if (has_ids(total->kind)) return true;
+  }
+  return false;
+}
+
 void measure(Relation store, Offer& offer) {
   BlockNumber pages = 0;
   if (store->rd_rel->relpages == 0 && page_reads_enabled) {
@@ -171,12 +182,7 @@ void measure(Relation store, Offer& offer) {
     double all_visible = 0;
     estimate_rel_size(store, nullptr, &pages, &offer.parts, &all_visible);
   }
-  offer.pages = pages;
-  for (const auto* total : Items<Total>(offer.match->totals)) {
-    if (has_ids(total->kind)) {
-      offer.pages = pages + pages_of(store->rd_rel->reltoastrelid);
-    }
-  }
+  offer.pages = pages + (reads_ids(*offer.match) ? pages_of(store->rd_rel->reltoastrelid) : 0);
 }
 
 // The child seldom runs. Its cost is left out, which would otherwise start the JIT compiler.
@@ -312,6 +318,24 @@ List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const M
   return paths_for(new_offer(root, plain, plain->pathtarget, ScanRole::kView, view, match), store,
                    [](const Offer& offer, Relation /*store*/, Relation /*index*/,
                       const List* ranges, Path& path) { estimate(offer, ranges, 1, path); });
+}
+
+List* with_own_plan_if_quicker(List* paths, double input_rows) {
+  const Path& scan = *item<Path>(paths, 0);
+  const Offer& offer = *offer_of(&scan);
+  const double groups = offer.parts * clauselist_selectivity(offer.root, offer.match->conditions, 0,
+                                                             JOIN_INNER, nullptr);
+  // A path in order survives beside the new one, and leads a join to the store.
+  if (list_length(paths) == 1 || !reads_ids(*offer.match) || groups < kFewestWasted ||
+      groups * kRowsPerPart < input_rows || groups * kCostOfPart < offer.plain->total_cost) {
+    return paths;
+  }
+  Path* own =
+      &create_projection_path(offer.root, offer.plain->parent, offer.plain, offer.target)->path;
+  own->pathkeys = NIL;
+  own->rows = scan.rows;
+  own->startup_cost = own->total_cost = scan.total_cost / kCostOfOrder;
+  return lcons(own, paths);
 }
 
 List* childless_view_paths(PlannerInfo* root, Path* plain, const LoadedView& view,

@@ -25,6 +25,10 @@ struct Offer {
 // is gone, or if an index of the table is far quicker.
 List* view_paths(PlannerInfo* root, Path* plain, const LoadedView& view, const Match& match);
 
+// Adds the query's own plan to those, if the groups are so small that it gives all of them sooner.
+// Pages and joins still take the view scan.
+List* with_own_plan_if_quicker(List* paths, double input_rows);
+
 // Sets the rows and the costs of the path in no order.
 using Estimator = FunctionRef<void(const Offer& offer, Relation store, Relation index,
                                    const List* ranges, Path& path)>;

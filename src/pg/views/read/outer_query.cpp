@@ -179,7 +179,9 @@ void note_lookups(PlannerInfo* root, const RelOptInfo& view, Offer& offer) {
 Offer* offer_below(const RelOptInfo& relation) {
   if (relation.rtekind != RTE_SUBQUERY || relation.subroot == nullptr) return nullptr;
   for (const auto* last : Items<RelOptInfo>(relation.subroot->upper_rels[UPPERREL_FINAL])) {
-    if (last->pathlist != NIL) return offer_of(item<Path>(last->pathlist, 0));
+    for (const Path* path : Items<Path>(last->pathlist)) {
+      if (Offer* offer = offer_of(path)) return offer;
+    }
   }
   return nullptr;
 }

@@ -81,7 +81,7 @@ bool reads_ends_of_indexes(Path* plain) {
   return true;
 }
 
-void offer_view_scan(PlannerInfo* root, RelOptInfo* grouped) {
+void offer_view_scan(PlannerInfo* root, const RelOptInfo& input, RelOptInfo* grouped) {
   const int table_index = only_table_of(*root->parse);
   if (table_index == 0 || grouped->pathlist == NIL) return;
   if (reads_ends_of_indexes(item<Path>(grouped->pathlist, 0))) return;
@@ -92,7 +92,7 @@ void offer_view_scan(PlannerInfo* root, RelOptInfo* grouped) {
         paths_for_view(root, item<Path>(grouped->pathlist, 0), list_nth_oid(views, i), table);
     if (paths == NIL) continue;
     // The mark asks for the store. And add_path() would free the child, as the worse of the two.
-    grouped->pathlist = paths;
+    grouped->pathlist = with_own_plan_if_quicker(paths, input.rows);
     grouped->partial_pathlist = NIL;
     return;
   }
@@ -104,7 +104,7 @@ void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* inpu
   if (earlier_hook != nullptr) earlier_hook(root, stage, input, output, extra);
   if (stage == UPPERREL_GROUP_AGG && output->reloptkind == RELOPT_UPPER_REL && view_scan_enabled &&
       had_mark(*root) && !IS_DUMMY_REL(input)) {
-    offer_view_scan(root, output);
+    offer_view_scan(root, *input, output);
   }
 }
 
