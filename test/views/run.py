@@ -57,10 +57,14 @@ class Round:
         plain_queries = [*(PlainQuery(definition).sql() for _ in range(4)),
                          queries[0][0].replace("%view", twin)]
         plain_rows = ", ".join(f"({number}, {literal(query)})" for query in plain_queries)
+        maintain = [] if marked else [f"SELECT ist_maintain({literal(view)})"]
+        if self.uses_mark and self.random.random() < 0.25:
+            maintain = [f"CALL ist_{'rebuild' if marked else 'maintain'}_concurrently"
+                        f"({literal(view)})"]
         plain = literal(f"CREATE VIEW {twin} {options} AS {definition.sql()}")
         return [f"SELECT is_accepted({plain}) \\gset\n\\if :is_accepted\n"
                 f"CREATE VIEW {view} {options} AS {definition.sql(marked)}",
-                *([] if marked else [f"SELECT ist_maintain({literal(view)})"]),
+                *maintain,
                 f"INSERT INTO plain_checks VALUES {plain_rows}",
                 f"INSERT INTO checks VALUES {rows};\n\\endif\n"]
 
