@@ -20,7 +20,7 @@ deb-for-this-server: server-dependencies
 	rm -rf build/deb && mkdir -p build/deb/source
 	cp -R Makefile ist.control ist--*.sql README.md CHANGELOG.md docs mk src packaging/debian build/deb/source
 	cp LICENSE build/deb/source/debian/copyright
-	cd build/deb/source/debian && sed -i -e 's/@MAJOR@/$(MAJORVERSION)/; s/@RELEASE@/$(RELEASE)/' \
+	cd build/deb/source/debian && sed -i -e 's/@MAJOR@/$(MAJORVERSION)/; s/@MINOR@/$(VERSION)/; s/@RELEASE@/$(RELEASE)/' \
 	  -e "s/@MAINTAINER@/$(MAINTAINER)/; s/@DATE@/$$(date -R)/" control changelog rules
 	cd build/deb/source && MAKEFLAGS= dpkg-buildpackage --build=binary --no-sign
 	lintian --fail-on error,warning build/deb/postgresql-$(MAJORVERSION)-ist_*.deb
