@@ -71,7 +71,7 @@ is($db->query(map { "SELECT parts_read('SELECT * FROM by_both WHERE $_') IS NULL
   "a table's index serves a later key, and nothing else");
 define_view($db, 'single', 'SELECT first, second, ist_agg(second) FROM indexed GROUP BY first, second');
 is($db->query(map { "SELECT parts_read('SELECT * FROM single $_') IS NULL" }
-    '', 'LIMIT 5', 'ORDER BY first DESC, second DESC LIMIT 5', 'JOIN wanted ON first = n % 7 AND second = n'), "t\nf\nf\nf",
+    '', 'LIMIT 5', 'ORDER BY first DESC, second DESC LIMIT 5', 'JOIN unnest(ARRAY[7, 8]) n ON first = n % 7 AND second = n'), "t\nf\nf\nf",
   'with a set for each row, only a read of all groups takes the table');
 
 like($db->query('EXPLAIN SELECT * FROM numbers ORDER BY k DESC LIMIT 1'), qr/^Limit.*?Scan Direction: Backward/s,
