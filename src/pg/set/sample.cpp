@@ -1,7 +1,7 @@
 // Random subsets.
 #include "set/sample.h"
 
-#include "set/split.h"
+#include "set/split/split.h"
 
 #include "pg/datum/datum.h"
 #include "pg/datum/last_result.h"

@@ -9,7 +9,7 @@
 #include "map/arithmetic/arithmetic.h"
 #include "map/queries.h"
 #include "map_support.h"
-#include "set/split.h"
+#include "set/split/split.h"
 #include "tree/builder.h"
 
 namespace ist::testing {

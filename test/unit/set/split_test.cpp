@@ -1,4 +1,4 @@
-#include "set/split.h"
+#include "set/split/split.h"
 
 #include <gtest/gtest.h>
 

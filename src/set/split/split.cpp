@@ -1,4 +1,4 @@
-#include "set/split.h"
+#include "set/split/split.h"
 
 #include <cmath>
 
@@ -8,7 +8,7 @@
 #include "parallel/parallel_for.h"
 #include "set/algebra.h"
 #include "set/members.h"
-#include "set/split_kernels.h"
+#include "set/split/kernels.h"
 #include "tree/ideal.h"
 #include "tree/leaf_list.h"
 

@@ -1,4 +1,4 @@
-#include "set/split_kernels.h"
+#include "set/split/kernels.h"
 
 // A call into the library would cost more than the hash of eight bytes.
 #define XXH_INLINE_ALL
@@ -10,7 +10,7 @@
 #include "base/simd.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "set/split_kernels.cpp"
+#define HWY_TARGET_INCLUDE "set/split/kernels.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
