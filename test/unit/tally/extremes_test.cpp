@@ -116,7 +116,7 @@ TEST(Extremes, AreThoseOfTheRowsThatAreLeft) {
     Keys lookups = {kMinKey, 0, kMaxKey};
     for (const PairTally& part : stored.parts) lookups.push_back(part.back().id);
     std::ranges::sort(lookups);
-    lookups.erase(std::ranges::unique(lookups).begin(), lookups.end());
+    lookups.erase(std::unique(lookups.begin(), lookups.end()), lookups.end());
     for (const Fold fold : kFolds) {
       stored.expect_extremes(fold);
       stored.expect_extremes(fold, lookups);
