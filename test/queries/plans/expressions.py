@@ -4,7 +4,7 @@ In a place, the words after a name say what the expression may read: {test t g}.
 
     t, u, items   a row of items             g, f       a row of stored
     r.s, $1       a set of the place's own   fixed      no parameter
-    immutable     nothing that an index or a CHECK would refuse
+    flat          no sub-select              immutable  nothing that an index or a CHECK refuses
 """
 
 import re
@@ -28,6 +28,7 @@ class Scope(NamedTuple):
     outer: tuple[str, ...]
     variables: tuple[str, ...]
     has_parameters: bool
+    has_subselects: bool
     immutable: bool
 
 
@@ -38,6 +39,7 @@ def scope_of(text: str) -> Scope:
                  outer=tuple(word for word in words if word in ("g", "f")),
                  variables=tuple(word for word in words if not word.isalpha()),
                  has_parameters="fixed" not in words and "immutable" not in words,
+                 has_subselects="flat" not in words,
                  immutable="immutable" in words)
 
 
@@ -51,6 +53,7 @@ def rules_for(kind: str, scope: Scope, deepest: bool) -> tuple[list[Sql], list[f
         barred |= {f"parameter_{name}" for name in LITERALS}
     rules = [rule for rule in RULES[kind]
              if not barred & {name for name, _ in PLACEHOLDER.findall(rule[1])}
+             and (scope.has_subselects or "SELECT" not in rule[1])
              and not (scope.immutable and MUTABLE.search(rule[1]))]
     return [Sql(rule[1], rule[-1]) for rule in rules], list(accumulate(rule[0] for rule in rules))
 

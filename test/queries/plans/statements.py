@@ -128,8 +128,9 @@ GROUPS = {
         count(*) FILTER (WHERE {test2 t}) OVER w FROM items t WHERE {test t}
         WINDOW w AS (PARTITION BY {value2 t} ORDER BY t.n
           ROWS coalesce({computed_int} & 3, 1) PRECEDING)"""),
-    "window by unnest": Place("""SELECT unnest({set}) % 99 + rank() OVER
-        (PARTITION BY unnest({set})) FROM items t WHERE t.n <= 2""", 0.4),
+    # PostgreSQL runs both calls if they have a sub-select, but only one if folding has removed it.
+    "window by unnest": Place("""SELECT unnest({set flat}) % 99 + rank() OVER
+        (PARTITION BY unnest({set flat})) FROM items t WHERE t.n <= 2""", 0.4),
 }
 
 JOINS = {
