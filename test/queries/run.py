@@ -124,18 +124,19 @@ def main() -> int:
         totals, wrong = dict.fromkeys(PLACES, 0), dict.fromkeys(PLACES, 0)
         for round_number in range(arguments.rounds):
             for query, got, expected in run_round(value_type, arguments.seed, round_number, load):
-                totals[query.place] += 1
-                if got and got == expected and not any("ERROR" in line for line in got):
+                totals[query.place] += bool(expected)  # a query without rows proves nothing
+                if got == expected and not any("ERROR" in line for line in got):
                     continue
                 wrong[query.place] += 1
-                failures += 1
                 if wrong[query.place] <= FAILURES_SHOWN_PER_PLACE:
                     print(f"Seed {arguments.seed}, round {round_number + 1}:", query.sql.ours,
                           "gave", *got[:20], "and arrays gave", *expected[:20],
                           sep="\n", flush=True)
         for place, count in wrong.items():
             total = totals[place]
-            outcome = f"not ok, {count} of {total} queries" if count else f"ok, {total} queries"
+            failed = count > 0 or total == 0
+            failures += failed
+            outcome = f"not ok, {count} of {total} queries" if failed else f"ok, {total} queries"
             print(f"{outcome}: {value_type.name.ours}, {place}")
     return 1 if failures else 0
 
