@@ -118,8 +118,10 @@ GROUPS = {
         GROUP BY {value t}"""),
     "GROUP BY a key": Place("""SELECT {key t}, count(*) FROM items t WHERE {test t} GROUP BY 1
         HAVING count(*) > 1 OR {rowless_test}"""),
-    "GROUP BY unnest": Place("""SELECT unnest({set}) || ':' || count(*) FROM items t
-        WHERE t.n <= 3 GROUP BY unnest({set})""", 0.7),
+    # Here and below, PostgreSQL runs a repeated unnest twice if it has a sub-select that does not
+    # fold away. Sets and arrays fold differently, hence `flat`.
+    "GROUP BY unnest": Place("""SELECT unnest({set flat}) || ':' || count(*) FROM items t
+        WHERE t.n <= 3 GROUP BY unnest({set flat})""", 0.7),
     "GROUPING SETS": Place("""SELECT {rowless_value}, {value t}, count(*) FROM items t
         WHERE {test t} GROUP BY GROUPING SETS (({rowless_value}), ({value t}), ())""", 0.7),
     "HAVING": Place("""SELECT count(*) FROM items t GROUP BY t.n, t.id, t.k, t.h, t.tags, t.digits
@@ -128,7 +130,6 @@ GROUPS = {
         count(*) FILTER (WHERE {test2 t}) OVER w FROM items t WHERE {test t}
         WINDOW w AS (PARTITION BY {value2 t} ORDER BY t.n
           ROWS coalesce({computed_int} & 3, 1) PRECEDING)"""),
-    # PostgreSQL runs both calls if they have a sub-select, but only one if folding has removed it.
     "window by unnest": Place("""SELECT unnest({set flat}) % 99 + rank() OVER
         (PARTITION BY unnest({set flat})) FROM items t WHERE t.n <= 2""", 0.4),
 }
